@@ -1,0 +1,29 @@
+"""Which units of a fleet will fail, when, and how far to trust that."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from prognostics.errors import PrognosticsError
+
+if TYPE_CHECKING:
+    from prognostics.api import METHODS, fit
+    from prognostics.fleet import Fleet
+    from prognostics.forecast import Forecast
+    from prognostics.ingest import read_fleet
+
+__all__ = ["METHODS", "Fleet", "Forecast", "PrognosticsError", "fit", "read_fleet"]
+
+# Loaded on first use, so that `prognostics --help` does not wait for pandas and numba.
+_HOMES = {"Fleet": "fleet", "Forecast": "forecast", "METHODS": "api", "fit": "api", "read_fleet": "ingest"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fleet-prognostics")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'prognostics' has no attribute {name!r}")
+    return getattr(import_module(f"prognostics.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,1 +1,33 @@
-"""Reading the files that engineers have."""
+"""Reading: bytes, table, layout, column roles, records, lives."""
+
+from prognostics.ingest.lives import Lives, known_outcomes, split_lives, to_fleet
+from prognostics.ingest.merge import Merged, merge
+from prognostics.ingest.options import LAYOUTS, ROLES, ReadOptions
+from prognostics.ingest.pipeline import read, read_fleet
+from prognostics.ingest.quality import Finding
+from prognostics.ingest.records import Records, event_table, to_dates, to_seconds
+from prognostics.ingest.result import Question, ReadResult, TableReport
+from prognostics.ingest.sources import Source
+
+__all__ = [
+    "LAYOUTS",
+    "ROLES",
+    "Finding",
+    "Lives",
+    "Merged",
+    "Question",
+    "ReadOptions",
+    "ReadResult",
+    "Records",
+    "Source",
+    "TableReport",
+    "event_table",
+    "known_outcomes",
+    "merge",
+    "read",
+    "read_fleet",
+    "split_lives",
+    "to_dates",
+    "to_fleet",
+    "to_seconds",
+]

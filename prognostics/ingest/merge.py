@@ -1,0 +1,232 @@
+"""Joining records: later files extend the units that they continue, and keep apart the ones that only share ids."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Floats, Ints, evenly
+from prognostics.errors import DataError
+from prognostics.fleet import SECONDS_PER, STATUSES
+from prognostics.ingest.records import Records, join_events
+
+_LABELLED = re.compile(r"(.*)( \([^()]*\))", re.DOTALL)
+_Relation = Literal["same", "different", "apart"]
+
+
+@dataclass(frozen=True)
+class Merged:
+    records: Records
+    added: int
+    """Readings that were not there before."""
+    repeated: int
+    """Readings that were there already."""
+    conflicts: int
+    """Readings that replaced different values at the same unit and time."""
+    renamed: dict[str, str] = field(default_factory=dict)
+    """Old units that gave up their ids, with their new ids."""
+    notes: tuple[str, ...] = ()
+
+
+def merge(
+    old: Records, new: Records, same_units: bool | None = None, labels: tuple[str, str] = ("history", "new")
+) -> Merged:
+    """Both records as one. Where they disagree about a reading, `new` wins.
+
+    Records that give the same ids different readings over the same ages hold different units. Running units then keep
+    their ids, and the others get their side's label: "7 (history)". `same_units` overrides that judgement.
+    """
+    new = _on_clock_of(old, new)
+    old_names, new_names, notes = _tell_apart(old, new, same_units, labels)
+    old, new = old.renamed(old_names), new.renamed(new_names)
+    conditions = tuple(dict.fromkeys(old.conditions + new.conditions))
+    signals = tuple(name for name in dict.fromkeys(old.signals + new.signals) if name not in conditions)
+    if old.columns and (extra := [name for name in new.columns if name not in old.columns]):
+        notes.append(f"Columns that the earlier readings lack, and where they are blank: {', '.join(extra)}.")
+
+    names = list(dict.fromkeys(old.units + new.units))
+    new_owners = pd.Index(names).get_indexer(list(new.units))[new.owners]
+    twins = _twins(old, new)
+    fresh, known = np.flatnonzero(twins < 0), np.flatnonzero(twins >= 0)
+    columns = signals + conditions
+    values = np.full((len(old.times) + len(fresh), len(columns)), np.nan)
+    values[: len(old.times), [columns.index(name) for name in old.columns]] = old.values
+    differs = np.zeros(len(known), dtype=np.bool_)
+    for position, name in enumerate(new.columns):
+        target, source = values[:, columns.index(name)], new.values[:, position]
+        target[len(old.times) :] = source[fresh]
+        before, after = target[twins[known]], source[known]
+        differs |= ~(_agree(before, after) | np.isnan(before) | np.isnan(after))
+        target[twins[known]] = np.where(np.isnan(after) | _agree(before, after), before, after)
+    if differs.any():
+        unit = new.units[new.owners[known[differs.argmax()]]]
+        notes.append(
+            f"Readings that differ from earlier ones at the same time, and replace them: {differs.sum():,}, "
+            f'the first in unit "{unit}".'
+        )
+    records = Records.from_rows(
+        names,
+        np.concatenate([old.owners, new_owners[fresh]]),
+        np.concatenate([old.times, new.times[fresh]]),
+        *(values, signals, conditions, _merged_events(old, new), old.time_unit, old.calendar),
+    )
+    conflicts = int(differs.sum())
+    return Merged(records, len(fresh), len(known) - conflicts, conflicts, old_names, tuple(notes))
+
+
+def stack(parts: Sequence[Records]) -> Records:
+    """Records with the same columns and clock, end to end. Much quicker than merging them one by one."""
+    if len(parts) == 1:
+        return parts[0]
+    firsts = np.cumsum([0, *(len(part.units) for part in parts[:-1])])
+    return Records.from_rows(
+        [unit for part in parts for unit in part.units],
+        np.concatenate([part.owners + first for part, first in zip(parts, firsts, strict=True)]),
+        np.concatenate([part.times for part in parts]),
+        np.concatenate([part.values for part in parts]),
+        *(parts[0].signals, parts[0].conditions, join_events(part.events for part in parts)),
+        *(parts[0].time_unit, parts[0].calendar),
+    )
+
+
+def _on_clock_of(old: Records, new: Records) -> Records:
+    if old.calendar != new.calendar:
+        clocks = ["dates" if records.calendar else records.time_unit for records in (old, new)]
+        raise DataError(
+            f"The earlier data is timed in {clocks[0]} and the new data in {clocks[1]}. "
+            "Choose a time column of the same kind in both (--time), or keep them as separate fleets."
+        )
+    if old.calendar or old.time_unit == new.time_unit or not {old.time_unit, new.time_unit} <= SECONDS_PER.keys():
+        return new
+    factor = SECONDS_PER[new.time_unit] / SECONDS_PER[old.time_unit]
+    return replace(new, times=new.times * factor, events=new.events.assign(time=new.events["time"] * factor))
+
+
+def _agree(these: Floats, those: Floats) -> np.typing.NDArray[np.bool_]:
+    # A spreadsheet keeps 15 digits, so a file that went through one differs in the last.
+    return np.isclose(these, those, rtol=1e-12, atol=0)
+
+
+def _twins(old: Records, new: Records) -> Ints:
+    """For each new reading, the old one of the same unit and time, or -1. Repeated times pair off in order."""
+    twins = np.full(len(new.times), -1)
+    positions = {unit: position for position, unit in enumerate(old.units)}
+    for position, unit in enumerate(new.units):
+        if unit in positions:
+            theirs, ours = old.rows(positions[unit]), new.rows(position)
+            earlier, times = old.times[theirs], new.times[ours]
+            found = np.searchsorted(earlier, times) + np.arange(len(times)) - np.searchsorted(times, times)
+            twins[ours] = np.where(found < np.searchsorted(earlier, times, side="right"), found + theirs.start, -1)
+    return twins
+
+
+def _merged_events(old: Records, new: Records) -> pd.DataFrame:
+    """A later word on a unit's state at some time replaces the earlier one, and so does a later outcome."""
+    events = pd.concat([old.events, new.events], ignore_index=True)
+    is_new = np.arange(len(events)) >= len(old.events)
+    topics = events.assign(
+        kind=events["kind"].where(~events["kind"].isin(STATUSES), "status"),
+        time=events["time"].where(events["kind"] != "outcome", 0.0),
+    )
+    return events[is_new | ~topics.duplicated(keep="last")]
+
+
+def _tell_apart(
+    old: Records, new: Records, same_units: bool | None, labels: tuple[str, str]
+) -> tuple[dict[str, str], dict[str, str], list[str]]:
+    """New ids for the old units and for the new ones, and what to tell the user."""
+    if same_units or (same_units is None and (old.calendar or not len(new.times))):
+        return {}, {}, []
+    shared = set(old.units) & set(new.units)
+    if same_units is None:
+        relation = _relation(old, new, {unit: unit for unit in shared})
+        if relation == "same":
+            return {}, {}, []
+        # The same file again, or more of it, after its units were labelled.
+        for label, aliases in _aliases(old, new).items():
+            if _relation(old, new, aliases) == "same":
+                return {}, {unit: unit + label for unit in new.units}, []
+        if relation == "apart":
+            return {}, {}, []
+    if not shared:
+        return {}, {}, []
+    old_yields = _share_ended(old, shared) > _share_ended(new, shared)
+    yielding = (
+        _ended(old) - {unit for unit in old.units if _LABELLED.fullmatch(unit)} | shared if old_yields else new.units
+    )
+    names = _labelled(yielding, labels[0 if old_yields else 1], {*old.units, *new.units})
+    example = next(unit for unit in new.units if unit in shared)
+    note = (
+        f"The same ids have different readings in {labels[0]} and {labels[1]}, so they are different units: "
+        f'"{example}" of the {"former" if old_yields else "latter"} is now "{names[example]}". '
+        "If they are the same units, give --same-units."
+    )
+    return (names, {}, [note]) if old_yields else ({}, names, [note])
+
+
+def _aliases(old: Records, new: Records) -> dict[str, dict[str, str]]:
+    aliases: dict[str, dict[str, str]] = defaultdict(dict)
+    wanted = set(new.units)
+    for unit in old.units:
+        if (parts := _LABELLED.fullmatch(unit)) and parts[1] in wanted:
+            aliases[parts[2]][parts[1]] = unit
+    return aliases
+
+
+def _labelled(units: Iterable[str], label: str, taken: Collection[str]) -> dict[str, str]:
+    label, number = re.sub(r"[()]", "", label), 1
+    while True:
+        names = {unit: f"{unit} ({label}{f' {number}' if number > 1 else ''})" for unit in units}
+        if not any(name in taken for name in names.values()):
+            return names
+        number += 1
+
+
+def _ended(records: Records) -> set[str]:
+    return set(records.events["unit"][records.events["kind"].isin(["failed", "suspended"])])
+
+
+def _share_ended(records: Records, units: set[str]) -> float:
+    return len(_ended(records) & units) / len(units)
+
+
+def _relation(old: Records, new: Records, old_ids: dict[str, str]) -> _Relation:
+    """Whether the units that two records share are the same, are different, or never overlap in time."""
+    common = [name for name in new.columns if name in old.columns]
+    old_columns, new_columns = ([records.columns.index(name) for name in common] for records in (old, new))
+    positions = {unit: position for position, unit in enumerate(old.units)}
+    pairs = [(positions[old_ids[unit]], position) for position, unit in enumerate(new.units) if unit in old_ids]
+    votes = []
+    for chosen in evenly(len(pairs), 200) if common else ():
+        theirs, ours = old.rows(pairs[chosen][0]), new.rows(pairs[chosen][1])
+        earlier, later = old.values[theirs][:, old_columns], new.values[ours][:, new_columns]
+        votes.append(_compare(old.times[theirs], earlier, new.times[ours], later))
+    if votes.count("different") > votes.count("same"):
+        return "different"
+    return "same" if "same" in votes else "apart"
+
+
+def _compare(old_times: Floats, old_values: Floats, times: Floats, values: Floats) -> _Relation:
+    if not len(old_times) or not len(times) or times[0] > old_times[-1] or times[-1] < old_times[0]:
+        return "apart"
+    # Two lives both start young. A file that picks up in mid-life continues or corrects the other.
+    first, last = max(times[0], old_times[0]), min(times[-1], old_times[-1])
+    both_young = first - min(times[0], old_times[0]) <= (last - first) / 2
+    _, theirs, ours = np.intersect1d(old_times, times, return_indices=True)
+    before, after = old_values[theirs], values[ours]
+    # Constant sensors, and a common starting value, agree between any two units.
+    telling = ~np.isnan(before) & ~np.isnan(after) & (before != old_values[0])
+    if not telling.any():
+        if len(ours) == min(len(times), len(old_times)) and not (np.abs(before - after) > 0).any():
+            return "same"
+        joins = len(ours) > 1 and (np.isnan(before) | np.isnan(after)).all()
+        return "different" if both_young and not joins else "apart"
+    if _agree(before, after)[telling].mean() > 0.5:
+        return "same"
+    return "different" if both_young else "apart"

@@ -1,0 +1,174 @@
+"""`Records`: what the user put in, on their own clock, before it is split into lives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prognostics.arrays import Dates, Floats, Ints, offsets_of, owners_of, rows_of
+from prognostics.fleet import SECONDS_PER, Fleet, natural_key
+
+EventKind = Literal["installed", "running", "replaced", "suspended", "failed", "outcome"]
+"""`installed` starts a life and `running` shows that it went on. `replaced` (maintenance) and `suspended` end it
+without a failure. `outcome` is when a running unit is known to have failed later: for scoring, never for learning."""
+
+EVENT_COLUMNS = ("unit", "time", "kind", "component")
+
+
+def event_table(
+    units: Iterable[str] = (), times: ArrayLike = (), kinds: Any = "", components: Any = ""
+) -> pd.DataFrame:
+    """Events as `Records` keeps them. `kinds` and `components` are one word, or one per event."""
+    names = list(units)
+    columns = {"unit": names, "time": np.asarray(times, dtype=np.float64), "kind": kinds, "component": components}
+    table = pd.DataFrame(columns, index=range(len(names)))
+    return table.astype({"unit": str, "kind": str, "component": str})
+
+
+def join_events(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table in a fixed order, with each event once."""
+    joined = pd.concat([event_table(), *tables], ignore_index=True)
+    return joined.drop_duplicates().sort_values(list(EVENT_COLUMNS), ignore_index=True)
+
+
+def to_dates(seconds: ArrayLike) -> Dates:
+    """Calendar times as dates."""
+    return np.round(np.asarray(seconds, dtype=np.float64) * 1e6).astype("datetime64[us]")
+
+
+def to_seconds(dates: ArrayLike) -> Floats:
+    """Dates as calendar times: seconds since 1970."""
+    return (np.asarray(dates, dtype="datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Records:
+    """Readings and events of assets. Asset `i` owns rows `offsets[i]:offsets[i + 1]`, in time order, or none."""
+
+    units: tuple[str, ...]
+    """Every asset with a reading or an event, in natural order."""
+    offsets: Ints
+    times: Floats
+    """On the user's clock. If `calendar`, seconds since 1970 (see `to_dates`)."""
+    values: Floats
+    """One column per name in `columns`; NaN where a reading is missing."""
+    signals: tuple[str, ...]
+    conditions: tuple[str, ...] = ()
+    events: pd.DataFrame = field(default_factory=event_table)
+    """Columns `unit`, `time` (on the same clock), `kind` (an `EventKind`) and `component` ("" for the whole asset)."""
+    time_unit: str = "cycles"
+    """The unit in which ages are given."""
+    calendar: bool = False
+
+    @classmethod
+    def from_rows(
+        cls,
+        names: Sequence[str],
+        codes: ArrayLike,
+        times: Floats,
+        values: Floats,
+        signals: Sequence[str],
+        conditions: Sequence[str] = (),
+        events: pd.DataFrame | None = None,
+        time_unit: str = "cycles",
+        calendar: bool = False,
+    ) -> Records:
+        """Records from rows in any order. Row `i` belongs to the asset `names[codes[i]]`."""
+        events = join_events([] if events is None else [events])
+        codes = np.asarray(codes, dtype=np.int64)
+        read = {names[code] for code in np.flatnonzero(np.bincount(codes))}
+        units = tuple(sorted(read | set(events["unit"]), key=natural_key))
+        positions = {unit: position for position, unit in enumerate(units)}
+        owners = np.array([positions.get(name, -1) for name in names], dtype=np.int64)[codes]
+        order = _reading_order(owners, times, values)
+        if order is not None:
+            times, values = times[order], values[order]
+        offsets = offsets_of(np.bincount(owners, minlength=len(units)))
+        return cls(units, offsets, times, values, tuple(signals), tuple(conditions), events, time_unit, calendar)
+
+    @classmethod
+    def from_fleet(cls, fleet: Fleet) -> Records:
+        """Each life as an asset of its own, so that `to_fleet` gives the fleet back."""
+        times, ends, events = fleet.times, fleet.ends, []
+        if fleet.starts is not None:
+            starts, scale = to_seconds(fleet.starts), SECONDS_PER[fleet.time_unit]
+            times, ends = starts[fleet.owners] + times * scale, starts + ends * scale
+            events.append(event_table(fleet.units, starts, "installed")[fleet.start_known])
+        tells_more = ~fleet.has_status("running") | (fleet.ends > fleet.last_times) | (np.diff(fleet.offsets) == 0)
+        events.append(event_table(fleet.units, ends, list(fleet.status))[tells_more])
+        return cls.from_rows(
+            *(fleet.units, fleet.owners, times, fleet.values, fleet.signals, fleet.conditions),
+            events=join_events(events),
+            time_unit=fleet.time_unit,
+            calendar=fleet.starts is not None,
+        )
+
+    def __repr__(self) -> str:
+        return f"<Records of {len(self.units)} units, {len(self.times)} readings, {len(self.events)} events>"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.signals + self.conditions
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The components that the events name."""
+        return tuple(sorted(set(self.events["component"]) - {""}, key=natural_key))
+
+    @cached_property
+    def owners(self) -> Ints:
+        """For each reading, the position of its asset."""
+        return owners_of(self.offsets)
+
+    def rows(self, position: int) -> slice:
+        return slice(int(self.offsets[position]), int(self.offsets[position + 1]))
+
+    def with_events(self, events: pd.DataFrame) -> Records:
+        """The same readings with these events in place of the old ones."""
+        counts = {unit: count for unit, count in zip(self.units, np.diff(self.offsets), strict=True) if count}
+        units = tuple(sorted(counts.keys() | set(events["unit"]), key=natural_key))
+        offsets = offsets_of([counts.get(unit, 0) for unit in units])
+        return replace(self, units=units, offsets=offsets, events=join_events([events]))
+
+    def renamed(self, names: Mapping[str, str]) -> Records:
+        """The same records with some assets under new ids, which must not be in use."""
+        if not names:
+            return self
+        units = [names.get(unit, unit) for unit in self.units]
+        order = sorted(range(len(units)), key=lambda position: natural_key(units[position]))
+        counts = np.diff(self.offsets)[order]
+        rows = slice(None) if order == sorted(order) else rows_of(self.offsets[order], counts)
+        return replace(
+            self,
+            units=tuple(units[position] for position in order),
+            offsets=offsets_of(counts),
+            times=self.times[rows],
+            values=self.values[rows],
+            events=join_events([self.events.assign(unit=[names.get(unit, unit) for unit in self.events["unit"]])]),
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per reading: `unit`, `time` (numbers or dates), then the signals and conditions."""
+        frame = pd.DataFrame(self.values, columns=list(self.columns), copy=False)
+        frame.insert(0, "time", to_dates(self.times) if self.calendar else self.times, allow_duplicates=True)
+        frame.insert(0, "unit", np.array(self.units, dtype=object)[self.owners], allow_duplicates=True)
+        return frame
+
+
+def _reading_order(owners: Ints, times: Floats, values: Floats) -> Ints | None:
+    """The order by asset and time, or None if the rows have it. Values settle ties, so row order never matters."""
+    steps = np.diff(owners)
+    if ((steps > 0) | ((steps == 0) & (np.diff(times) > 0))).all():
+        return None
+    order = np.lexsort((times, owners))
+    same = (np.diff(owners[order]) == 0) & (np.diff(times[order]) == 0)
+    tied = np.flatnonzero(np.append(same, False) | np.insert(same, 0, False))
+    rows = order[tied]
+    order[tied] = rows[np.lexsort((*values[rows].T, times[rows], owners[rows]))]
+    return order

@@ -1,0 +1,3 @@
+from os import PathLike
+
+Source = str | PathLike[str] | tuple[str, bytes]

@@ -189,7 +189,11 @@ class Fleet:
         if np.array_equal(positions, np.arange(len(self))):
             return self
         counts = np.diff(self.offsets)[positions]
-        rows = rows_of(self.offsets[positions], counts)
+        # A run of neighbours is a view, so that batching a large fleet does not copy it.
+        if len(positions) and (np.diff(positions) == 1).all():
+            rows: slice | Ints = slice(self.offsets[positions[0]], self.offsets[positions[-1] + 1])
+        else:
+            rows = rows_of(self.offsets[positions], counts)
         return replace(
             self,
             units=tuple(self.units[position] for position in positions),

@@ -1,1 +1,1 @@
-"""Methods."""
+"""The forecasting methods, and the one contract that they all keep."""

@@ -1,0 +1,84 @@
+"""Failure defined as one signal reaching a level."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from prognostics.arrays import Floats, offsets_of
+from prognostics.errors import DataError, OptionError
+from prognostics.fleet import Fleet, Status
+
+# In a record this long, two wild readings in a row are still a spike; in a shorter one they are the trend.
+_LONG_RECORD = 50
+
+
+@dataclass(frozen=True)
+class Threshold:
+    signal: str
+    level: float
+    start: float
+    """Where the signal typically is on a new unit, which tells from which side it approaches."""
+
+    @classmethod
+    def of(cls, fleet: Fleet, signal: str, level: float) -> Threshold:
+        if not np.isfinite(level):
+            raise OptionError(f"The threshold is {level}. Give the value of the signal at which a unit has failed.")
+        values = fleet.column(signal)
+        records = (values[fleet.rows(position)] for position in range(len(fleet)))
+        seen = [record[~np.isnan(record)] for record in records]
+        firsts = [np.median(record[: 5 if len(record) >= _LONG_RECORD else 1]) for record in seen if len(record)]
+        if not firsts:
+            raise DataError(f'"{signal}" has no readings. Choose another signal for the threshold.')
+        start = float(np.median(firsts))
+        if start == level:
+            raise OptionError(f'New units already read {level:g} on "{signal}". Give the level at which they fail.')
+        return cls(signal, float(level), start)
+
+    def damage(self, values: Floats) -> Floats:
+        """The signal as a share of the way from new (0) to failed (1)."""
+        return (values - self.start) / (self.level - self.start)
+
+    def crossing(self, times: Floats, values: Floats) -> float | None:
+        """When the signal first reached the level and did not just spike, interpolated between readings."""
+        seen = ~np.isnan(values)
+        times, damage = times[seen], _without_spikes(self.damage(values[seen]))
+        reached = np.flatnonzero(damage >= 1)
+        if not len(reached):
+            return None
+        around = slice(max(reached[0] - 1, 0), reached[0] + 1)
+        return float(np.interp(1, damage[around], times[around]))
+
+    def end_lives(self, fleet: Fleet) -> Fleet:
+        """The fleet with each life ended at its crossing, where its last reading now stands.
+
+        The threshold alone defines failure: a unit marked failed that never reached it counts as suspended.
+        """
+        column, values = fleet.columns.index(self.signal), fleet.column(self.signal)
+        ends, counts = fleet.ends.copy(), np.diff(fleet.offsets)
+        status: list[Status] = ["suspended" if word == "failed" else word for word in fleet.status]
+        for position in range(len(fleet)):
+            rows = fleet.rows(position)
+            if (moment := self.crossing(fleet.times[rows], values[rows])) is not None:
+                ends[position], status[position] = moment, "failed"
+                counts[position] = np.searchsorted(fleet.times[rows], moment) + 1
+        keep = np.arange(len(fleet.times)) - fleet.offsets[fleet.owners] < counts[fleet.owners]
+        times, readings, offsets = fleet.times[keep], fleet.values[keep], offsets_of(counts)
+        crossed = np.array([word == "failed" for word in status], dtype=np.bool_)
+        last = offsets[1:][crossed] - 1
+        times[last], readings[last, column] = ends[crossed], self.level
+        return replace(fleet, offsets=offsets, times=times, values=readings, status=tuple(status), ends=ends)
+
+
+def _without_spikes(damage: Floats) -> Floats:
+    """A running median, which leaves a steady trend as it is."""
+    half = 2 if len(damage) >= _LONG_RECORD else 1
+    smooth = damage.copy()
+    for reach in range(1, half + 1):
+        if len(damage) > 2 * reach:
+            smooth[reach:-reach] = np.median(sliding_window_view(damage, 2 * reach + 1), axis=1)
+    if len(damage) > 2:
+        smooth[0] = min(damage[0], smooth[1])
+    return smooth

@@ -1,0 +1,127 @@
+"""`History`: a fleet made ready to learn from. All the methods fitted to it share one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from prognostics.arrays import evenly
+from prognostics.errors import FitError, OptionError
+from prognostics.fleet import Fleet
+from prognostics.health import HealthModel, HealthOptions, Threshold, Tracks, fit_health
+from prognostics.health.novelty import Familiarity
+
+NO_FAILURES = (
+    "No unit has failed and no threshold is set, so there is nothing to learn a life from. "
+    "Mark the failed units, add a failure log, or set a threshold on a signal."
+)
+
+_MOST_READINGS, _FEWEST_UNITS = 600_000, 50
+_HORIZON_IN_LIVES = 5
+_ENOUGH_FAILURES = 5
+
+
+@dataclass(frozen=True)
+class History:
+    lives: Fleet
+    """Every unit and its outcome, with lives ended at the threshold if there is one."""
+    signal: str | None = None
+    threshold: Threshold | None = None
+    seed: int = 0
+    health_options: HealthOptions = field(default_factory=HealthOptions)
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def prepare(
+        cls,
+        fleet: Fleet,
+        signal: str | None = None,
+        threshold: float | None = None,
+        seed: int = 0,
+        health: HealthOptions | None = None,
+    ) -> History:
+        if not 0 <= seed < 2**32:
+            raise OptionError(f"The seed is {seed}. Give a whole number from 0 to {2**32 - 1}.")
+        if signal is not None:
+            fleet.column(signal)
+        limit, notes = None, []
+        if threshold is not None:
+            if signal is None and len(fleet.signals) != 1:
+                raise OptionError(f"A threshold needs its signal. Name one of: {', '.join(fleet.signals) or 'none'}.")
+            signal = signal or fleet.signals[0]
+            limit = Threshold.of(fleet, signal, threshold)
+            marked, fleet = fleet.failed, limit.end_lives(fleet)
+            if short := int((marked & ~fleet.failed).sum()):
+                notes.append(f"Units marked as failed that never reached the threshold count as suspended: {short}.")
+        # A life whose start was missed looks shorter than it was, so it is used only for want of others.
+        if unknown := int((~fleet.start_known).sum()):
+            if (fleet.failed & fleet.start_known).sum() >= _ENOUGH_FAILURES:
+                fleet = fleet.take(fleet.start_known)
+                notes.append(f"Lives that began before their record were not learned from: {unknown}.")
+            else:
+                notes.append(f"Lives that began before their record count from its start, and look short: {unknown}.")
+        if not (fleet.ends > 0).any():
+            raise FitError("Every life in the history has length zero. Check the time column, and any threshold.")
+        return cls(fleet.take(fleet.ends > 0), signal, limit, int(seed), health or HealthOptions(), tuple(notes))
+
+    def of(self, lives: Fleet) -> History:
+        """Some of these lives as a history of their own, which learns everything afresh."""
+        limit = self.threshold and Threshold.of(lives, self.threshold.signal, self.threshold.level)
+        return replace(self, lives=lives, threshold=limit)
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        """The units whose readings are learned from: all of them, or an even sample of a very large fleet."""
+        count = max(_FEWEST_UNITS, len(self.lives) * _MOST_READINGS // max(len(self.lives.times), 1))
+        return self.lives.take(evenly(len(self.lives), count))
+
+    @cached_property
+    def _learned(self) -> tuple[HealthModel, Tracks]:
+        return fit_health(self.fleet, self.signal, self.threshold, self.health_options)
+
+    @property
+    def health(self) -> HealthModel:
+        return self._learned[0]
+
+    @property
+    def tracks(self) -> Tracks:
+        """The tracks of `fleet`."""
+        return self._learned[1]
+
+    @cached_property
+    def familiarity(self) -> Familiarity:
+        return Familiarity.fit(self.tracks)
+
+    @cached_property
+    def typical_life(self) -> float:
+        """The fleet's time scale. Every default width, step and limit is a multiple of it."""
+        ends, failed = self.lives.ends, self.lives.failed
+        return float(max(np.median(ends), np.median(ends[failed])) if failed.any() else ends.max())
+
+    @property
+    def horizon(self) -> float:
+        """The longest RUL that is put in figures."""
+        return _HORIZON_IN_LIVES * float(self.lives.ends.max())
+
+    def require_failures(self, count: int = 1) -> None:
+        found = int(self.lives.failed.sum())
+        if not found and not self.threshold:
+            raise FitError(NO_FAILURES)
+        if found < count:
+            raise FitError(
+                f"This method learns from whole lives: it needs {count} or more failed units, and the history has "
+                f"{found}. Add failed units, or use a method that projects a signal to a threshold (general-path)."
+            )
+
+    def failure_spread(self) -> float:
+        """The standard deviation of the damage at failure, whose mean is 1. Zero for a threshold that was given."""
+        if not self.threshold:
+            self.require_failures()
+        if self.health.scale.spread is None:
+            raise FitError(
+                "The readings do not show what a failing unit looks like: they stop well before the failures, or do "
+                "not change. Set a threshold on a signal, or supply readings up to the failures."
+            )
+        return self.health.scale.spread

@@ -1,0 +1,187 @@
+"""`Model`: a fitted method, as users hold it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prognostics.arrays import Bools, Floats, Ints
+from prognostics.errors import OptionError
+from prognostics.evidence import Evidence
+from prognostics.fleet import Fleet
+from prognostics.forecast import LEVELS, Forecast
+from prognostics.health import HealthModel, Tracks
+from prognostics.health.novelty import Familiarity
+from prognostics.methods.contract import Method, Predictor, Queries
+from prognostics.methods.history import History
+from prognostics.options import resolve
+from prognostics.parallel import run_all, worker_count
+
+At = ArrayLike | Mapping[Any, ArrayLike] | None
+
+PAST_THRESHOLD = "It has already reached the threshold."
+UNFAMILIAR = "Its readings are unlike any in the history."
+OLDEST = "It is older than any unit in the history."
+UNKNOWN_START = "Its record began partway through its life, so it is older than its age says."
+NO_READINGS = "It has no usable reading by this age: they are blank, wild, or from an unknown regime."
+NO_NUMBER = "The method's arithmetic broke down on this unit's readings. Check them for faults, or use another method."
+
+_READINGS_PER_BATCH, _FEWEST_QUERIES_PER_BATCH = 100_000, 16
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    method: str
+    options: Any
+    predictor: Predictor
+    health: HealthModel | None
+    """None for a method that goes by age alone."""
+    familiarity: Familiarity | None
+    has_threshold: bool
+    longest_life: float
+    horizon: float
+    time_unit: str
+    notes: tuple[str, ...]
+    """What the user should know about the fit."""
+
+    @classmethod
+    def fit(cls, method: Method[Any], history: History, options: object = None) -> Model:
+        checked = resolve(method.options, options)
+        return cls.of(method.name, checked, method.fit(history, checked), history, method.uses_signals)
+
+    @classmethod
+    def of(cls, name: str, options: object, predictor: Predictor, history: History, uses_signals: bool) -> Model:
+        """A model around a predictor that is already fitted to this history."""
+        return cls(
+            method=name,
+            options=options,
+            predictor=predictor,
+            health=history.health if uses_signals else None,
+            familiarity=history.familiarity if uses_signals else None,
+            has_threshold=history.threshold is not None,
+            longest_life=float(history.lives.ends.max()),
+            horizon=history.horizon,
+            time_unit=history.lives.time_unit,
+            notes=history.notes + predictor.notes(),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Model: {self.method}>"
+
+    def predict(self, fleet: Fleet, at: At = None) -> Forecast:
+        """Each unit's RUL, from what was known at the time: by default, at its last reading.
+
+        `at` is one age or several for every unit, or a mapping from some of the units to their own ages.
+        """
+        converted = fleet.in_time_unit(self.time_unit)
+        units, ages = _requests(converted, at)
+        order = np.lexsort((ages, units))
+        batches = [_batch(converted, units[rows], ages[rows]) for rows in _split(converted, units, order)]
+        parts = run_all(partial(_forecast_batch, self), batches)
+        return Forecast.concat(parts).take(np.argsort(order))
+
+    def explain(self, fleet: Fleet, unit: object, at: float | None = None) -> tuple[Evidence, ...]:
+        """The evidence behind one unit's forecast."""
+        alone = fleet.select([unit]).in_time_unit(self.time_unit)
+        query = self.queries(alone, *_requests(alone, at))
+        return self.predictor.explain(query) if self.health is None or query.seen[0] else ()
+
+    def queries(self, fleet: Fleet, units: Ints, ages: Floats) -> Queries:
+        """Queries for units (by position) at ages, both in order."""
+        tracks = self.health.tracks(fleet) if self.health else Tracks.empty(fleet)
+        seen = np.zeros(len(units), dtype=np.int64)
+        for unit, first, count in zip(*np.unique(units, return_index=True, return_counts=True), strict=True):
+            record = tracks.ages[tracks.offsets[unit] : tracks.offsets[unit + 1]]
+            seen[first : first + count] = np.searchsorted(record, ages[first : first + count], side="right")
+        return Queries(tracks, units, ages, seen)
+
+    def answer(self, queries: Queries) -> Forecast:
+        """The forecast for queries made with this model's health model, held to the promises that all methods share."""
+        fleet, count = queries.tracks.fleet, len(queries)
+        quantiles = np.full((count, len(LEVELS)), np.nan)
+        reasons, own_cautions = [NO_READINGS] * count, [""] * count
+        unfamiliar, past = np.zeros(count, dtype=np.bool_), np.zeros(count, dtype=np.bool_)
+        asked = np.flatnonzero(queries.seen) if self.health else np.arange(count)
+        if len(asked):
+            answerable = queries.take(asked)
+            answers = self.predictor.predict(answerable)
+            quantiles[asked] = answers.quantiles
+            quantiles[asked[list(answers.reasons)]] = np.nan
+            for number, row in enumerate(asked):
+                reasons[row], own_cautions[row] = (
+                    answers.reasons.get(number, NO_NUMBER),
+                    answers.cautions.get(number, ""),
+                )
+            if self.familiarity:
+                unfamiliar[asked] = self.familiarity.unfamiliar(queries.tracks, answerable.latest)
+                past[asked] = _past_threshold(answerable) if self.has_threshold else False
+        quantiles[past] = 0
+        answered = ~np.isnan(quantiles).any(axis=1)
+        quantiles[~answered] = np.nan
+        quantiles = np.maximum.accumulate(np.maximum(quantiles, 0), axis=1)
+        quantiles[quantiles > self.horizon] = np.inf
+        flags = {
+            UNFAMILIAR: unfamiliar,
+            OLDEST: queries.ages > self.longest_life,
+            UNKNOWN_START: ~fleet.start_known[queries.units],
+        }
+        cautions = [
+            " ".join([*(text for text, raised in flags.items() if raised[row]), own_cautions[row]]).strip()
+            for row in range(count)
+        ]
+        return Forecast(
+            method=self.method,
+            units=tuple(fleet.units[unit] for unit in queries.units),
+            ages=queries.ages,
+            quantiles=quantiles,
+            horizon=self.horizon,
+            reasons=tuple("" if ok else reason for ok, reason in zip(answered, reasons, strict=True)),
+            cautions=tuple(PAST_THRESHOLD if over else text for over, text in zip(past, cautions, strict=True)),
+            time_unit=self.time_unit if fleet.time_unit == "cycles" else fleet.time_unit,
+            starts=None if fleet.starts is None else fleet.starts[queries.units],
+        )
+
+
+def _past_threshold(queries: Queries) -> Bools:
+    """The latest reading is past the threshold and is no lone spike: the one before is too, or all led up to it."""
+    tracks, latest = queries.tracks, queries.latest
+    last, before, earlier = (tracks.damage[np.maximum(latest - back, latest - queries.seen + 1)] for back in range(3))
+    return np.asarray((last >= 1) & (before + 2 * np.maximum(before - earlier, 0) >= 1))
+
+
+def _requests(fleet: Fleet, at: At) -> tuple[Ints, Floats]:
+    """The unit and the age of each row of the forecast."""
+    if at is None:
+        return np.arange(len(fleet)), fleet.ages
+    wanted = {fleet.position(unit): ages for unit, ages in at.items()} if isinstance(at, Mapping) else None
+    wanted = dict.fromkeys(range(len(fleet)), at) if wanted is None else wanted  # type: ignore[arg-type]
+    try:
+        lists = [np.asarray(ages, dtype=np.float64).ravel() for ages in wanted.values()]
+    except (TypeError, ValueError):
+        lists = [np.array([np.nan])]
+    ages = np.concatenate([np.zeros(0), *lists])
+    if not (np.isfinite(ages) & (ages >= 0)).all():
+        raise OptionError(f'"at" takes ages. Give numbers from zero up, in {fleet.time_unit}.')
+    return np.repeat(np.array(list(wanted), dtype=np.int64), [len(each) for each in lists]), ages
+
+
+def _split(fleet: Fleet, units: Ints, order: Ints) -> list[Ints]:
+    """The ordered requests in batches of whole units: enough for the workers, and each small in memory."""
+    readings = int(np.diff(fleet.offsets)[np.unique(units)].sum())
+    count = max(readings // _READINGS_PER_BATCH + 1, min(2 * worker_count(), len(order) // _FEWEST_QUERIES_PER_BATCH))
+    cuts = np.searchsorted(units[order], units[order][np.arange(1, count) * len(order) // count])
+    return np.split(order, np.unique(cuts[cuts > 0]))
+
+
+def _batch(fleet: Fleet, units: Ints, ages: Floats) -> tuple[Fleet, Ints, Floats]:
+    positions, renumbered = np.unique(units, return_inverse=True)
+    return fleet.take(positions), renumbered, ages
+
+
+def _forecast_batch(model: Model, batch: tuple[Fleet, Ints, Floats]) -> Forecast:
+    return model.answer(model.queries(*batch))

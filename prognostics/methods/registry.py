@@ -1,0 +1,14 @@
+"""The single methods. One line here puts a method in the library, `auto`, the command line and the dashboard."""
+
+from importlib import import_module
+from typing import Any
+
+from prognostics.methods.contract import Method
+
+_MODULES = [
+    "weibull",
+]
+
+SINGLE_METHODS: dict[str, Method[Any]] = {
+    method.name: method for method in (import_module(f"prognostics.methods.{name}").METHOD for name in _MODULES)
+}

@@ -6,15 +6,25 @@ from typing import TYPE_CHECKING, Any
 from prognostics.errors import PrognosticsError
 
 if TYPE_CHECKING:
-    from prognostics.api import METHODS, fit
+    from prognostics.api import METHODS, backtest, fit, learning_curve, tune
     from prognostics.fleet import Fleet
     from prognostics.forecast import Forecast
     from prognostics.ingest import read_fleet
 
-__all__ = ["METHODS", "Fleet", "Forecast", "PrognosticsError", "fit", "read_fleet"]
+__all__ = [
+    "METHODS",
+    "Fleet",
+    "Forecast",
+    "PrognosticsError",
+    "backtest",
+    "fit",
+    "learning_curve",
+    "read_fleet",
+    "tune",
+]
 
 # Loaded on first use, so that `prognostics --help` does not wait for pandas and numba.
-_HOMES = {"Fleet": "fleet", "Forecast": "forecast", "METHODS": "api", "fit": "api", "read_fleet": "ingest"}
+_HOMES = dict.fromkeys(__all__, "api") | {"Fleet": "fleet", "Forecast": "forecast", "read_fleet": "ingest"}
 
 
 def __getattr__(name: str) -> Any:

@@ -34,6 +34,15 @@ class Queries:
         for name, dtype in (("units", np.int64), ("ages", np.float64), ("seen", np.int64)):
             object.__setattr__(self, name, frozen(getattr(self, name), dtype))
 
+    @classmethod
+    def at(cls, tracks: Tracks, units: Ints, ages: Floats) -> Queries:
+        """Queries for units (by position) at ages, each seeing the readings up to its age."""
+        seen = np.zeros(len(units), dtype=np.int64)
+        for unit, first, count in zip(*np.unique(units, return_index=True, return_counts=True), strict=True):
+            record = tracks.ages[tracks.offsets[unit] : tracks.offsets[unit + 1]]
+            seen[first : first + count] = np.searchsorted(record, ages[first : first + count], side="right")
+        return cls(tracks, units, ages, seen)
+
     def __len__(self) -> int:
         return len(self.ages)
 

@@ -77,9 +77,13 @@ class History:
         count = max(_FEWEST_UNITS, len(self.lives) * _MOST_READINGS // max(len(self.lives.times), 1))
         return self.lives.take(evenly(len(self.lives), count))
 
-    @cached_property
+    @property
     def _learned(self) -> tuple[HealthModel, Tracks]:
-        return fit_health(self.fleet, self.signal, self.threshold, self.health_options)
+        # On Python 3.11 cached_property holds one lock for all instances, which would make the folds take turns.
+        if "learned" not in vars(self):
+            vars(self)["learned"] = fit_health(self.fleet, self.signal, self.threshold, self.health_options)
+        learned: tuple[HealthModel, Tracks] = vars(self)["learned"]
+        return learned
 
     @property
     def health(self) -> HealthModel:

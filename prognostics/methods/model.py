@@ -93,12 +93,7 @@ class Model:
 
     def queries(self, fleet: Fleet, units: Ints, ages: Floats) -> Queries:
         """Queries for units (by position) at ages, both in order."""
-        tracks = self.health.tracks(fleet) if self.health else Tracks.empty(fleet)
-        seen = np.zeros(len(units), dtype=np.int64)
-        for unit, first, count in zip(*np.unique(units, return_index=True, return_counts=True), strict=True):
-            record = tracks.ages[tracks.offsets[unit] : tracks.offsets[unit + 1]]
-            seen[first : first + count] = np.searchsorted(record, ages[first : first + count], side="right")
-        return Queries(tracks, units, ages, seen)
+        return Queries.at(self.health.tracks(fleet) if self.health else Tracks.empty(fleet), units, ages)
 
     def answer(self, queries: Queries) -> Forecast:
         """The forecast for queries made with this model's health model, held to the promises that all methods share."""

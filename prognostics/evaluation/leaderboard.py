@@ -1,0 +1,108 @@
+"""`Backtest`: every method's out-of-fold forecasts, and the tables and sentences drawn from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from prognostics.evaluation.metrics import Scoring, measure, metric_named, resampled
+from prognostics.evaluation.trial import Trial
+
+REFERENCE = "weibull"
+ENOUGH_FAILURES = 10
+"""With fewer, one failure in ten falling outside the band cannot even be seen."""
+
+
+@dataclass(frozen=True)
+class Backtest:
+    trials: dict[str, Trial]
+    """Per method, forecasts for the same units at the same ages, each from a model that never saw that unit."""
+    fit_seconds: dict[str, float] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+    """The methods that did not run, each with the reason."""
+    folds: int = 0
+
+    def scored(self, method: str) -> Trial:
+        """The method's trial, with the age-only forecast where it gave none: declining hard cases gains nothing."""
+        trial = self.trials[method]
+        if REFERENCE not in self.trials or trial.forecast.answered.all():
+            return trial
+        own, reference = trial.forecast, self.trials[REFERENCE].forecast
+        quantiles = np.where(own.answered[:, None], own.quantiles, reference.quantiles)
+        return replace(trial, forecast=replace(own, quantiles=quantiles, reasons=()))
+
+    def leaderboard(
+        self,
+        metric: str = "crps",
+        scoring: Scoring | None = None,
+        beside: Sequence[str] = ("life_error", "rmse", "coverage", "width"),
+    ) -> pd.DataFrame:
+        """The methods, best first by `metric`, with its 90 % interval (`low`, `high`) from resampling the units."""
+        chosen, settings, rows = metric_named(metric), scoring or Scoring(), []
+        for method in self.trials:
+            trial = self.scored(method)
+            draws = resampled(trial, metric, settings)
+            low, high = np.nanquantile(draws, [0.05, 0.95]) if not np.isnan(draws).all() else (np.nan, np.nan)
+            row = {"method": method, metric: measure(trial, metric, settings), "low": low, "high": high}
+            row |= {name: measure(trial, name, settings) for name in beside if name != metric}
+            row |= {
+                "answered": self.trials[method].forecast.answered.mean(),
+                "fit_seconds": self.fit_seconds.get(method),
+            }
+            rows.append(row if settings.cap is None else row | {"cap": settings.cap})
+        rows.sort(key=lambda row: np.nan_to_num(chosen.badness(row[metric], settings), nan=np.inf))  # type: ignore[arg-type]
+        return pd.DataFrame(rows)
+
+    def coverage_curve(self, method: str) -> pd.DataFrame:
+        """How often bands of each `promised` probability held the truth (`observed`)."""
+        trial, bands = self.scored(method), (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+        observed = [measure(trial, "coverage", Scoring(band=band)) for band in bands]
+        return pd.DataFrame({"promised": bands, "observed": observed})
+
+    def error_by_life(self, method: str, bins: int = 10) -> pd.DataFrame:
+        """The errors of failed units by how much of their life was used, in percent at each bin's middle."""
+        trial = self.scored(method)
+        used = np.where(trial.failed, np.minimum((bins * trial.forecast.ages / trial.ends).astype(int), bins - 1), -1)
+        rows = [
+            {"life_used": 100 * (number + 0.5) / bins, "forecasts": int((used == number).sum())}
+            | {name: measure(trial.take(used == number), name) for name in ("life_error", "mape", "mae", "bias")}
+            for number in np.unique(used[used >= 0])
+        ]
+        return pd.DataFrame(rows, columns=["life_used", "forecasts", "life_error", "mape", "mae", "bias"])
+
+    def beats_age_alone(self, method: str) -> bool:
+        """Whether it scores at least 5 % better than age alone, and better in nine resampled fleets out of ten."""
+        if REFERENCE not in self.trials or method == REFERENCE:
+            return False
+        own, reference = (resampled(self.scored(name), "crps") for name in (method, REFERENCE))
+        return bool(np.mean(own < reference) >= 0.9 and np.nanmean(own) < 0.95 * np.nanmean(reference))
+
+    def summary(self, method: str) -> str:
+        """The method's record in plain words."""
+        trial = self.scored(method)
+        mae, percent, coverage = (measure(trial, name) for name in ("mae", "life_error", "coverage"))
+        return (
+            f"In backtests on {len(trial.lives[0])} past units, {trial.failures} of which failed, its estimate was off "
+            f"by {_rounded(mae)} {trial.forecast.time_unit} on average ({percent:.1f} % of a life), "
+            f"and its 90 % band held {100 * coverage:.0f} % of the time."
+        )
+
+    def warnings(self, method: str) -> tuple[str, ...]:
+        """The reasons that this backtest gives not to trust the method."""
+        trial, found = self.scored(method), []
+        if trial.failures < ENOUGH_FAILURES:
+            found.append(f"Only {trial.failures} units have failed: too few to check the bands. Treat them as rough.")
+        elif np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88:
+            found.append("In backtests the bands held less often than they promise. Allow a wider margin.")
+        if REFERENCE in self.trials and method != REFERENCE and not self.beats_age_alone(method):
+            found.append(
+                "In backtests it was no better than age alone: these signals gave no clear warning of failure."
+            )
+        return tuple(found)
+
+
+def _rounded(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,.12g}"

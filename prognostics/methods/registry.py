@@ -7,6 +7,7 @@ from prognostics.methods.contract import Method
 
 _MODULES = [
     "weibull",
+    "general_path",
 ]
 
 SINGLE_METHODS: dict[str, Method[Any]] = {

@@ -1,0 +1,71 @@
+"""`general-path`: a degradation path per unit, with the fleet's paths as its prior (Coble and Hines, 2011)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from prognostics.evidence import Evidence
+from prognostics.forecast import LEVELS
+from prognostics.methods import weibull
+from prognostics.methods.contract import Answers, Method, Predictor, Queries
+from prognostics.methods.general_path.families import PathFamily
+from prognostics.methods.general_path.modes import fit_modes
+from prognostics.methods.general_path.options import GeneralPathOptions
+from prognostics.methods.general_path.predictor import PathPredictor, fit_path
+from prognostics.methods.history import History
+from prognostics.options import NoOptions
+
+__all__ = ["METHOD", "GeneralPathOptions", "PathFamily"]
+
+BY_AGE = "Its own readings give no path to the threshold, so this is the fleet's residual life at its age."
+NO_PATH = "Its own readings give no path to the threshold, and no unit has failed to go by. Use the Bayesian update."
+
+
+@dataclass(frozen=True)
+class PlainPath(Predictor):
+    """The path from a unit's readings alone, and the Weibull residual life where that path leads nowhere."""
+
+    path: PathPredictor
+    by_age: Predictor | None
+    horizon: float
+
+    def predict(self, queries: Queries) -> Answers:
+        quantiles = self.path.predict(queries).quantiles
+        too_few = queries.seen <= len(self.path.population.mean)
+        lost = np.flatnonzero(too_few | (quantiles[:, len(LEVELS) // 2] > self.horizon))
+        if self.by_age is None:
+            return Answers(quantiles, reasons=dict.fromkeys(lost.tolist(), NO_PATH))
+        if len(lost):
+            quantiles[lost] = self.by_age.predict(queries.take(lost)).quantiles
+        return Answers(quantiles, cautions=dict.fromkeys(lost.tolist(), BY_AGE))
+
+    def explain(self, query: Queries) -> tuple[Evidence, ...]:
+        return self.path.explain(query)[:1]
+
+    def notes(self) -> tuple[str, ...]:
+        return self.path.notes()
+
+
+def fit(history: History, options: GeneralPathOptions) -> Predictor:
+    if options.modes:
+        return fit_modes(history, options.modes, partial(_fit_one_mode, options=options))
+    return _fit_one_mode(history, options)
+
+
+def _fit_one_mode(history: History, options: GeneralPathOptions) -> Predictor:
+    path = fit_path(history, options)
+    if options.bayesian:
+        return path
+    return PlainPath(path, weibull.fit(history, NoOptions()) if history.lives.failed.any() else None, history.horizon)
+
+
+METHOD = Method(
+    "general-path",
+    "Fits a wear curve to the unit, guided by the fleet's curves, and follows it to the threshold.",
+    GeneralPathOptions,
+    fit,
+    0.4,
+)

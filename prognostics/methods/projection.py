@@ -38,7 +38,7 @@ class Goals:
         usable = fleet.failed & (tracks.counts > 0)
         levels, ends = np.ones(len(fleet)), fleet.ends.copy()
         if usable.sum() < _ENOUGH_FAILURES and history.threshold:
-            for unit in np.flatnonzero(~fleet.failed & (tracks.counts > 2)):
+            for unit in np.flatnonzero(~fleet.failed & (tracks.counts > 2)).tolist():
                 track = tracks[unit]
                 ends[unit], levels[unit] = track.ages[-1], level_at(track.ages, track.damage, track.ages[-1], noise)
                 usable[unit] = levels[unit] - track.damage[0] > _CLEAR_OF_NOISE * noise

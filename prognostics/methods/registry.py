@@ -8,6 +8,7 @@ from prognostics.methods.contract import Method
 _MODULES = [
     "weibull",
     "general_path",
+    "similarity",
 ]
 
 SINGLE_METHODS: dict[str, Method[Any]] = {

@@ -67,7 +67,7 @@ class PathFamily:
 
 
 def _linear(time: Floats, start: Floats, rate: Floats) -> Floats:
-    return start + rate * time
+    return np.asarray(start + rate * time)
 
 
 def _linear_inverse(now: Floats, level: Floats, start: Floats, rate: Floats) -> Floats:
@@ -75,7 +75,7 @@ def _linear_inverse(now: Floats, level: Floats, start: Floats, rate: Floats) -> 
 
 
 def _quadratic(time: Floats, start: Floats, rate: Floats, curvature: Floats) -> Floats:
-    return start + (rate + curvature * time) * time
+    return np.asarray(start + (rate + curvature * time) * time)
 
 
 def _quadratic_inverse(now: Floats, level: Floats, start: Floats, rate: Floats, curvature: Floats) -> Floats:

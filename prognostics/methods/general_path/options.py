@@ -12,7 +12,8 @@ class GeneralPathOptions:
     family: Literal["linear", "quadratic", "exponential", "power"] | None = option(
         None, "The shape of the path. If none is given, the one that forecasts the history best."
     )
-    path: PathFamily | None = option(None, "A path of your own, in place of the family.")
+    path: PathFamily | None = None
+    """A path of your own, in place of the family."""
     bayesian: bool = option(True, "Use the fleet's paths as a prior. Otherwise a unit's readings alone set its path.")
     fixed: tuple[str, ...] = option((), "The path's parameters that all units share, such as start.")
     conservative: bool = option(False, "Put a learned threshold at the damage that 95 % of failed units reached.")

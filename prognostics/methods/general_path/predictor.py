@@ -64,7 +64,7 @@ class PathPredictor(Predictor):
         prior = self._prior_draws(np.zeros((1, len(self.population.effects))))
         family, new = self.population.family, np.zeros(1)
         rise = np.maximum(self.threshold + self.threshold_spread * self.normal[1] - family.at(new, prior), 0)
-        return self.time_scale * quantiles_of(family.time_to_rise(new, rise, prior)[None], LEVELS)[0]
+        return quantiles_of(self.time_scale * family.time_to_rise(new, rise, prior)[None], LEVELS).ravel()
 
     def explain(self, query: Queries) -> tuple[Evidence, ...]:
         records, covariates = _records(query, self.time_scale), query.tracks.covariates[query.latest]

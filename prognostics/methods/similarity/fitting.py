@@ -1,0 +1,104 @@
+"""Builds the library, and chooses the settings that were left open by forecasting each past unit from the others."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from prognostics.arrays import Floats, Ints, evenly
+from prognostics.errors import FitError
+from prognostics.forecast import LEVELS
+from prognostics.health.smoothing import noise_of
+from prognostics.methods.distributions import from_samples
+from prognostics.methods.history import History
+from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
+from prognostics.methods.similarity.library import Curve, Library, Matches
+from prognostics.methods.similarity.options import SimilarityOptions
+from prognostics.methods.similarity.predictor import Features, SimilarityPredictor
+from prognostics.methods.similarity.smoothers import SMOOTHERS, best_width
+from prognostics.methods.thinning import Thinned, whole_records
+
+_CURVE_POINTS, _WIDTH_SAMPLE = 128, 12
+_WIDTHS = np.geomspace(0.005, 0.16, 8)
+_RECENCIES, _SHARPNESSES = (0.3, 0.1, 1.0), (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+_MOST_COMPONENTS = 4
+_WELL_WORN = 0.5
+_BAND_COLUMNS = np.searchsorted(LEVELS, BAND - 1e-9)
+
+
+def fit(history: History, options: SimilarityOptions) -> SimilarityPredictor:
+    history.require_failures(2)
+    tracks, fleet = history.tracks, history.fleet
+    failed = np.flatnonzero(fleet.failed & (tracks.counts > 1))
+    if len(failed) < 2:
+        raise FitError("Fewer than two failed units have a record to compare with. Supply readings from failed units.")
+    failed = failed[evenly(len(failed), options.library_size)]
+    rehearsal, scored = Rehearsal.of(tracks, failed, fleet.ends), []
+    for features in _feature_sets(history, options):
+        curves = _curves(history, options, features, failed, fleet.ends[failed])
+        library = Library.of(curves, options.distance, history.typical_life)
+        limit = options.outlier_limit * float(fleet.ends.max())
+        plain = SimilarityPredictor(library, features, history.typical_life, _RECENCIES[0], 4, limit, Correction())
+        scored.append(_tuned(plain, rehearsal, failed, options))
+    best = min(scored, key=lambda pair: pair[0])[1]
+    return _with_unfailed(best, history, options) if options.unfailed else best
+
+
+def _feature_sets(history: History, options: SimilarityOptions) -> list[Features]:
+    tracks, health = history.tracks, history.health
+    count = min(health.significant, _MOST_COMPONENTS) if len(health.signals) > 1 else 0
+    counts = {"index": [0], "components": [count], None: sorted({0, count})}[options.features]
+    values = np.column_stack([tracks.damage, tracks.components[:, :count]])
+    noise = noise_of(tracks.owners, tracks.ages, values)
+    # In units of noise, but a nearly noiseless component must not drown the others.
+    scales = np.maximum(noise, 0.1 * values.std(axis=0) + 1e-12)
+    return [Features(scales[: used + 1], float(np.square(noise / scales)[: used + 1].sum())) for used in counts]
+
+
+def _curves(
+    history: History, options: SimilarityOptions, features: Features, units: Ints, lives: Floats
+) -> list[Curve]:
+    thinned = Thinned.of(whole_records(history.tracks, units), features.of(history.tracks), _CURVE_POINTS, 1.3)
+    records = [(thinned.ages[i, kept], thinned.values[i, kept]) for i, kept in enumerate(thinned.counts > 0)]
+    sample = [records[i] for i in evenly(len(records), _WIDTH_SAMPLE)]
+    typical, smooth = history.typical_life, SMOOTHERS[options.smoother]
+    width = options.width * typical if options.width else best_width(sample, _WIDTHS * typical)
+    return [
+        Curve(history.fleet.units[unit], ages, smooth(ages, values, width), float(life))
+        for unit, life, (ages, values) in zip(units, lives, records, strict=True)
+    ]
+
+
+def _tuned(
+    plain: SimilarityPredictor, rehearsal: Rehearsal, units: Ints, options: SimilarityOptions
+) -> tuple[float, SimilarityPredictor]:
+    """The best recency and sharpness with each unit left out of its own forecast, and that loss."""
+    if not len(rehearsal):
+        return 0, replace(plain, correction=rehearsal.correction(np.zeros((0, len(BAND)))))
+    records, itself, trials = plain.records(rehearsal.queries), rehearsal.queries.units[:, None] == units, []
+    for recency in _RECENCIES if options.recency is None else (options.recency,):
+        found = replace(plain, recency=recency).align(records)
+        matches = Matches(found.rul, np.where(itself, np.inf, found.distance), found.rate, found.lag)
+        for sharpness in _SHARPNESSES if options.sharpness is None else (options.sharpness,):
+            trial = replace(plain, recency=recency, sharpness=sharpness)
+            weights = trial.weights(matches)
+            band = from_samples(matches.rul, weights)[:, _BAND_COLUMNS]
+            trials.append((rehearsal.loss(rehearsal.correction(band).on_band(band)), trial, matches.rul, weights))
+    loss, best, rul, weights = min(trials, key=lambda trial: trial[0])
+    return loss, replace(best, correction=rehearsal.correction(best.quantiles(rul, weights)[:, _BAND_COLUMNS]))
+
+
+def _with_unfailed(fitted: SimilarityPredictor, history: History, options: SimilarityOptions) -> SimilarityPredictor:
+    """The longest lives are the likeliest to be unfinished, so a library of failures alone runs short."""
+    tracks, fleet, curves = history.tracks, history.fleet, list(fitted.library.curves)
+    units = np.flatnonzero(~fleet.failed & (tracks.counts > 2))
+    units = units[tracks.damage[tracks.offsets[units + 1] - 1] > _WELL_WORN]
+    units = units[evenly(len(units), options.library_size - len(curves))]
+    if not len(units):
+        return fitted
+    queries = replace(whole_records(tracks, units), ages=fleet.ends[units])
+    lives = queries.ages + fitted.predict(queries).quantiles[:, _BAND_COLUMNS[1]]
+    curves += _curves(history, options, fitted.features, units, lives)
+    note = f"Well-worn units that have not failed are compared with too, with estimated lives: {len(units)}."
+    return replace(fitted, library=Library.of(curves, options.distance, history.typical_life), remarks=(note,))

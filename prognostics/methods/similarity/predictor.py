@@ -1,0 +1,85 @@
+"""Asks each past unit how long it lasted from here, and weighs the answers by likeness."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prognostics.arrays import Floats
+from prognostics.evidence import Evidence, NearestUnits, Neighbour
+from prognostics.health import Tracks
+from prognostics.methods.contract import Answers, Predictor, Queries
+from prognostics.methods.distributions import after_surviving
+from prognostics.methods.rehearsal import Correction
+from prognostics.methods.similarity.density import density_quantiles
+from prognostics.methods.similarity.library import Library, Matches
+from prognostics.methods.thinning import Thinned
+
+_BINS, _QUERIES_AT_ONCE, _NEIGHBOURS = 20, 256, 5
+_NEAR_ZERO = 0.002
+
+
+@dataclass(frozen=True)
+class Features:
+    """The damage and the leading components, each over its own scale."""
+
+    scales: Floats
+    noise: float
+    """The squared distance between two readings' worth of features that differ only by noise, halved."""
+
+    def of(self, tracks: Tracks) -> Floats:
+        return np.column_stack([tracks.damage, tracks.components[:, : len(self.scales) - 1]]) / self.scales
+
+
+@dataclass(frozen=True)
+class SimilarityPredictor(Predictor):
+    library: Library
+    features: Features
+    typical_life: float
+    recency: float
+    sharpness: float
+    longest_rul: float
+    correction: Correction
+    remarks: tuple[str, ...] = ()
+
+    def predict(self, queries: Queries) -> Answers:
+        records, parts = self.records(queries), []
+        for first in range(0, len(queries), _QUERIES_AT_ONCE):
+            matches = self.align(records.take(slice(first, first + _QUERIES_AT_ONCE)))
+            parts.append(self.quantiles(matches.rul, self.weights(matches)))
+        return Answers(after_surviving(np.concatenate(parts), queries.ages - records.ages[:, -1]))
+
+    def records(self, queries: Queries) -> Thinned:
+        return Thinned.of(queries, self.features.of(queries.tracks), _BINS, crowding=2)
+
+    def align(self, records: Thinned) -> Matches:
+        return self.library.align(records, self.recency * self.typical_life, self.features.noise)
+
+    def weights(self, matches: Matches) -> Floats:
+        """Distances count relative to the closest, so that one sharpness suits noisy and precise signals alike."""
+        outlying = matches.rul > np.maximum(self.longest_rul, matches.rul.min(axis=1, keepdims=True))
+        distance = np.where(outlying, 1e30, 1) * matches.distance
+        likeness = np.where(
+            outlying | np.isinf(distance), 1e-300, (distance.min(axis=1, keepdims=True) / distance) ** self.sharpness
+        )
+        return np.asarray(likeness / likeness.sum(axis=1, keepdims=True))
+
+    def quantiles(self, rul: Floats, weights: Floats) -> Floats:
+        """The density is of the logarithm, as errors grow with the RUL."""
+        logs = np.log(rul / self.typical_life + _NEAR_ZERO) + self.correction.shift
+        return self.typical_life * np.exp(density_quantiles(logs, weights, self.correction.spread))
+
+    def explain(self, query: Queries) -> tuple[Evidence, ...]:
+        track, age = next(iter(query))
+        matches = self.align(self.records(query))
+        weights, neighbours = self.weights(matches)[0], []
+        for position in np.argsort(-weights, kind="stable")[:_NEIGHBOURS]:
+            curve, rate, lag = self.library.curves[position], matches.rate[0, position], matches.lag[0, position]
+            ages, health = (curve.ages - lag) / rate, 1 - curve.values[:, 0] * self.features.scales[0]
+            rul = max(float((curve.life - lag) / rate) - age, 0)
+            neighbours.append(Neighbour(curve.unit, float(weights[position]), rul, ages[ages >= 0], health[ages >= 0]))
+        return (NearestUnits(track.ages, track.health, tuple(neighbours)),)
+
+    def notes(self) -> tuple[str, ...]:
+        return self.remarks

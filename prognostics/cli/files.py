@@ -1,0 +1,181 @@
+"""The commands that work on files alone, with no store."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from prognostics.cli import flags
+from prognostics.cli.output import print_json, print_table, progress, tell
+from prognostics.errors import DataError
+from prognostics.progress import listening
+
+if TYPE_CHECKING:
+    from prognostics.fleet import Fleet
+    from prognostics.ingest import ReadOptions, ReadResult
+
+
+def inspect(
+    files: flags.Files, as_json: flags.Json = False, status: flags.Status = None, events: flags.Events = None
+) -> None:
+    """Show how files are read. Nothing is stored."""
+    from prognostics.ingest import ReadOptions, read
+    from prognostics.workflows.inspecting import describe
+
+    result = read(list(files), ReadOptions(), status=status, events=events or None).settled()
+    report = describe(result)
+    if as_json:
+        print_json(report)
+        return
+    lives = ", ".join(f"{count:,} {status}" for status, count in report["lives"].items() if count)
+    print(f"{report['units']:,} units, {report['rows']:,} readings, ages in {report['time_unit']}")
+    print(f"Lives:      {lives}{'' if result.status_known or status else ' (the files do not say; see --status)'}")
+    print(f"Signals:    {', '.join(report['signals']) or 'none'}")
+    print(f"Conditions: {', '.join(report['conditions']) or 'none'}")
+    for table in result.tables[:10]:
+        keys = [
+            f'{role} "{name}"' for name, role in table.roles.items() if role not in ("signal", "condition", "ignore")
+        ]
+        print(f"Table:      {table.name} ({'; '.join([table.layout, *keys])})")
+    for name, reason in result.ignored.items():
+        print(f'Ignored:    "{name}": {reason}')
+    for finding in result.quality:
+        print(f"Quality:    {f'{finding.column}: ' if finding.column else ''}{finding.text}")
+    tell(*result.warnings)
+
+
+def predict(
+    history: Annotated[list[Path], Option("--history", metavar="FILE...", help="The units to learn from.")],
+    running: Annotated[
+        list[Path] | None,
+        Option("--running", metavar="FILE...", help="The units to forecast. Default: the history's running units."),
+    ] = None,
+    method: Annotated[str, Option("--method", metavar="NAME", help="`methods` lists them.")] = "auto",
+    signal: flags.Signal = None,
+    threshold: flags.Threshold = None,
+    seed: flags.Seed = None,
+    option: flags.Options = None,
+    status: flags.Status = None,
+    events: flags.Events = None,
+) -> None:
+    """Forecast running units from a history, as CSV."""
+    from prognostics.api import fit
+    from prognostics.ingest import ReadOptions, read
+    from prognostics.literal import spreadsheet_safe
+    from prognostics.workflows.settings import Settings
+
+    reading = ReadOptions()
+    settings = Settings(method).with_options(option or ())
+    past = _read_history(history, reading, status, events, threshold)
+    if running:
+        result = read(list(running), reading, status="running", remembered=past.mapping).settled()
+        tell(*result.warnings)
+        units = _running(result.fleet)
+    else:
+        units = _running(past.fleet)
+    with progress() as listener, listening(listener):
+        listener(0, f"Fitting {method}")
+        model = fit(
+            *(past.fleet, method, signal, threshold, seed or 0),
+            options=settings.options.get(method),
+            health=settings.health,
+        )
+        forecast = model.predict(units)
+    tell(*model.notes)
+    spreadsheet_safe(forecast.to_frame()).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def backtest(
+    files: flags.Files,
+    method: Annotated[
+        list[str] | None, Option("--method", metavar="NAME", help="A method to try; repeat it for more. Default: all.")
+    ] = None,
+    signal: flags.Signal = None,
+    threshold: flags.Threshold = None,
+    seed: flags.Seed = None,
+    option: flags.Options = None,
+    metric: Annotated[str, Option("--metric", metavar="NAME", help="What to rank by.")] = "crps",
+    cap: Annotated[
+        float | None, Option("--cap", metavar="RUL", help="Cap the true and the estimated RUL.", min=0)
+    ] = None,
+    folds: Annotated[int | None, Option("--folds", metavar="N", help="Default: 5, or one per unit if few.")] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    status: flags.Status = None,
+    events: flags.Events = None,
+) -> None:
+    """Rank the methods on a history, each unit forecast by models that never saw it."""
+    from prognostics import api
+    from prognostics.evaluation import Scoring
+    from prognostics.evaluation.metrics import metric_named
+    from prognostics.ingest import ReadOptions
+    from prognostics.workflows.settings import AUTO, Settings
+
+    metric_named(metric)
+    settings = Settings(method[0] if method else AUTO, tuple(method or ())).with_options(option or ())
+    history = _read_history(files, ReadOptions(), status, events, threshold).fleet
+    with progress() as listener, listening(listener):
+        found = api.backtest(
+            *(history, method or None, signal, threshold, seed or 0),
+            options=settings.options,
+            health=settings.health,
+            folds=folds,
+        )
+    tell(*(f"{name} could not run: {reason}" for name, reason in found.skipped.items()))
+    if not found.trials:
+        raise DataError("No method could be backtested on this history. The reasons are above.")
+    board = found.leaderboard(metric, Scoring(cap=cap))
+    if as_csv:
+        board.to_csv(sys.stdout, index=False, lineterminator="\n")
+    else:
+        print_table(board.columns, ([row[0], *map(_figure, row[1:])] for row in board.itertuples(index=False)))
+    best = board["method"].iloc[0]
+    tell(f"Best by {metric}: {best}. {found.summary(best)}", *found.warnings(best))
+
+
+def methods(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help='A method, or "health", to list its options.')] = None,
+) -> None:
+    """List the methods, or one method's options."""
+    from prognostics.api import METHODS
+    from prognostics.options import describe
+    from prognostics.workflows.settings import methods_by_cost, options_type
+
+    if name is None:
+        print_table(["method", "how it works"], ([each, METHODS[each].summary] for each in methods_by_cost()))
+        return
+    rows = [
+        [info.name, info.default, info.help + (f" One of: {', '.join(info.choices)}." if info.choices else "")]
+        for info in describe(options_type(name))
+    ]
+    print_table(["option", "default", "meaning"], rows)
+
+
+def _read_history(
+    files: list[Path], reading: ReadOptions, status: str | None, events: list[Path] | None, threshold: float | None
+) -> ReadResult:
+    from prognostics.ingest import read
+
+    assumed = "failed" if threshold is None else "running"
+    result = read(list(files), reading, status=status, default_status=assumed, events=events or None).settled()
+    tell(*result.warnings)
+    if threshold is not None:
+        tell(f"A unit of the history counts as failed from when it first reached {threshold:g}.")
+    elif not (status or result.status_known):
+        tell("Every unit of the history is taken to have failed at its last reading. See --status and --events.")
+    else:
+        counts = (f"{result.fleet.status.count(word):,} {word}" for word in sorted(set(result.fleet.status)))
+        tell(f"The history's lives: {', '.join(counts)}.")
+    return result
+
+
+def _running(fleet: Fleet) -> Fleet:
+    if "running" not in fleet.status:
+        raise DataError("No unit is running, so there is nothing to forecast. Give the running units with --running.")
+    return fleet.take(fleet.has_status("running"))
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None or value != value else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}"

@@ -1,0 +1,103 @@
+"""The commands that use the store."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from prognostics.cli import flags
+from prognostics.cli.output import print_table, progress, tell
+from prognostics.errors import FitError
+
+
+def import_files(
+    fleet: flags.FleetName,
+    files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Files or folders of readings.")] = None,
+    status: flags.Status = None,
+    events: flags.Events = None,
+    store: flags.StorePath = None,
+) -> None:
+    """Add readings or a failure log to a fleet, which is created if need be."""
+    from prognostics.ingest import ReadOptions
+    from prognostics.store import Store
+    from prognostics.workflows.importing import import_result, read_for, source_names
+
+    reading, source, opened = ReadOptions(), source_names([*(files or ()), *(events or ())]), Store(store)
+    result = read_for(opened, fleet, files or (), reading, status=status, events=events)
+    imported = import_result(opened, fleet, result, source, reading.same_units)
+    tell(*result.warnings, *imported.notes)
+    print(imported)
+
+
+def analyze(
+    fleet: flags.FleetName,
+    method: Annotated[
+        list[str] | None,
+        Option("--method", metavar="NAME", help="The method that leads; repeat it to compare others. Default: auto."),
+    ] = None,
+    signal: flags.Signal = None,
+    threshold: flags.Threshold = None,
+    seed: flags.Seed = None,
+    option: flags.Options = None,
+    refit: Annotated[bool, Option("--refit", help="Learn from the latest data even if no life has ended.")] = False,
+    reset: Annotated[bool, Option("--reset", help="Start from the default settings, not the fleet's.")] = False,
+    store: flags.StorePath = None,
+) -> None:
+    """Bring a fleet's forecasts up to date. The fleet remembers the settings given."""
+    from prognostics.store import Store, fleets, results
+    from prognostics.workflows import analysis, editing, jobs
+    from prognostics.workflows.settings import Settings
+
+    opened = Store(store)
+    with opened.read() as db:
+        info = fleets.get(db, fleet)
+    settings = Settings() if reset else Settings.from_dict(info.settings)
+    given = {"signal": signal, "threshold": threshold, "seed": seed}
+    settings = replace(settings, **{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+    if method:
+        settings = replace(settings, method=method[0], compare=tuple(method[1:]) or None)
+    editing.configure(opened, info.id, settings.with_options(option or ()))
+    with progress() as listener:
+        jobs.run(opened, info.id, lambda: analysis.analyze(opened, info.id, refit), listener)
+    with opened.read() as db:
+        done = results.shown(db, info.id)
+        assert done is not None
+        forecast = results.forecast(db, info.id, done.forecast_key(done.method))
+    problems = {name: run.error for name, run in done.runs.items() if run.error}
+    problem = problems.pop(settings.method, None)
+    tell(*(f"{name} could not run: {reason}" for name, reason in problems.items() if reason != problem))
+    if problem or not done.method:
+        raise FitError(f"{settings.method} could not run: {problem}")
+    tell(*done.runs[done.method].notes)
+    answered = int(forecast.answered.sum()) if forecast else 0
+    print(f'Forecast {answered:,} running units of "{info.name}" with {done.method}.')
+
+
+def export(
+    fleet: flags.FleetName,
+    out: Annotated[Path, Option("--out", metavar="FILE", help="A .csv or .parquet file.")],
+    store: flags.StorePath = None,
+) -> None:
+    """Write a fleet's stored readings to a file."""
+    from prognostics.store import Store
+    from prognostics.workflows import exporting
+
+    tell(f"Wrote {exporting.export(Store(store), fleet, out):,} readings to {out}.")
+
+
+def list_fleets(store: flags.StorePath = None) -> None:
+    """List the fleets in the store."""
+    from prognostics.fleet import STATUSES
+    from prognostics.store import Store, fleets, readings, results
+    from prognostics.workflows.plan import is_current
+
+    rows = []
+    with Store(store).read() as db:
+        for info in fleets.listed(db):
+            lives, shown = readings.lives(db, info), results.shown(db, info.id)
+            state = "current" if is_current(info, shown) else "stale" if shown else "none"
+            rows.append(
+                [info.name, *((lives["status"] == word).sum() for word in STATUSES), lives["readings"].sum(), state]
+            )
+    print_table(["fleet", *STATUSES, "readings", "analysis"], rows)

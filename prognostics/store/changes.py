@@ -1,0 +1,183 @@
+"""Changing a fleet's readings and events. Nothing is overwritten: rows are retired, so a change can be undone."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Ints, rows_of
+from prognostics.errors import OptionError
+from prognostics.ingest import Records
+from prognostics.store import fleets, readings
+from prognostics.store.database import Db, append, frame, new_id, now, scalar
+from prognostics.store.fleets import FleetInfo
+
+Kind = Literal["import", "outcome"]
+
+_CELLS_PER_BATCH = 4_000_000
+_DESCRIPTION = ("signals", "conditions", "mapping", "time_unit", "calendar")
+_EVENT_KEY = ["asset", "time", "kind", "component"]
+
+
+@dataclass(frozen=True)
+class Change:
+    id: int
+    kind: Kind
+    source: str
+    author: str
+    made_at: datetime
+    counts: dict[str, int]
+    undone_at: datetime | None
+
+
+def listed(db: Db, fleet: FleetInfo) -> list[Change]:
+    """The latest first."""
+    query = "SELECT id, kind, source, author, made_at, counts, undone_at FROM changes WHERE fleet = ? ORDER BY id DESC"
+    rows = db.execute(query, [fleet.id]).fetchall()
+    return [
+        Change(id, kind, source, by, at, json.loads(counts), undone)
+        for id, kind, source, by, at, counts, undone in rows
+    ]
+
+
+def apply(
+    db: Db,
+    fleet: FleetInfo,
+    old: Records,
+    new: Records,
+    *,
+    kind: Kind,
+    source: str,
+    author: str = "",
+    counts: Mapping[str, int] | None = None,
+    renamed: Mapping[str, str] | None = None,
+    mapping: Mapping[str, Any] | None = None,
+) -> int | None:
+    """Stores the difference between `old`, as loaded, and `new`. Returns the change's id, or None if there is none.
+
+    Assets that were loaded without their readings keep them.
+    """
+    old = old.renamed(renamed or {})
+    rewritten, fresh = _difference(old, new)
+    description = dict(
+        zip(
+            _DESCRIPTION,
+            (list(new.signals), list(new.conditions), mapping or fleet.mapping, new.time_unit, new.calendar),
+            strict=True,
+        )
+    )
+    before = {name: getattr(fleet, name) for name in _DESCRIPTION}
+    same_lives = description["mapping"].get("component") == fleet.mapping.get("component")  # type: ignore[attr-defined]
+    same_columns = (old.signals, old.conditions) == (new.signals, new.conditions)
+    if same_lives and same_columns and not (renamed or len(fresh)) and old.events.equals(new.events):
+        return None
+
+    change = new_id(db)
+    ids = readings.asset_ids(db, fleet)
+    before["names"] = {ids[name]: name for name in renamed or {}}
+    db.execute(
+        "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL)",
+        [change, fleet.id, kind, source, author, now(), json.dumps(counts or {}), json.dumps(before)],
+    )
+    _name_assets(db, fleet, {ids[name]: to for name, to in (renamed or {}).items()})
+    ids = _add_assets(db, fleet, new.units, change)
+    columns = _add_columns(db, fleet, new.columns)
+    fleet = fleets.update(db, fleet.id, columns=columns, data_version=fleet.data_version + 1, **description)
+    if rewritten:
+        query = f"UPDATE {fleet.readings_table} SET retired_in = ? WHERE retired_in IS NULL AND asset IN ?"
+        db.execute(query, [change, [ids[unit] for unit in rewritten]])
+    _add_readings(db, fleet, new, fresh, ids, change)
+    _replace_events(db, fleet, new.events, ids, change)
+    readings.rebuild_lives(db, fleet)
+    return change
+
+
+def undo(db: Db, fleet: FleetInfo, change: int) -> None:
+    """Takes back a change. Later ones were merged with it, so they must be undone first."""
+    latest = scalar(db, "SELECT max(id) FROM changes WHERE fleet = ? AND undone_at IS NULL", fleet.id)
+    if change != latest:
+        raise OptionError("Only the latest change that still stands can be undone. Undo the later ones first.")
+    for table in (fleet.readings_table, "events"):
+        db.execute(f"DELETE FROM {table} WHERE added_in = ?", [change])
+        db.execute(f"UPDATE {table} SET retired_in = NULL WHERE retired_in = ?", [change])
+    for table in ("notes", "services"):
+        added = "SELECT id FROM assets WHERE added_in = ?"
+        db.execute(f"DELETE FROM {table} WHERE fleet = ? AND asset IN ({added})", [fleet.id, change])
+    db.execute("DELETE FROM assets WHERE added_in = ?", [change])
+    before = json.loads(scalar(db, "SELECT before FROM changes WHERE id = ?", change))
+    _name_assets(db, fleet, {int(asset): name for asset, name in before.pop("names").items()})
+    db.execute("UPDATE changes SET undone_at = ? WHERE id = ?", [now(), change])
+    readings.rebuild_lives(db, fleets.update(db, fleet.id, data_version=fleet.data_version + 1, **before))
+
+
+def _difference(old: Records, new: Records) -> tuple[list[str], Ints]:
+    """The assets whose stored readings are not simply continued, and the rows of `new` to write."""
+    positions = {unit: position for position, unit in enumerate(old.units)}
+    shared = [new.columns.index(name) for name in old.columns]
+    extra = [position for position, name in enumerate(new.columns) if name not in old.columns]
+    rewritten, starts = [], new.offsets[:-1].copy()
+    for position, unit in enumerate(new.units):
+        if unit not in positions:
+            continue
+        theirs = old.rows(positions[unit])
+        ours = slice(starts[position], starts[position] + theirs.stop - theirs.start)
+        if (
+            np.array_equal(old.times[theirs], new.times[ours])
+            and np.array_equal(old.values[theirs], new.values[ours][:, shared], equal_nan=True)
+            and np.isnan(new.values[ours][:, extra]).all()
+        ):
+            starts[position] = ours.stop
+        else:
+            rewritten.append(unit)
+    return rewritten, rows_of(starts, new.offsets[1:] - starts)
+
+
+def _name_assets(db: Db, fleet: FleetInfo, names: Mapping[int, str]) -> None:
+    if names:
+        db.execute(
+            """UPDATE assets SET name = given.name FROM (SELECT unnest(?) AS id, unnest(?) AS name) AS given
+            WHERE fleet = ? AND assets.id = given.id""",
+            [list(names), list(names.values()), fleet.id],
+        )
+
+
+def _add_assets(db: Db, fleet: FleetInfo, units: tuple[str, ...], change: int) -> dict[str, int]:
+    ids = readings.asset_ids(db, fleet)
+    unknown = [unit for unit in units if unit not in ids]
+    added = {unit: number for number, unit in enumerate(unknown, max(ids.values(), default=0) + 1)}
+    append(db, "assets", {"name": list(added), "id": list(added.values())}, fleet=fleet.id, added_in=change)
+    return ids | added
+
+
+def _add_columns(db: Db, fleet: FleetInfo, names: tuple[str, ...]) -> list[str]:
+    columns = list(dict.fromkeys([*fleet.columns, *names]))
+    added = [f"c{position} DOUBLE" for position in range(len(fleet.columns), len(columns))]
+    if added:
+        db.execute("".join(f"ALTER TABLE {fleet.readings_table} ADD COLUMN {column};" for column in added))
+    return columns
+
+
+def _add_readings(db: Db, fleet: FleetInfo, new: Records, rows: Ints, ids: Mapping[str, int], change: int) -> None:
+    assets = np.array([ids[unit] for unit in new.units], dtype=np.int32)
+    stored = [f"c{fleet.columns.index(name)}" for name in new.columns]
+    size = _CELLS_PER_BATCH // (len(stored) + 2)
+    for start in range(0, len(rows), size):
+        part = rows[start : start + size]
+        values = dict(zip(stored, np.ascontiguousarray(new.values[part].T), strict=True))
+        keys = {"asset": assets[new.owners[part]], "time": new.times[part]}
+        append(db, fleet.readings_table, keys | values, added_in=change)
+
+
+def _replace_events(db: Db, fleet: FleetInfo, events: pd.DataFrame, ids: Mapping[str, int], change: int) -> None:
+    query = "SELECT rowid, asset, time, kind, component FROM events WHERE fleet = ? AND retired_in IS NULL"
+    stored = frame(db, query, fleet.id)
+    wanted = events.assign(asset=np.array([ids[unit] for unit in events["unit"]], dtype=np.int32))[_EVENT_KEY]
+    both = stored.merge(wanted, on=_EVENT_KEY, how="outer", indicator="side")
+    if gone := both["rowid"][both["side"] == "left_only"].astype(int).tolist():
+        db.execute("UPDATE events SET retired_in = ? WHERE rowid IN ?", [change, gone])
+    added = both[both["side"] == "right_only"][_EVENT_KEY]
+    append(db, "events", dict(added.items()), fleet=fleet.id, added_in=change)

@@ -1,0 +1,77 @@
+"""The tables. A store's format version is the number of migrations applied to it; released ones never change."""
+
+MIGRATIONS = (
+    """
+    CREATE SEQUENCE ids START 1;
+
+    -- `columns` lists every column that the fleet ever had; the one at position n is `c<n>` in `readings_<id>`.
+    -- `settings` shape an analysis. `preferences` only shape how its results are read, such as the horizon.
+    CREATE TABLE fleets (
+        id BIGINT, name VARCHAR, created_at TIMESTAMP, simulated BOOLEAN, data_version BIGINT,
+        time_unit VARCHAR, calendar BOOLEAN, columns VARCHAR, signals VARCHAR, conditions VARCHAR,
+        mapping VARCHAR, settings VARCHAR, preferences VARCHAR
+    );
+
+    -- Every import and recorded outcome. Readings and events name the change that added them and the one that
+    -- retired them, and `before` holds what else the change overwrote, so that it can be undone.
+    CREATE TABLE changes (
+        id BIGINT, fleet BIGINT, kind VARCHAR, source VARCHAR, author VARCHAR, made_at TIMESTAMP,
+        counts VARCHAR, before VARCHAR, undone_at TIMESTAMP
+    );
+    CREATE TABLE assets (fleet BIGINT, id INTEGER, name VARCHAR, added_in BIGINT);
+    CREATE TABLE events (
+        fleet BIGINT, asset INTEGER, time DOUBLE, kind VARCHAR, component VARCHAR, added_in BIGINT, retired_in BIGINT
+    );
+
+    -- Derived from readings and events after each change. A life is known by its asset and origin, as its name
+    -- changes when the asset is renewed. Its fingerprint changes whenever its readings or its outcome do.
+    CREATE TABLE lives (
+        fleet BIGINT, position INTEGER, unit VARCHAR, asset INTEGER, origin DOUBLE, status VARCHAR, age DOUBLE,
+        start_known BOOLEAN, readings BIGINT, first_time DOUBLE, last_time DOUBLE, fingerprint UBIGINT
+    );
+    CREATE TABLE notes (
+        id BIGINT, fleet BIGINT, asset INTEGER, text VARCHAR, author VARCHAR, written_at TIMESTAMP
+    );
+    CREATE TABLE services (fleet BIGINT, asset INTEGER, origin DOUBLE, age DOUBLE);
+
+    CREATE TABLE jobs (
+        id BIGINT, fleet BIGINT, kind VARCHAR, state VARCHAR, progress DOUBLE, message VARCHAR,
+        cancel_requested BOOLEAN, started_at TIMESTAMP, ended_at TIMESTAMP
+    );
+    CREATE TABLE analyses (
+        id BIGINT, fleet BIGINT, data_version BIGINT, settings VARCHAR, version VARCHAR, history VARCHAR,
+        method VARCHAR, revision INTEGER, started_at TIMESTAMP, finished_at TIMESTAMP
+    );
+    CREATE TABLE method_runs (
+        analysis BIGINT, method VARCHAR, key VARCHAR, error VARCHAR, notes VARCHAR, seconds DOUBLE
+    );
+    CREATE TABLE unit_results (
+        analysis BIGINT, unit VARCHAR, fingerprint UBIGINT, ended BOOLEAN, onset DOUBLE, last_usable DOUBLE,
+        usual_step DOUBLE, ages FLOAT[], health FLOAT[]
+    );
+
+    -- Forecasts and documents are filed under keys, so that analyses share whatever did not change between them.
+    CREATE TABLE forecasts (
+        fleet BIGINT, key VARCHAR, position INTEGER, method VARCHAR, unit VARCHAR, age DOUBLE, quantiles DOUBLE[],
+        horizon DOUBLE, reason VARCHAR, caution VARCHAR, time_unit VARCHAR, start TIMESTAMP
+    );
+    CREATE TABLE documents (fleet BIGINT, key VARCHAR, body VARCHAR);
+
+    -- What the product told its users, kept for as long as the fleet is.
+    CREATE TABLE issued (
+        fleet BIGINT, analysis BIGINT, issued_at TIMESTAMP, asset INTEGER, origin DOUBLE, method VARCHAR,
+        age DOUBLE, quantiles FLOAT[], horizon DOUBLE
+    );
+    """,
+)
+
+FORMAT_VERSION = len(MIGRATIONS)
+
+FLEET_TABLES = (
+    *("changes", "assets", "events", "lives", "notes", "services"),
+    *("jobs", "analyses", "forecasts", "documents", "issued"),
+)
+"""The tables with a `fleet` column."""
+
+ANALYSIS_TABLES = ("method_runs", "unit_results")
+"""The tables with an `analysis` column and none for the fleet."""

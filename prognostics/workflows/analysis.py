@@ -1,0 +1,171 @@
+"""An analysis: fit the methods, forecast the running units, backtest, and store each result as it comes."""
+
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+import prognostics
+from prognostics.api import METHODS
+from prognostics.arrays import Bools
+from prognostics.errors import PrognosticsError
+from prognostics.fleet import Fleet
+from prognostics.forecast import Forecast
+from prognostics.methods.model import Model
+from prognostics.progress import report, stage
+from prognostics.store import Store, fleets, issued, results
+from prognostics.store.results import Analysis, MethodRun
+from prognostics.workflows import backtests
+from prognostics.workflows.cache import ModelCache
+from prognostics.workflows.condition import Condition
+from prognostics.workflows.plan import make_plan
+
+_READINGS_PER_STEP = 400_000
+_log = logging.getLogger(__name__)
+
+
+class _Superseded(Exception):
+    """The fleet changed while it was being analysed."""
+
+
+def analyze(store: Store, fleet: int, refit: bool = False) -> Analysis:
+    """Brings a fleet's results up to date, reusing all that still holds. Run it as a job: one at a time per fleet."""
+    # Starting over loses little, as fitted models are kept. The last try goes on, so that a stream of imports ends.
+    for _ in range(3):
+        try:
+            return _Run(store, fleet, refit, yields=True).complete()
+        except _Superseded:
+            continue
+    return _Run(store, fleet, refit, yields=False).complete()
+
+
+class _Run:
+    def __init__(self, store: Store, fleet: int, refit: bool, yields: bool) -> None:
+        report(0, "Loading the readings")
+        self.store, self.fleet, self.yields, self.cache = store, fleet, yields, ModelCache(store, fleet)
+        with store.read() as db:
+            self.plan = plan = make_plan(db, fleet, self.cache, refit)
+        described = plan.settings.to_dict(), prognostics.__version__, asdict(plan.learned)
+        with store.write() as db:
+            self.analysis = results.begin(db, fleet, plan.fleet.data_version, *described)
+        self.forecasts: dict[str, Forecast | None] = {}
+        self.changed = ~pd.Index(plan.data.units).isin(plan.unchanged)
+
+    def complete(self) -> Analysis:
+        methods = self.plan.settings.methods
+        costs = np.cumsum([0, *(1 + METHODS[method].cost for method in methods)])
+        marks = 0.1 + 0.5 * costs / costs[-1]
+        with stage(0.02, 0.1):
+            self._describe_units()
+        for method, start, stop in zip(methods, marks, marks[1:], strict=False):
+            self._check_current()
+            with stage(start, stop):
+                self._run_method(method)
+        self._check_current()
+        with stage(0.6, 1):
+            backtests.run_missing(self.store, self.plan, list(self.forecasts))
+        return self._finish()
+
+    def _describe_units(self) -> None:
+        plan = self.plan
+        report(0, "Finding regimes and the health index")
+        if (condition := self.cache.get(plan.learned.key)) is None:
+            self.cache.put(plan.learned.key, condition := Condition.fit(plan))
+        parts = [condition.of_units(part) for part in _steps(plan.data, self.changed, "Following each unit's health")]
+        with self.store.write() as db:
+            results.put_document(db, self.fleet, f"{plan.learned.key}/signals", condition.report)
+            if plan.previous:
+                results.copy_units(db, plan.previous.id, self.analysis.id, plan.unchanged)
+            if parts:
+                results.put_units(db, self.analysis.id, pd.concat(parts).join(plan.lives[["fingerprint", "ended"]]))
+
+    def _run_method(self, method: str) -> None:
+        key, started = self.plan.key(method), time.perf_counter()
+        earlier = self.plan.previous.runs.get(method) if self.plan.previous else None
+        earlier = earlier if earlier and earlier.key == key else None
+        error = earlier.error if earlier and self.plan.teaches is None else ""
+        notes: tuple[str, ...] = ()
+        try:
+            if not error:
+                model = self._model(method, key)
+                self.forecasts[method], notes = (
+                    self._forecast(model, reuse=bool(earlier and not earlier.error)),
+                    model.notes,
+                )
+        except PrognosticsError as problem:
+            error = str(problem)
+        except Exception as problem:  # One method's fault must not stop the others.
+            _log.exception("The method %s broke down", method)
+            error = f"It broke down on this fleet ({type(problem).__name__}: {problem}). Use the other methods."
+        run = MethodRun(method, key, error, notes, time.perf_counter() - started)
+        with self.store.write() as db:
+            fleets.get(db, self.fleet)
+            if forecast := self.forecasts.get(method):
+                results.put_forecast(db, self.fleet, self.analysis.forecast_key(method), forecast)
+            results.add_run(db, self.analysis.id, run, self._leading())
+
+    def _model(self, method: str, key: str) -> Model:
+        model: Model | None = self.cache.get(key)
+        if model is None:
+            with stage(0, 0.8):
+                report(0, f"Fitting {method}")
+                model = Model.fit(METHODS[method], self.plan.history, self.plan.settings.options.get(method))
+            self.cache.put(key, model)
+        return model
+
+    def _forecast(self, model: Model, reuse: bool) -> Forecast | None:
+        """The running units' forecasts, in the fleet's order; None if no unit is running."""
+        plan, parts = self.plan, []
+        wanted = plan.data.has_status("running")
+        if reuse and plan.previous:
+            with self.store.read() as db:
+                kept = results.forecast(db, self.fleet, plan.previous.forecast_key(model.method))
+            parts += [kept.take(pd.Index(kept.units).isin(plan.unchanged))] if kept else []
+            wanted &= self.changed
+        with stage(0.8, 1):
+            parts += [model.predict(part) for part in _steps(plan.data, wanted, f"Forecasting with {model.method}")]
+        if not parts:
+            return None
+        forecast = Forecast.concat(parts)
+        return forecast.take(np.argsort(plan.lives.index.get_indexer(list(forecast.units))))
+
+    def _leading(self) -> str:
+        """The method that was asked for; until it answers, or if it cannot, the most thorough one that did."""
+        wanted = self.plan.settings.method
+        return wanted if wanted in self.forecasts else next(reversed(self.forecasts), "")
+
+    def _check_current(self) -> None:
+        with self.store.read() as db:
+            fleet = fleets.get(db, self.fleet)
+        if self.yields and (fleet.data_version, fleet.settings) != (
+            self.plan.fleet.data_version,
+            self.plan.fleet.settings,
+        ):
+            raise _Superseded
+
+    def _finish(self) -> Analysis:
+        plan, leading = self.plan, self._leading()
+        keys = [plan.learned.key, *map(plan.key, plan.settings.methods)]
+        with self.store.write() as db:
+            fleets.get(db, self.fleet)
+            if forecast := self.forecasts.get(leading):
+                same = plan.previous and plan.previous.method == leading and plan.previous.runs[leading].key in keys
+                fresh = forecast.take(~pd.Index(forecast.units).isin(plan.unchanged if same else []))
+                issued.add(db, self.fleet, self.analysis.id, fresh, plan.lives)
+            results.finish(db, self.fleet, self.analysis, keys)
+            finished = results.get(db, self.analysis.id)
+        self.cache.keep_only(keys)
+        return finished
+
+
+def _steps(fleet: Fleet, wanted: Bools, doing: str) -> Iterator[Fleet]:
+    """The wanted units a few at a time, which bounds memory and gives progress something to count."""
+    positions = np.flatnonzero(wanted)
+    steps = np.cumsum(np.diff(fleet.offsets)[positions]) // _READINGS_PER_STEP
+    numbers = np.unique(steps)
+    for done, number in enumerate(numbers):
+        report(done / len(numbers), doing)
+        yield fleet.take(positions[steps == number])

@@ -1,0 +1,61 @@
+"""A fleet's backtests in the store. Each method's is filed under its model's key, and lasts as long as that does."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from prognostics import api
+from prognostics.errors import PrognosticsError
+from prognostics.evaluation import Backtest, Trial
+from prognostics.progress import report
+from prognostics.store import Db, Store, results
+from prognostics.store.results import Analysis
+from prognostics.workflows.plan import Plan
+
+
+def run_missing(store: Store, plan: Plan, methods: Sequence[str]) -> None:
+    fleet, chosen = plan.fleet.id, plan.settings
+    with store.read() as db:
+        missing = [method for method in methods if results.document(db, fleet, _key(plan.key(method))) is None]
+    if not missing:
+        return
+    report(0, "Preparing the backtests")
+    try:
+        found = api.backtest(
+            *(plan.history_fleet, missing, chosen.signal, chosen.threshold, chosen.seed),
+            options=chosen.options,
+            health=chosen.health,
+        )
+    except PrognosticsError as error:
+        found = Backtest({}, skipped=dict.fromkeys(missing, str(error)))
+    with store.write() as db:
+        for method in missing:
+            key = _key(plan.key(method))
+            if (trial := found.trials.get(method)) is None:
+                results.put_document(db, fleet, key, {"problem": found.skipped[method]})
+                continue
+            truth = {"ends": trial.ends, "failed": trial.failed}
+            verdict = {"summary": found.summary(method), "warnings": found.warnings(method)}
+            work = {"seconds": found.fit_seconds.get(method), "folds": found.folds}
+            results.put_forecast(db, fleet, key, trial.forecast)
+            results.put_document(db, fleet, key, truth | verdict | work)
+
+
+def load(db: Db, fleet: int, analysis: Analysis, methods: Sequence[str] | None = None) -> Backtest:
+    """The out-of-fold forecasts of an analysis's methods, or of some of them."""
+    trials, seconds, skipped, folds = {}, {}, {}, 0
+    for method, run in analysis.runs.items():
+        if methods is not None and method not in methods:
+            continue
+        saved: Any = {"problem": run.error} if run.error else results.document(db, fleet, _key(run.key))
+        if saved and "problem" in saved:
+            skipped[method] = saved["problem"]
+        elif saved and (forecast := results.forecast(db, fleet, _key(run.key))):
+            trials[method] = Trial(forecast, np.array(saved["ends"]), np.array(saved["failed"], dtype=np.bool_))
+            seconds[method], folds = saved["seconds"], saved["folds"]
+    return Backtest(trials, seconds, skipped, folds)
+
+
+def _key(model_key: str) -> str:
+    return f"{model_key}/backtest"

@@ -1,0 +1,133 @@
+"""Runs work on a fleet as a job: one at a time, with progress that any process can see and cancel."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+from filelock import BaseFileLock
+
+from prognostics.errors import PrognosticsError
+from prognostics.parallel import using, worker_count
+from prognostics.progress import Listener, listening
+from prognostics.store import Store, fleets, jobs, results
+from prognostics.workflows.analysis import analyze
+from prognostics.workflows.plan import is_current
+
+Work = Callable[[], object]
+
+_SECONDS_BETWEEN_REPORTS = 1.0
+_log = logging.getLogger(__name__)
+
+
+class Cancelled(BaseException):
+    """Not an `Exception`, so that it passes the handlers that keep one method's fault from stopping the others."""
+
+
+def start(store: Store, fleet: int, work: Work | None = None, kind: str = "analysis") -> threading.Thread | None:
+    """Does the work, by default an analysis, on a background thread. None if the fleet has a job running already."""
+    if (job := _Job.claim(store, fleet, kind)) is None:
+        return None
+
+    def run_quietly() -> None:
+        with suppress(Cancelled, Exception):  # The job's row says what happened.
+            job.run(work or (lambda: analyze(store, fleet)))
+
+    thread = threading.Thread(target=run_quietly, name=f"job-{job.id}", daemon=True)
+    thread.start()
+    return thread
+
+
+def run(store: Store, fleet: int, work: Work, listener: Listener | None = None, kind: str = "analysis") -> None:
+    """Does the work here, after any job that the fleet has running."""
+    while (job := _Job.claim(store, fleet, kind, listener)) is None:
+        if listener:
+            listener(0, "Waiting for a job that is already running")
+        time.sleep(_SECONDS_BETWEEN_REPORTS)
+    try:
+        job.run(work)
+    except Cancelled:
+        raise PrognosticsError("The job was cancelled, and the earlier results stand. Run it again.") from None
+
+
+def cancel(store: Store, fleet: int) -> None:
+    with store.write() as db:
+        jobs.request_cancel(db, fleet)
+
+
+class _Job:
+    def __init__(self, store: Store, fleet: int, id: int, lock: BaseFileLock, listener: Listener | None) -> None:
+        self.store, self.fleet, self.id, self.lock, self.listener = store, fleet, id, lock, listener
+        self.message, self.reported, self.checked, self.wanted = "", 0.0, 0.0, True
+
+    @classmethod
+    def claim(cls, store: Store, fleet: int, kind: str, listener: Listener | None = None) -> "_Job | None":
+        with store.write() as db:
+            claimed = jobs.claim(db, store.workspace, fleets.get(db, fleet).id, kind)
+        return claimed and cls(store, fleet, *claimed, listener)
+
+    def run(self, work: Work) -> None:
+        try:
+            with _Workers(self.check) as workers, using(workers), listening(self.report):
+                work()
+                while not self._finish_if_current():
+                    analyze(self.store, self.fleet)
+        except (Cancelled, KeyboardInterrupt):
+            self._end("cancelled")
+            raise
+        except PrognosticsError as error:
+            self._end("failed", str(error))
+            raise
+        except Exception as error:
+            _log.exception("A job broke down")
+            self._end("failed", f"An internal error stopped it ({type(error).__name__}). The server's log has details.")
+            raise
+        finally:
+            self.lock.release()
+
+    def report(self, done: float, message: str) -> None:
+        if self.listener:
+            self.listener(done, message)
+        if message != self.message or time.monotonic() > self.reported + _SECONDS_BETWEEN_REPORTS:
+            with self.store.write() as db:
+                self.wanted = jobs.report(db, self.id, float(done), message)
+            self.message, self.reported = message, time.monotonic()
+            self.checked = self.reported
+        self.check()
+
+    def check(self) -> None:
+        if self.wanted and time.monotonic() > self.checked + _SECONDS_BETWEEN_REPORTS:
+            self.checked = time.monotonic()
+            with self.store.read() as db:
+                self.wanted = jobs.is_wanted(db, self.id)
+        if not self.wanted:
+            raise Cancelled
+
+    def _finish_if_current(self) -> bool:
+        """In one transaction, so that an import either finds the job ended or is taken up by it."""
+        with self.store.write() as db:
+            if current := is_current(fleets.get(db, self.fleet), results.shown(db, self.fleet)):
+                jobs.end(db, self.id, "finished")
+        return current
+
+    def _end(self, state: jobs.State, message: str = "") -> None:
+        with self.store.write() as db:
+            jobs.end(db, self.id, state, message)
+
+
+class _Workers(ThreadPoolExecutor):
+    """Looks for a cancellation before each piece of work, so that a long step can be stopped midway."""
+
+    def __init__(self, check: Callable[[], None]) -> None:
+        super().__init__(worker_count())
+        self._check = check
+
+    def submit(self, task: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        def checked() -> Any:
+            self._check()
+            return task(*args, **kwargs)
+
+        return super().submit(checked)

@@ -1,0 +1,197 @@
+"""Decides what an analysis has to do: which units to learn from, and which earlier results still hold."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+import prognostics
+from prognostics.arrays import Bools
+from prognostics.errors import DataError
+from prognostics.fleet import Fleet
+from prognostics.health import HealthOptions, Threshold
+from prognostics.methods.history import History
+from prognostics.options import resolve
+from prognostics.store import Db, fleets, readings, results
+from prognostics.store.fleets import FleetInfo
+from prognostics.store.results import Analysis
+from prognostics.workflows.cache import ModelCache
+from prognostics.workflows.settings import AUTO, Settings
+
+_FEW_FAILURES = 20
+_SURVIVORS_PER_FAILURE = 0.3
+_GROWTH_BEFORE_REFIT = 1.25
+
+
+@dataclass(frozen=True)
+class Learned:
+    """What an analysis's models learned from."""
+
+    key: str
+    """Stands for those lives and for the settings that all methods share."""
+    basis: str
+    """Stands for the same settings, and for the lives that had ended."""
+    failed: int
+    suspended: int
+    running: int
+    readings: int
+    threshold: tuple[str, float, float] | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    fleet: FleetInfo
+    settings: Settings
+    lives: pd.DataFrame
+    """The store's table of lives, with `ended`: true also of a running unit that has reached the threshold."""
+    learned: Learned
+    data: Fleet
+    """The units to work on: all of them, unless only some have new readings."""
+    teaches: Bools | None
+    """Which of `data` to learn from; None if every model is fitted already."""
+    previous: Analysis | None
+    """An analysis with the same models, whose results hold for the units in `unchanged`."""
+    unchanged: list[str]
+
+    def key(self, method: str) -> str:
+        return model_key(self.learned, self.settings, method)
+
+    @cached_property
+    def history_fleet(self) -> Fleet:
+        if self.teaches is None:
+            raise DataError("A fitted model went missing during the analysis. Run it again.")
+        return self.data.take(self.teaches)
+
+    @cached_property
+    def history(self) -> History:
+        chosen = self.settings
+        health = resolve(HealthOptions, chosen.health)
+        return History.prepare(self.history_fleet, chosen.signal, chosen.threshold, chosen.seed, health)
+
+
+def make_plan(db: Db, fleet_id: int, cache: ModelCache, refit: bool = False) -> Plan:
+    fleet = fleets.get(db, fleet_id)
+    settings, lives = Settings.from_dict(fleet.settings), readings.lives(db, fleet)
+    if lives.empty:
+        raise DataError(f'"{fleet.name}" has no readings. Import some first.')
+    previous = results.shown(db, fleet.id)
+    if previous and previous.finished_at and not refit and (plan := _update(db, fleet, lives, previous, cache)):
+        return plan
+
+    data = readings.load(db, fleet, lives)
+    limit = _threshold(data, settings)
+    outcomes = limit.end_lives(_only(data, limit.signal)) if limit else data
+    running = outcomes.has_status("running")
+    lives = lives.assign(ended=~running)
+    teaches = np.ones(len(data), dtype=np.bool_) if _learns_from_survivors(outcomes, settings) else ~running
+    learned = Learned(
+        key=_digest(_shared(settings), lives["fingerprint"][teaches].tolist()),
+        basis=_basis(lives, settings),
+        failed=int(outcomes.failed.sum()),
+        suspended=int(outcomes.has_status("suspended").sum()),
+        running=int((running & teaches).sum()),
+        readings=int(lives["readings"][teaches].sum()),
+        threshold=(limit.signal, limit.level, limit.start) if limit else None,
+    )
+    same = previous is not None and previous.finished_at is not None and previous.history["key"] == learned.key
+    unchanged = _unchanged(lives, results.units(db, previous.id)) if previous and same else []
+    return Plan(fleet, settings, lives, learned, data, teaches, previous if same else None, unchanged)
+
+
+def is_current(fleet: FleetInfo, analysis: Analysis | None) -> bool:
+    """Whether the analysis is finished, and was made from the fleet's present data and settings."""
+    return (
+        analysis is not None
+        and analysis.finished_at is not None
+        and (analysis.data_version, analysis.version) == (fleet.data_version, prognostics.__version__)
+        and Settings.from_dict(analysis.settings).to_dict() == Settings.from_dict(fleet.settings).to_dict()
+    )
+
+
+def model_key(learned: Learned, settings: Settings, method: str) -> str:
+    return _digest(learned.key, method, settings.options if method == AUTO else settings.options.get(method))
+
+
+def _update(db: Db, fleet: FleetInfo, lives: pd.DataFrame, previous: Analysis, cache: ModelCache) -> Plan | None:
+    """A plan that only forecasts the units with new readings, if the models can stay as they are."""
+    settings, learned, known = (
+        Settings.from_dict(fleet.settings),
+        Learned(**previous.history),
+        results.units(db, previous.id),
+    )
+    for method in settings.methods:
+        run = previous.runs.get(method)
+        if not run or run.key != model_key(learned, settings, method) or not (run.error or cache.get(run.key)):
+            return None
+    outgrown = learned.running and lives["readings"].sum() > _GROWTH_BEFORE_REFIT * learned.readings
+    if outgrown or not previous.methods or not cache.get(learned.key):
+        return None
+    ended = (lives["status"] != "running") | known["ended"].reindex(lives.index, fill_value=False)
+    lives = lives.assign(ended=ended)
+    if _basis(lives, settings) != learned.basis:
+        return None
+    unchanged = _unchanged(lives, known)
+    touched = lives.drop(index=unchanged)
+    data = readings.load(db, fleet, touched)
+    if learned.threshold and len(data):
+        limit = Threshold(*learned.threshold)
+        if not np.array_equal(limit.end_lives(_only(data, limit.signal)).failed, touched["ended"]):
+            return None
+    return Plan(fleet, settings, lives, learned, data, None, previous, unchanged)
+
+
+def _unchanged(lives: pd.DataFrame, known: pd.DataFrame) -> list[str]:
+    return list(lives.index[lives["fingerprint"].isin(known["fingerprint"])])
+
+
+def _learns_from_survivors(outcomes: Fleet, settings: Settings) -> bool:
+    """Running units are left out where that does little harm, so that their new readings never call for a refit.
+
+    It does harm where failures are few, or where many units have outlived the typical failure: the failures seen so
+    far are then the early ones.
+    """
+    running, failed = outcomes.has_status("running"), outcomes.failed
+    if settings.survivors != "auto":
+        return settings.survivors == "always" or bool(running.all())
+    if failed.sum() < _FEW_FAILURES:
+        return True
+    outlived = outcomes.ends[running] > np.median(outcomes.ends[failed])
+    return bool(outlived.sum() > _SURVIVORS_PER_FAILURE * failed.sum())
+
+
+def _threshold(data: Fleet, settings: Settings) -> Threshold | None:
+    if settings.threshold is None:
+        return None
+    if settings.signal is None and len(data.signals) != 1:
+        raise DataError(f"The threshold needs its signal. Name one of: {', '.join(data.signals) or 'none'}.")
+    return Threshold.of(data, settings.signal or data.signals[0], settings.threshold)
+
+
+def _only(data: Fleet, signal: str) -> Fleet:
+    return replace(data, values=data.column(signal)[:, None], signals=(signal,), conditions=())
+
+
+def _shared(settings: Settings) -> object:
+    return (
+        prognostics.__version__,
+        settings.signal,
+        settings.threshold,
+        settings.seed,
+        settings.survivors,
+        settings.health,
+    )
+
+
+def _basis(lives: pd.DataFrame, settings: Settings) -> str:
+    # Readings after a threshold was reached are no part of the life, so they change nothing.
+    crossed = lives.index[lives["ended"] & (lives["status"] == "running")]
+    return _digest(_shared(settings), lives["fingerprint"][lives["status"] != "running"].tolist(), list(crossed))
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]

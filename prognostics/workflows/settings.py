@@ -1,0 +1,102 @@
+"""`Settings`: everything that shapes a fleet's analysis."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, Literal
+
+from prognostics.api import METHODS, method_named
+from prognostics.errors import OptionError
+from prognostics.evaluation.leaderboard import REFERENCE
+from prognostics.health import HealthOptions
+from prognostics.options import describe, resolve
+
+AUTO = "auto"
+HEALTH = "health"
+Survivors = Literal["auto", "always", "never"]
+
+_QUICK_METHODS = 3
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = AUTO
+    """The method whose forecasts lead."""
+    compare: tuple[str, ...] | None = None
+    """The methods to run beside it. By default, the quickest few beside `auto`, and none beside another."""
+    signal: str | None = None
+    threshold: float | None = None
+    seed: int = 0
+    survivors: Survivors = "auto"
+    """Whether the models also learn from the units that are still running."""
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Per method, and under "health", the options that are not left at their defaults."""
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> Settings:
+        settings = cls(**{item.name: saved[item.name] for item in fields(cls) if item.name in saved})
+        return settings if settings.compare is None else replace(settings, compare=tuple(settings.compare))
+
+    def to_dict(self) -> dict[str, Any]:
+        """As it comes back from JSON, so that stored settings compare equal to it."""
+        return dict(json.loads(json.dumps(asdict(self))))
+
+    @property
+    def health(self) -> Mapping[str, Any]:
+        return self.options.get(HEALTH, {})
+
+    @property
+    def methods(self) -> list[str]:
+        """What an analysis runs, quick methods first. Age alone always runs, as the reference."""
+        beside = self.compare if self.compare is not None else quick_methods() if self.method == AUTO else ()
+        chosen = {REFERENCE, *beside, self.method}
+        return [name for name in methods_by_cost() if name in chosen]
+
+    def with_options(self, assignments: Iterable[str]) -> Settings:
+        """With options given as NAME=VALUE. A name is `method.option`, `health.option`, or the option alone."""
+        options = {owner: dict(given) for owner, given in self.options.items()}
+        for assignment in assignments:
+            name, equals, value = assignment.partition("=")
+            if not equals:
+                raise OptionError(f'--option "{assignment}" has no value. Write it as NAME=VALUE.')
+            owner, _, name = name.strip().rpartition(".")
+            name = name.replace("-", "_")
+            options.setdefault(owner or self._owner_of(name), {})[name] = value
+        return replace(self, options=options).checked()
+
+    def checked(self) -> Settings:
+        """These settings with their options typed and the defaults left out, or an error that names the fault."""
+        for name in (self.method, *(self.compare or ())):
+            if name != AUTO:
+                method_named(name)
+        options = {}
+        for owner, given in self.options.items():
+            kind = options_type(owner)
+            typed: object = resolve(kind, given)
+            values = {info.name: getattr(typed, info.name) for info in describe(kind)}
+            if changed := {
+                info.name: values[info.name] for info in describe(kind) if values[info.name] != info.default
+            }:
+                options[owner] = changed
+        return replace(self, options=options)
+
+    def _owner_of(self, name: str) -> str:
+        known = {owner: [info.name for info in describe(options_type(owner))] for owner in (self.method, HEALTH)}
+        if owner := next((owner for owner, names in known.items() if name in names), None):
+            return owner
+        listed = "; ".join(f"{owner}: {', '.join(names) or 'none'}" for owner, names in known.items())
+        raise OptionError(f'There is no option "{name}". The options are, for {listed}.')
+
+
+def options_type(owner: str) -> type:
+    return HealthOptions if owner == HEALTH else method_named(owner).options
+
+
+def methods_by_cost() -> list[str]:
+    return sorted(METHODS, key=lambda name: (name == AUTO, METHODS[name].cost))
+
+
+def quick_methods() -> list[str]:
+    return [name for name in methods_by_cost() if name != AUTO][:_QUICK_METHODS]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from prognostics.health.conditions import Conditions, discover
 from prognostics.health.imputation import fill_blanks, precision_of
 from prognostics.health.index import DamageScale, linear_weights
 from prognostics.health.normalise import Normaliser, columns_of
+from prognostics.health.qualities import fused_weights
+from prognostics.health.regime_index import RegimeIndex
 from prognostics.health.sample import Sample, mean_of, ratio, spread_of
 from prognostics.health.screening import Screen
 from prognostics.health.selection import select_signals
@@ -28,6 +31,11 @@ _MOST_COMPONENTS = 8
 class HealthOptions:
     explained_variance: float = option(0.9, "Share of variance that the significant components hold.", low=0.1, high=1)
     screen_outliers: bool = option(True, "Treat a lone wild reading as missing.")
+    index: Literal["discriminant", "linear", "logistic", "fused"] = option(
+        "discriminant",
+        "How signals make the health index: one mix for all regimes, a linear or logistic model for each regime, "
+        "or an average of the best signals.",
+    )
 
 
 @dataclass(frozen=True)
@@ -87,6 +95,8 @@ class HealthModel:
     scale: DamageScale
     noise: float = 0.0
     """The standard deviation of measurement noise on the damage."""
+    regime_index: RegimeIndex | None = None
+    """If there is one, it makes the index in place of `index_weights`."""
 
     @property
     def signals(self) -> tuple[str, ...]:
@@ -125,6 +135,7 @@ class HealthModel:
     def _completed(self, clean: Tracks) -> Tracks:
         # einsum sums each row alone; a matrix product's rounding would depend on which units share the batch.
         values = clean.damage if self.tracked else np.einsum("rs,s->r", clean.signals, self.index_weights)
+        values = self.regime_index.wear(clean) if self.regime_index else values
         components = np.einsum("rs,sc->rc", clean.signals, self.axes)
         return replace(clean, components=components, damage=self.scale.damage(values))
 
@@ -148,12 +159,18 @@ def fit_health(
     quality = signal_to_noise(clean.offsets, clean.ages, clean.signals, width)
     axes, explained = _principal_axes(clean, quality)
     significant = min(int(np.searchsorted(np.cumsum(explained), options.explained_variance)) + 1, len(explained))
-    weights = linear_weights(clean, quality, axes[:, 0])
+    weights = fused_weights(clean) if options.index == "fused" else linear_weights(clean, quality, axes[:, 0])
+    by_regime = None
+    if options.index in ("linear", "logistic") and not tracked:
+        by_regime = RegimeIndex.fit(clean, conditions.regimes, logistic=options.index == "logistic")
     if threshold:
         scale = DamageScale(threshold.start, threshold.level, 0.0)
     else:
-        scale = DamageScale.learn(clean, clean.damage if tracked else clean.signals @ weights)
-    model = HealthModel(cleaner, left_out, quality, axes, explained, significant, weights, scale)
+        index = by_regime.wear(clean) if by_regime else clean.signals @ weights
+        scale = DamageScale.learn(clean, clean.damage if tracked else index)
+    model = HealthModel(
+        cleaner, left_out, quality, axes, explained, significant, weights, scale, regime_index=by_regime
+    )
     tracks = model._completed(clean)
     return replace(model, noise=float(noise_of(tracks.owners, tracks.ages, tracks.damage[:, None])[0])), tracks
 

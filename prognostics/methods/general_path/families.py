@@ -63,7 +63,7 @@ class PathFamily:
             middle = (low + high) / 2
             reached = self.at(now + middle, parameters) >= level
             low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-        return (low + high) / 2
+        return np.asarray((low + high) / 2)
 
 
 def _linear(time: Floats, start: Floats, rate: Floats) -> Floats:

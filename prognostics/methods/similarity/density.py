@@ -56,4 +56,4 @@ def _histogram(positions: Floats, weights: Floats) -> Floats:
     upper, size = weights * (places - cells), len(places) * _CELLS
     flat = (cells + _CELLS * np.arange(len(places))[:, None]).ravel()
     counts = np.bincount(flat, (weights - upper).ravel(), size) + np.bincount(flat + 1, upper.ravel(), size)
-    return counts.reshape(-1, _CELLS)
+    return np.asarray(counts, dtype=np.float64).reshape(-1, _CELLS)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -34,15 +35,21 @@ def fit(history: History, options: SimilarityOptions) -> SimilarityPredictor:
     if len(failed) < 2:
         raise FitError("Fewer than two failed units have a record to compare with. Supply readings from failed units.")
     failed = failed[evenly(len(failed), options.library_size)]
-    rehearsal, scored = Rehearsal.of(tracks, failed, fleet.ends), []
-    for features in _feature_sets(history, options):
-        curves = _curves(history, options, features, failed, fleet.ends[failed])
+    rehearsal, limit = Rehearsal.of(tracks, failed, fleet.ends), options.outlier_limit * float(fleet.ends.max())
+
+    def trial(features: Features, smoother: str) -> tuple[float, SimilarityPredictor, str]:
+        curves = _curves(history, features, smoother, options.width, failed, fleet.ends[failed])
         library = Library.of(curves, options.distance, history.typical_life)
-        limit = options.outlier_limit * float(fleet.ends.max())
         plain = SimilarityPredictor(library, features, history.typical_life, _RECENCIES[0], 4, limit, Correction())
-        scored.append(_tuned(plain, rehearsal, failed, options))
-    best = min(scored, key=lambda pair: pair[0])[1]
-    return _with_unfailed(best, history, options) if options.unfailed else best
+        return *_tuned(plain, rehearsal, failed, options), smoother
+
+    trials = [trial(features, options.smoother or "kernel") for features in _feature_sets(history, options)]
+    if options.smoother is None:
+        trials.append(trial(min(trials, key=itemgetter(0))[1].features, "exponential"))
+    _, best, smoother = min(trials, key=itemgetter(0))
+    chosen = f"Past units are compared by {smoother} curves, recency {best.recency:g} and sharpness {best.sharpness:g}."
+    best = replace(best, remarks=(chosen,))
+    return _with_unfailed(best, history, smoother, options) if options.unfailed else best
 
 
 def _feature_sets(history: History, options: SimilarityOptions) -> list[Features]:
@@ -57,13 +64,13 @@ def _feature_sets(history: History, options: SimilarityOptions) -> list[Features
 
 
 def _curves(
-    history: History, options: SimilarityOptions, features: Features, units: Ints, lives: Floats
+    history: History, features: Features, smoother: str, width: float | None, units: Ints, lives: Floats
 ) -> list[Curve]:
     thinned = Thinned.of(whole_records(history.tracks, units), features.of(history.tracks), _CURVE_POINTS, 1.3)
     records = [(thinned.ages[i, kept], thinned.values[i, kept]) for i, kept in enumerate(thinned.counts > 0)]
     sample = [records[i] for i in evenly(len(records), _WIDTH_SAMPLE)]
-    typical, smooth = history.typical_life, SMOOTHERS[options.smoother]
-    width = options.width * typical if options.width else best_width(sample, _WIDTHS * typical)
+    typical, smooth = history.typical_life, SMOOTHERS[smoother]
+    width = width * typical if width else best_width(sample, _WIDTHS * typical)
     return [
         Curve(history.fleet.units[unit], ages, smooth(ages, values, width), float(life))
         for unit, life, (ages, values) in zip(units, lives, records, strict=True)
@@ -85,11 +92,13 @@ def _tuned(
             weights = trial.weights(matches)
             band = from_samples(matches.rul, weights)[:, _BAND_COLUMNS]
             trials.append((rehearsal.loss(rehearsal.correction(band).on_band(band)), trial, matches.rul, weights))
-    loss, best, rul, weights = min(trials, key=lambda trial: trial[0])
+    loss, best, rul, weights = min(trials, key=itemgetter(0))
     return loss, replace(best, correction=rehearsal.correction(best.quantiles(rul, weights)[:, _BAND_COLUMNS]))
 
 
-def _with_unfailed(fitted: SimilarityPredictor, history: History, options: SimilarityOptions) -> SimilarityPredictor:
+def _with_unfailed(
+    fitted: SimilarityPredictor, history: History, smoother: str, options: SimilarityOptions
+) -> SimilarityPredictor:
     """The longest lives are the likeliest to be unfinished, so a library of failures alone runs short."""
     tracks, fleet, curves = history.tracks, history.fleet, list(fitted.library.curves)
     units = np.flatnonzero(~fleet.failed & (tracks.counts > 2))
@@ -99,6 +108,8 @@ def _with_unfailed(fitted: SimilarityPredictor, history: History, options: Simil
         return fitted
     queries = replace(whole_records(tracks, units), ages=fleet.ends[units])
     lives = queries.ages + fitted.predict(queries).quantiles[:, _BAND_COLUMNS[1]]
-    curves += _curves(history, options, fitted.features, units, lives)
+    curves += _curves(history, fitted.features, smoother, options.width, units, lives)
     note = f"Well-worn units that have not failed are compared with too, with estimated lives: {len(units)}."
-    return replace(fitted, library=Library.of(curves, options.distance, history.typical_life), remarks=(note,))
+    return replace(
+        fitted, library=Library.of(curves, options.distance, history.typical_life), remarks=(*fitted.remarks, note)
+    )

@@ -11,8 +11,8 @@ class SimilarityOptions:
     distance: Literal["acceleration", "lag", "both"] = option(
         "acceleration", "How a past unit may differ and still be alike: in its pace, by a head start, or both."
     )
-    smoother: Literal["kernel", "moving-average", "exponential", "relevance-vectors"] = option(
-        "kernel", "How a past unit's readings become a curve."
+    smoother: Literal["kernel", "moving-average", "exponential", "relevance-vectors"] | None = option(
+        None, "How a past unit's readings become a curve. If not given, the better of kernel and exponential."
     )
     width: float | None = option(
         None, "The smoother's width, in typical lives. Learned if not given.", low=1e-3, high=1

@@ -26,10 +26,10 @@ class Features:
 
     scales: Floats
     noise: float
-    """The squared distance between two readings' worth of features that differ only by noise, halved."""
+    """The mean squared distance of a reading from its true curve."""
 
     def of(self, tracks: Tracks) -> Floats:
-        return np.column_stack([tracks.damage, tracks.components[:, : len(self.scales) - 1]]) / self.scales
+        return np.asarray(np.column_stack([tracks.damage, tracks.components[:, : len(self.scales) - 1]]) / self.scales)
 
 
 @dataclass(frozen=True)

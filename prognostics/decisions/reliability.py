@@ -1,0 +1,138 @@
+"""The share of a fleet that outlasts a design life, as a Beta distribution updated batch by batch (Youn and Wang)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import betainc, betaincinv, betaln, xlog1py, xlogy
+
+from prognostics.arrays import Floats
+from prognostics.decisions.survival import tails
+from prognostics.errors import OptionError
+from prognostics.fleet import Fleet
+from prognostics.forecast import Forecast
+
+APPROXIMATION = "A forecast chance counts as a fraction of a success, which is an approximation: the interval is too narrow if many outcomes are still open."
+OUTLASTED, FAILED_EARLY, FORECAST, UNKNOWN = "outlasted it", "failed before it", "forecast", "no forecast"
+
+_USUAL_BATCHES = 4
+
+
+@dataclass(frozen=True)
+class Beta:
+    """A belief about a reliability. The default is uniform, and holds none."""
+
+    alpha: float = 1.0
+    beta: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (0 < self.alpha < np.inf and 0 < self.beta < np.inf):
+            raise OptionError(f"The prior is Beta({self.alpha:g}, {self.beta:g}). Give two numbers above zero.")
+
+    @property
+    def mean(self) -> float:
+        return self.alpha / (self.alpha + self.beta)
+
+    def updated(self, reliabilities: ArrayLike) -> Beta:
+        chances = np.asarray(reliabilities, dtype=np.float64)
+        return Beta(self.alpha + float(chances.sum()), self.beta + float((1 - chances).sum()))
+
+    def interval(self, level: float = 0.9) -> tuple[float, float]:
+        """The credible interval with equal tails."""
+        low, high = betaincinv(self.alpha, self.beta, tails(level))
+        return float(low), float(high)
+
+    def chance_of_meeting(self, target: float) -> float:
+        """The probability that the reliability is at least this."""
+        if not 0 <= target <= 1:
+            raise OptionError(f"The reliability target is {target:g}. Give one from 0 to 1.")
+        return float(betainc(self.beta, self.alpha, 1 - target))
+
+    def density(self, reliabilities: ArrayLike) -> Floats:
+        at = np.asarray(reliabilities, dtype=np.float64)
+        return np.asarray(
+            np.exp(xlogy(self.alpha - 1, at) + xlog1py(self.beta - 1, -at) - betaln(self.alpha, self.beta))
+        )
+
+
+@dataclass(frozen=True)
+class FleetReliability:
+    design_life: float
+    units: pd.DataFrame
+    """`unit`, `status`, `age`, `reliability`, its `basis`, and the `batch` it came in (0 if it was not counted)."""
+    steps: tuple[Beta, ...]
+    """The prior, then the belief after each batch."""
+    notes: tuple[str, ...]
+
+    @property
+    def posterior(self) -> Beta:
+        return self.steps[-1]
+
+    def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """A row per step: the `batch`, the `units` counted so far, `alpha`, `beta`, `mean`, `low` and `high`."""
+        counted = np.cumsum(np.bincount(self.units["batch"], minlength=len(self.steps)))
+        rows = [
+            (batch, counted[batch] - counted[0], step.alpha, step.beta, step.mean, *step.interval(level))
+            for batch, step in enumerate(self.steps)
+        ]
+        return pd.DataFrame(rows, columns=["batch", "units", "alpha", "beta", "mean", "low", "high"])
+
+
+def fleet_reliability(
+    fleet: Fleet,
+    forecast: Forecast | None,
+    design_life: float,
+    prior: Beta | None = None,
+    batch_size: int | None = None,
+) -> FleetReliability:
+    """Update a prior with each unit's chance of outlasting the design life, in the fleet's order.
+
+    A unit whose outcome is known counts as what it was. The others, suspended ones too, need a row in `forecast`, by
+    any method. There are four batches unless `batch_size` is given, and the last takes the remainder.
+    """
+    if not 0 < design_life < np.inf:
+        raise OptionError(f"The design life is {design_life:g}. Give an age above zero, in {fleet.time_unit}.")
+    if batch_size is not None and batch_size < 1:
+        raise OptionError(f"The batch size is {batch_size}. Give a whole number from 1 up.")
+    outlasted, forecast_chances = fleet.ends >= design_life, _chances(fleet, forecast, design_life)
+    known = [outlasted, fleet.failed, np.isfinite(forecast_chances)]
+    chances = np.select(known, [1.0, 0.0, forecast_chances], np.nan)
+    counted = np.flatnonzero(np.isfinite(chances))
+    size, batch = batch_size or max(len(counted) // _USUAL_BATCHES, 1), np.zeros(len(fleet), dtype=np.int64)
+    batch[counted] = np.minimum(np.arange(len(counted)) // size + 1, max(len(counted) // size, 1))
+    steps = [prior or Beta()]
+    for number in range(1, batch.max(initial=0) + 1):
+        steps.append(steps[-1].updated(chances[batch == number]))
+    basis = np.select(known, [OUTLASTED, FAILED_EARLY, FORECAST], UNKNOWN)
+    columns = {"unit": fleet.units, "status": fleet.status, "age": fleet.ends, "reliability": chances}
+    notes = [APPROXIMATION] if FORECAST in basis else []
+    if missing := len(fleet) - len(counted):
+        notes.append(
+            f"Units short of the design life that have no forecast are left out, which can bias this: {missing}."
+        )
+    return FleetReliability(
+        design_life, pd.DataFrame(columns | {"basis": basis, "batch": batch}), tuple(steps), tuple(notes)
+    )
+
+
+def _chances(fleet: Fleet, forecast: Forecast | None, design_life: float) -> Floats:
+    """From each unit's latest answer, given that the unit has since reached its present age; NaN if it has none."""
+    chances = np.full(len(fleet), np.nan)
+    if forecast is None:
+        return chances
+    if forecast.time_unit != fleet.time_unit and "cycles" not in (forecast.time_unit, fleet.time_unit):
+        raise OptionError(
+            f"The forecast is in {forecast.time_unit} and the fleet in {fleet.time_unit}. Convert the fleet."
+        )
+    latest = {forecast.units[row]: row for row in np.argsort(forecast.ages) if not np.isnan(forecast.quantiles[row, 0])}
+    positions = [position for position, unit in enumerate(fleet.units) if unit in latest]
+    rows = forecast.take([latest[fleet.units[position]] for position in positions])
+    since = fleet.ends[positions] - rows.ages
+    alive = np.where(since > 0, 1 - rows.failure_probability(since), 1)
+    chances[positions] = np.minimum(
+        (1 - rows.failure_probability(design_life - rows.ages)) / np.maximum(alive, 1e-12), 1
+    )
+    return chances

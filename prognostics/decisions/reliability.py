@@ -15,7 +15,9 @@ from prognostics.errors import OptionError
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
 
-APPROXIMATION = "A forecast chance counts as a fraction of a success, which is an approximation: the interval is too narrow if many outcomes are still open."
+APPROXIMATION = (
+    "Counting a forecast chance as a fraction of a success is an approximation: it takes open outcomes as seen."
+)
 OUTLASTED, FAILED_EARLY, FORECAST, UNKNOWN = "outlasted it", "failed before it", "forecast", "no forecast"
 
 _USUAL_BATCHES = 4

@@ -50,7 +50,7 @@ class SurvivalCurve:
 def tails(level: float) -> Floats:
     if not 0 < level < 1:
         raise OptionError(f"The confidence level is {level:g}. Give one between 0 and 1, such as 0.9.")
-    return np.array([1 - level, 1 + level]) / 2
+    return np.array([0.5 - level / 2, 0.5 + level / 2])
 
 
 def kaplan_meier(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:
@@ -59,7 +59,7 @@ def kaplan_meier(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:
     ages, which = np.unique(np.append(0, ends), return_inverse=True)
     failures, leaving = np.bincount(which[1:], failed, len(ages)), np.bincount(which[1:], minlength=len(ages))
     at_risk = np.cumsum(leaving[::-1])[::-1]
-    survival = np.cumprod(1 - failures / at_risk)
+    survival = np.cumprod(1 - failures / at_risk, dtype=np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
         deviation = np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures)))) / -np.log(survival)
         low, high = survival ** np.exp(np.outer([-1, 1], ndtri(tail) * deviation))

@@ -124,9 +124,9 @@ class Monitor:
         carried = np.clip(carried, 0, _MOST_PERSISTENCE)
         return cls(health, chosen, baseline, scales, exemplars, spreads, np.sqrt((1 + carried) / (1 - carried)))
 
-    def watch(self, fleet: Fleet) -> Monitoring:
+    def watch(self, units: Fleet | Tracks) -> Monitoring:
         """Residuals and verdicts. A verdict uses only earlier readings, and there is none during the baseline."""
-        tracks, options = self.health.tracks(fleet), self.options
+        tracks, options = units if isinstance(units, Tracks) else self.health.tracks(units), self.options
         centred, early, counts = _against_own_start(tracks, self.baseline)
         readings = centred / self.scales
         residuals = (readings - expected(readings, self.exemplars, options.bandwidth)) / self.spreads
@@ -137,7 +137,13 @@ class Monitor:
         rates = options.false_alarm / 2, options.missed_alarm
         verdicts = np.array([sequential_test(tracks.offsets, side * tested, options.shift, *rates) for side in (1, -1)])
         return Monitoring(
-            fleet.units, self.health.signals, tracks.offsets, tracks.ages, residuals, verdicts, options.persistence
+            tracks.fleet.units,
+            self.health.signals,
+            tracks.offsets,
+            tracks.ages,
+            residuals,
+            verdicts,
+            options.persistence,
         )
 
 
@@ -155,7 +161,7 @@ def expected(readings: Floats, exemplars: Floats, bandwidth: float) -> Floats:
 
 
 def _against_own_start(tracks: Tracks, baseline: float) -> tuple[Floats, Bools, Floats]:
-    """Readings less their unit's early mean, since healthy units differ; which are early; and how many their unit has."""
+    """Readings less their unit's early mean (healthy units differ), which are early, and how many their unit has."""
     owners, firsts = tracks.owners, tracks.offsets[tracks.owners]
     early = (tracks.ages - tracks.ages[firsts] <= baseline) | (np.arange(len(owners)) - firsts < _FEWEST_EACH)
     counts = np.bincount(owners[early], minlength=len(tracks))[owners].astype(np.float64)

@@ -56,4 +56,30 @@ class Shares:
     shares: dict[str, float]
 
 
-Evidence = ProjectedPath | NearestUnits | PriorPosterior | Shares
+@dataclass(frozen=True)
+class ThresholdTimes:
+    """The time from now until the tracked quantity reaches each of several levels: the median and the 90 % band."""
+
+    quantity: str
+    levels: Floats
+    low: Floats
+    median: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class FaultDetection:
+    """Whether a unit has left its healthy baseline, as judged at each of `ages` from the readings up to then."""
+
+    ages: Floats
+    fault_probability: Floats
+    type_ii_error: Floats
+    """The chance that the unit's true level is still inside the baseline's alarm limit."""
+    fisher_ratio: Floats
+    type_i_error: float
+    """The share of healthy readings that lie beyond the alarm limit."""
+    detected_at: float | None
+    """The age at which the alarm that still stands was raised; None if there is none."""
+
+
+Evidence = ProjectedPath | NearestUnits | PriorPosterior | Shares | ThresholdTimes | FaultDetection

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from prognostics.errors import FitError, OptionError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthModel, HealthOptions, Threshold, Tracks, fit_health
 from prognostics.health.novelty import Familiarity
+
+Learned = TypeVar("Learned")
 
 NO_FAILURES = (
     "No unit has failed and no threshold is set, so there is nothing to learn a life from. "
@@ -84,6 +88,13 @@ class History:
             vars(self)["learned"] = fit_health(self.fleet, self.signal, self.threshold, self.health_options)
         learned: tuple[HealthModel, Tracks] = vars(self)["learned"]
         return learned
+
+    def shared(self, learn: Callable[..., Learned], *settings: Hashable) -> Learned:
+        """`learn(self, *settings)`, done once however many methods ask for it."""
+        known: dict[Hashable, Learned] = vars(self).setdefault("shared_results", {})
+        if (learn, settings) not in known:
+            known[learn, settings] = learn(self, *settings)
+        return known[learn, settings]
 
     @property
     def health(self) -> HealthModel:

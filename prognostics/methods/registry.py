@@ -9,6 +9,8 @@ _MODULES = [
     "weibull",
     "general_path",
     "similarity",
+    "rbf_network",
+    "bayes_mcmc",
 ]
 
 SINGLE_METHODS: dict[str, Method[Any]] = {

@@ -72,11 +72,15 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
     events = _events_by_asset(records, component)
     failures = [event.time for history in events.values() for event in history if event.kind == "failed"]
     logged_from = min(failures, default=np.inf)
+    today = _today(records, events)
     named: dict[str, tuple[str, _Life]] = {}
     taken = set(records.units)
     for position, asset in enumerate(records.units):
         rows = records.rows(position)
-        found = _lives_of(records.times[rows], events.get(asset, []), records.calendar, logged_from)
+        history = events.get(asset, [])
+        if today is not None and rows.start == rows.stop and history and history[-1].kind != "suspended":
+            history = [*history, _Event(today, "running")]
+        found = _lives_of(records.times[rows], history, records.calendar, logged_from)
         for number, life in enumerate(found, 1):
             name = asset if number == len(found) else f"{asset} #{number}"
             while name != asset and name in taken:
@@ -123,6 +127,12 @@ def _events_by_asset(records: Records, component: str | None) -> dict[str, list[
     return {
         unit: sorted(found, key=lambda event: (event.time, event.kind == "installed")) for unit, found in events.items()
     }
+
+
+def _today(records: Records, events: dict[str, list[_Event]]) -> float | None:
+    """Where dated logs show that assets are repaired and run on, those without readings run until the logs end."""
+    repaired = any(len({time for time, kind in history if kind in _ENDINGS}) > 1 for history in events.values())
+    return max(history[-1].time for history in events.values()) if records.calendar and repaired else None
 
 
 def _lives_of(times: Floats, events: list[_Event], calendar: bool, logged_from: float) -> list[_Life]:

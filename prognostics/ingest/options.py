@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal, get_args
 from zoneinfo import ZoneInfo
@@ -105,3 +105,18 @@ class ReadOptions:
 def flag(option: str) -> str:
     """An option's name on the command line."""
     return "--" + option.replace("_", "-")
+
+
+def column_roles(
+    unit: str | None = None, time: str | None = None, conditions: Sequence[str] = (), ignore: Sequence[str] = ()
+) -> dict[str, Role]:
+    """The commonest roles, from an argument each."""
+    named: dict[Role, Sequence[str]] = {
+        "unit": unit or (),
+        "time": time or (),
+        "condition": conditions,
+        "ignore": ignore,
+    }
+    return {
+        name: role for role, given in named.items() for name in ([given] if isinstance(given, str) else given or ())
+    }

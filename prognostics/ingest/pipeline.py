@@ -1,19 +1,75 @@
-"""The pipeline: bytes, table, layout, column roles, records."""
+"""The one way in, for the library, the command line and the upload page."""
 
-import io
+import logging
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from prognostics.errors import DataError
+from prognostics.errors import DataError, OptionError
 from prognostics.fleet import Fleet
-from prognostics.ingest.merge import merge
-from prognostics.ingest.options import ReadOptions, Role
+from prognostics.ingest import nasa
+from prognostics.ingest.assemble import assemble
+from prognostics.ingest.containers import read_tables
+from prognostics.ingest.context import Context, listed
+from prognostics.ingest.interpret import interpret
+from prognostics.ingest.options import DateOrder, Ending, Layout, ReadOptions, Role, column_roles
+from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records
-from prognostics.ingest.result import ReadResult, TableReport
-from prognostics.ingest.sources import Source
+from prognostics.ingest.result import ReadResult
+from prognostics.ingest.sources import File, Source, Unpacker
+from prognostics.ingest.vocabulary import Terms
+
+_SIDE_SHEET = Terms("note* info* read_me about summary legend meta* description cover content* chart* hinweis*")
+
+
+def read_fleet(
+    paths: Source | Sequence[Source],
+    status: str | Mapping[Any, str] | None = None,
+    events: Source | Sequence[Source] | None = None,
+    *,
+    unit: str | None = None,
+    time: str | None = None,
+    signals: Sequence[str] | None = None,
+    conditions: Sequence[str] = (),
+    ignore: Sequence[str] = (),
+    roles: Mapping[str, Role] | None = None,
+    layout: Layout | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+    dataset: str | None = None,
+    date_order: DateOrder | None = None,
+    time_zone: str | None = None,
+    time_unit: str | None = None,
+    event_kind: Ending | None = None,
+    component: str | None = None,
+    same_units: bool | None = None,
+) -> Fleet:
+    """The fleet in a file, a folder, an archive, or a list of them.
+
+    `status` is one word for all units, or a word per unit; without it, units are running unless the files say
+    otherwise. `events` are failure and maintenance logs. The other keywords override a guess: see `ReadOptions`.
+    Whatever was left out or assumed is logged as a warning; `read` returns it as a report instead.
+    """
+    options = ReadOptions(
+        *(encoding, delimiter, decimal, header_row, sheet, dataset, layout),
+        roles=column_roles(unit, time, conditions, ignore) | dict(roles or {}),
+        signals=None if signals is None else (signals,) if isinstance(signals, str) else tuple(signals),
+        date_order=date_order,
+        time_zone=time_zone,
+        time_unit=time_unit,
+        event_kind=event_kind,
+        component=component,
+        same_units=same_units,
+    )
+    result = read(paths, options, status=status, events=events).settled()
+    for warning in result.warnings:
+        logging.getLogger("prognostics").warning(warning)
+    return result.fleet
 
 
 def read(
@@ -25,35 +81,107 @@ def read(
     events: Source | Sequence[Source] | None = None,
     remembered: ReadOptions | None = None,
 ) -> ReadResult:
-    """Reads files, folders or uploads, and reports how."""
-    records, tables = None, []
-    for source in sources if isinstance(sources, list) else [sources]:
-        name, data = source if isinstance(source, tuple) else (Path(source).name, Path(source).read_bytes())
-        compression = "gzip" if data[:2] == b"\x1f\x8b" else None
-        try:
-            frame = pd.read_csv(io.BytesIO(data), compression=compression, float_precision="round_trip")
-            if frame.shape[1] == 1:
-                frame = pd.read_csv(io.BytesIO(data), compression=compression, sep=r"\s+", header=None)
-                frame.columns = [
-                    "unit",
-                    "cycle",
-                    *(f"setting_{n}" for n in (1, 2, 3)),
-                    *(f"sensor_{n}" for n in range(1, 22)),
-                ]
-        except ValueError as error:
-            raise DataError(f"{name} is not a table. Save it as CSV.") from error
-        unit, time = frame.columns[:2]
-        if not pd.api.types.is_numeric_dtype(frame[time]):
-            frame[time] = pd.to_datetime(frame[time])
-        conditions = [column for column in frame if column.startswith("setting_")]
-        part = Records.from_fleet(Fleet.from_frame(frame, unit, time, status or default_status, conditions=conditions))
-        records = part if records is None else merge(records, part).records
-        roles: dict[str, Role] = {unit: "unit", time: "time", **dict.fromkeys(part.signals, "signal")}
-        tables.append(TableReport(name, "tidy", roles, frame.head(20)))
-    assert records is not None
-    return ReadResult(records, options or ReadOptions(), tuple(tables), {}, (), (), False)
+    """Reads files, folders or uploads, and reports how.
+
+    `status` overrules the files, and `default_status` holds where they are silent. Logs are recognised among
+    `sources`, or can be given as `events`. `remembered` is the `mapping` of the fleet's last import.
+    """
+    options, remembered = options or ReadOptions(), remembered or ReadOptions()
+    unpacker = Unpacker()
+    files, logs = unpacker.files(sources), unpacker.files(events)
+    if not files and not logs:
+        raise DataError("No file was given. Give at least one.")
+    result = _read(files, logs, unpacker.skipped, status, default_status, Context(options, remembered))
+    # One file's dates can settle another's.
+    proved = result.mapping.date_order
+    if any(question.option == "date_order" and proved in question.choices for question in result.questions):
+        context = Context(options, replace(remembered, date_order=proved))
+        return _read(files, logs, unpacker.skipped, status, default_status, context)
+    return result
 
 
-def read_fleet(paths: Source | Sequence[Source], status: str | Mapping[Any, str] | None = None) -> Fleet:
-    """The fleet in a file, a folder, or a list of them."""
-    return read(paths, status=status).settled().fleet
+def _read(
+    files: list[File],
+    logs: list[File],
+    skipped: list[str],
+    status: str | Mapping[Any, str] | None,
+    default_status: str,
+    context: Context,
+) -> ReadResult:
+    context.spellings = {name.casefold(): name for name in context.remembered.roles}
+    if skipped:
+        context.warn(f"Left out, as they are not tables: {listed(skipped)}.")
+    files, datasets, dataset = nasa.choose_set(files, context)
+    # Absurd values, such as 1e308, overflow in the tests that guess roles, and then simply fail them.
+    with np.errstate(all="ignore"):
+        parts = _read_parts(files, logs, context)
+        _check_names(parts, context)
+        records, status_known = assemble(parts, status, default_status, context)
+    _check_ages(records, context)
+    used = {
+        *records.columns,
+        *(name for part in parts for name, role in part.report.roles.items() if role in ("unit", "time")),
+    }
+    return ReadResult(
+        records,
+        _mapping(parts, records, dataset, context),
+        tuple(part.report for part in parts),
+        {name: reason for name, reason in context.ignored.items() if name not in used},
+        tuple(context.warnings),
+        tuple(context.questions.values()),
+        status_known,
+        datasets,
+    )
+
+
+def _read_parts(files: list[File], logs: list[File], context: Context) -> list[Part]:
+    parts, outcome_lists = [], []
+    for file, is_log in [*((file, False) for file in files), *((file, True) for file in logs)]:
+        tables = read_tables(file, context)
+        several = any(not _SIDE_SHEET.cover(table.label) for table in tables) and len(tables) > 1
+        while tables:
+            table = tables.pop(0)
+            if several and _SIDE_SHEET.cover(table.label):
+                context.warn(f"{table.name} was left out, going by its name. To read it, give --sheet.")
+            elif nasa.is_outcome_list(table):
+                outcome_lists.append(table)
+            else:
+                parts.append(interpret(table, is_log, context))
+    for table in outcome_lists:
+        nasa.add_outcomes(parts, table, context)
+    return parts
+
+
+def _check_names(parts: list[Part], context: Context) -> None:
+    seen = dict.fromkeys(
+        name for part in parts for name in (*part.report.roles, *part.records.columns, *context.ignored)
+    )
+    for name in (*context.options.roles, *(context.options.signals or ())):
+        if " ".join(name.split()).casefold() not in map(str.casefold, seen):
+            raise OptionError(f'There is no column "{name}". Choose one of: {listed(seen, 40)}.')
+
+
+def _check_ages(records: Records, context: Context) -> None:
+    if records.calendar or not len(records.times):
+        return
+    if np.abs(records.times).max() > 1e18:
+        raise DataError(
+            "Some times are too large to be ages or dates. Correct them, or name another column with --time."
+        )
+    if records.times.min() < 0:
+        unit = records.units[records.owners[records.times.argmin()]]
+        context.warn(f'Unit "{unit}" has negative times. The age of such units is counted from their first reading.')
+
+
+def _mapping(parts: list[Part], records: Records, dataset: str | None, context: Context) -> ReadOptions:
+    readings = [part for part in parts if not part.is_log]
+    guessed: dict[str, Any] = {
+        "roles": {name: role for part in reversed(readings) for name, role in part.lasting_roles.items()},
+        "date_order": next(iter(context.date_orders)) if len(context.date_orders) == 1 else None,
+        "layout": readings[0].report.layout if readings else None,
+        "time_unit": records.time_unit if readings or not context.remembered.time_unit else None,
+        "dataset": dataset,
+    }
+    mapping = context.options.over(ReadOptions(**guessed).over(context.remembered))
+    # Whether two files share their units is a fact about those files, not about the fleet.
+    return replace(mapping, same_units=context.options.same_units, component=mapping.component or None)

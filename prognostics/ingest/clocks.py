@@ -1,0 +1,70 @@
+"""A column as a time axis: ages, or dates."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pyarrow.compute as pc
+
+from prognostics.arrays import Floats
+from prognostics.errors import DataError
+from prognostics.ingest import dates, vocabulary
+from prognostics.ingest.context import Context
+from prognostics.ingest.records import to_dates
+from prognostics.ingest.table import Column, Table
+
+
+@dataclass(frozen=True)
+class Clock:
+    times: Floats
+    """NaN where a row has no readable time."""
+    calendar: bool = False
+    unit: str = "cycles"
+
+
+def read_clock(column: Column, where: str, context: Context) -> Clock:
+    if column.seconds is not None:
+        return Clock(column.seconds if column.zoned else dates.localized(column.seconds, context), calendar=True)
+    where = f'{where}, column "{column.name}"'
+    if column.kind in ("date", "duration"):
+        text = pc.utf8_trim(column.text, " \t\u00a0\"'=")
+        if column.kind == "duration":
+            return Clock(dates.parse_durations(text) / 3600, unit="hours")
+        return Clock(dates.parse_dates(text, where, context), calendar=True)
+    if column.kind != "number":
+        example = f' such as "{column.sample[0][:40]}"' if column.sample else ""
+        raise DataError(
+            f"{where} holds neither numbers nor dates, but {'text' if example else 'nothing'}{example}. "
+            "Write dates like 2025-01-31 14:00, or name another time column with --time."
+        )
+    told_ages = context.options.time_unit and not vocabulary.DATE.within(column.name)
+    if not told_ages and (found := dates.numeric_dates(column.values, column.name)):
+        seconds, spelling = found
+        first = np.datetime_as_string(to_dates(np.nanmin(seconds)), "D")
+        remedy = "" if vocabulary.DATE.within(column.name) else " If they are ages, give --time-unit."
+        context.warn(f"{where}: the numbers were read as {spelling}, from {first}.{remedy}")
+        return Clock(seconds if spelling == "Unix times" else dates.localized(seconds, context), calendar=True)
+    unit = vocabulary.time_unit_in(column.name) or vocabulary.time_unit_in(column.measure)
+    return Clock(column.values, unit=unit or context.options.time_unit or context.remembered.time_unit or "cycles")
+
+
+def with_joined_dates(table: Table) -> Table:
+    """A date and a time of day, or a year, month and day, in columns of their own become one column."""
+    columns = list(table.columns)
+    by_name = {column.name.casefold(): column for column in columns if column.kind == "number"}
+    if {"year", "month", "day"} <= by_name.keys() and not table.of_kind("date"):
+        parts = [by_name[name] for name in ("year", "month", "day", "hour", "minute") if name in by_name]
+        texts = [pc.utf8_lpad(pc.utf8_trim_whitespace(part.text), 2, "0") for part in parts]
+        joined = pc.binary_join_element_wise(*texts[:3], "-")
+        if len(parts) > 3:
+            joined = pc.binary_join_element_wise(joined, pc.binary_join_element_wise(*[*texts[3:], "00"][:2], ":"), " ")
+        columns[columns.index(parts[0])] = Column.of_text("date", joined)
+        columns = [column for column in columns if column not in parts]
+    for left, right in pairwise(columns):
+        day, clock = (left, right) if left.kind == "date" else (right, left)
+        is_time_of_day = not clock.named or vocabulary.TIME_OF_DAY.cover(clock.name)
+        if (day.kind, clock.kind) == ("date", "duration") and is_time_of_day:
+            midnight = pc.replace_substring_regex(day.text, r"[T ]0?0:00(:00(\.0+)?)?\s*$", "")
+            joined = Column.of_text(day.name, pc.binary_join_element_wise(midnight, clock.text, " "))
+            return replace(table, columns=[joined if c is day else c for c in columns if c is not clock])
+    return replace(table, columns=columns)

@@ -1,0 +1,215 @@
+"""Dates as people write them, as seconds since 1970."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from prognostics.arrays import Floats
+from prognostics.errors import DataError
+from prognostics.ingest.context import Context
+from prognostics.ingest.records import to_dates, to_seconds
+from prognostics.ingest.vocabulary import DATE, words
+
+DAY = 86400.0
+_EXCEL_EPOCH = -25569 * DAY
+_MONTH_NAMES = (
+    "january januar janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz mrz mars marzo marco maart",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
+_MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, None)
+}
+_FILLERS = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|at|t|[年月日년월일]")
+_ZONES = {"": 0, "z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2}
+_ZONES |= {"eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
+_ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_STAMP = (
+    r"^(?P<day>.*?)(?:(?:^|[\st_,]+)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?"
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>[a-z]{0,4}\s?(?:[-+][0-9]{1,2}:?(?:[0-9]{2})?)?)(?P<year>\s[0-9]{4})?)?$"
+)
+_COMPACT = r"^([0-9]{8})[t_ ]?([0-9]{2})([0-9]{2})([0-9]{2})"
+_DURATION = (
+    r"^(?:(?P<days>[0-9]+) days?,? )?(?P<hour>[0-9]+):(?P<minute>[0-9]{2})"
+    r"(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?\s*(?P<half>[ap]m)?$"
+)
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def is_date(cell: str) -> bool:
+    if not 6 <= len(cell) <= 60:
+        return False
+    stamp = re.match(_STAMP, re.sub(_COMPACT, r"\1 \2:\3:\4", cell.lower()))
+    return bool(stamp and any(_day(stamp["day"] + (stamp["year"] or ""), order) is not None for order in _ORDERS))
+
+
+def is_duration(cell: str) -> bool:
+    """Whether the cell is a time of day, or a time elapsed, such as 06:30:00."""
+    return bool(re.match(_DURATION, cell.lower()))
+
+
+def parse_durations(cells: pa.Array) -> Floats:
+    parts = _parts(pc.utf8_lower(cells), _DURATION)
+    seconds = _numbers(parts["days"]) * DAY + _time_of_day(parts)
+    return np.where(pc.equal(parts["hour"], "").to_numpy(zero_copy_only=False), np.nan, seconds)
+
+
+def parse_dates(cells: pa.Array, where: str, context: Context) -> Floats:
+    """NaN where a cell is no date. Dates that name a zone become UTC."""
+    with suppress(pa.ArrowInvalid):
+        return localized(to_seconds(pc.cast(cells, pa.timestamp("us")).to_numpy(zero_copy_only=False)), context)
+    parts = _parts(
+        pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC")), _COMPACT, r"\1 \2:\3:\4"), _STAMP
+    )
+    days = pc.binary_join_element_wise(parts["day"], parts["year"], "").dictionary_encode()
+    zones = parts["zone"].dictionary_encode()
+    offsets = np.array([_offset(zone) for zone in zones.dictionary.to_pylist()])[zones.indices.to_numpy()]
+    clock = _time_of_day(parts)
+    seconds = _days(days.dictionary.to_pylist(), where, context)[days.indices.to_numpy()] * DAY + clock
+    seconds[(clock > DAY) | (_numbers(parts["minute"]) > 59)] = np.nan
+    zoned = pc.not_equal(parts["zone"], "").to_numpy(zero_copy_only=False)
+    if zoned.any() and not np.isnan(seconds[~zoned]).all() and not _zone(context):
+        context.warn(f"{where}: only some dates name a zone. The others were taken as UTC; if not, give --time-zone.")
+    return np.where(zoned, seconds - offsets, localized(seconds, context))
+
+
+def localized(seconds: Floats, context: Context) -> Floats:
+    """Local times as UTC, if the user named their zone."""
+    if not (zone := _zone(context)):
+        return seconds
+    local = pd.DatetimeIndex(to_dates(seconds))
+    utc = local.tz_localize(zone, ambiguous=np.ones(len(local), dtype=np.bool_), nonexistent="shift_forward")
+    return to_seconds(utc.tz_convert(None).to_numpy())
+
+
+def numeric_dates(values: Floats, name: str) -> tuple[Floats, str] | None:
+    """Numbers that stand for dates, and what they were: Unix times, 20250131, or a spreadsheet's day numbers."""
+    if np.isnan(values).all():
+        return None
+    low, high, named = np.nanmin(values), np.nanmax(values), DATE.within(name)
+    plain = named or words(name) in (("time",), ("zeit",), ("day",)) or name.startswith("column_")
+    for scale in (1.0, 1e3, 1e6, 1e9):
+        if plain and 6e8 * scale < low and high < 4e9 * scale:
+            return values / scale, "Unix times"
+    if plain and low >= 19000101 and high <= 21001231:
+        distinct, codes = np.unique(values, return_inverse=True)
+        days = np.array([_day(f"{value:.10g}", "ymd") for value in distinct], dtype=np.float64)
+        if np.array_equal(np.isnan(days), np.isnan(distinct)):
+            return days[codes] * DAY, "dates without separators"
+    if (named and low > 20000 and high < 80000) or (plain and low > 36526 and high < 51136):
+        return np.round(values * DAY + _EXCEL_EPOCH), "spreadsheet dates"
+    return None
+
+
+def _zone(context: Context) -> str | None:
+    return context.options.time_zone or context.remembered.time_zone
+
+
+def _parts(cells: pa.Array, pattern: str) -> dict[str, pa.Array]:
+    found = pc.extract_regex(cells, pattern)
+    return {field.name: part.fill_null("") for field, part in zip(found.type, found.flatten(), strict=True)}
+
+
+def _numbers(cells: pa.Array) -> Floats:
+    padded = pc.binary_join_element_wise("0", pc.replace_substring(cells, ",", "."), "")
+    return np.asarray(pc.cast(padded, pa.float64()).to_numpy())
+
+
+def _time_of_day(parts: dict[str, pa.Array]) -> Floats:
+    hours = _numbers(parts["hour"])
+    morning, afternoon = (pc.starts_with(parts["half"], half).to_numpy(zero_copy_only=False) for half in "ap")
+    hours = np.where(morning | afternoon, hours % 12 + 12 * afternoon, hours)
+    return hours * 3600 + _numbers(parts["minute"]) * 60 + _numbers(parts["second"])
+
+
+def _offset(zone: str) -> float:
+    if parts := re.fullmatch(r".*([-+])(\d\d|\d):?(\d\d)?", zone):
+        return float(f"{parts[1]}1") * (int(parts[2]) * 3600 + int(parts[3] or 0) * 60)
+    return _ZONES.get(zone.strip(), np.nan) * 3600
+
+
+def _days(texts: Sequence[str], where: str, context: Context) -> Floats:
+    """Days since 1970, in the one order of day and month that fits every cell."""
+    readings = {order: np.array([_day(text, order) for text in texts], dtype=np.float64) for order in _ORDERS}
+    valid = {order: ~np.isnan(days) for order, days in readings.items()}
+    readable = valid["dmy"] | valid["mdy"] | valid["ymd"]
+    fitting = [order for order in _ORDERS if np.array_equal(valid[order], readable)]
+    if not fitting:
+        examples = (texts[int((readable & ~valid[order]).argmax())] for order in ("mdy", "dmy"))
+        if not context.options.date_order:
+            raise DataError(
+                f'{where} mixes orders of day and month: "{next(examples)}" and "{next(examples)}". '
+                "Write all dates one way, best as 2025-01-31."
+            )
+        return readings[context.options.date_order]
+    if context.options.date_order in fitting:
+        return readings[context.options.date_order]
+    # 31/01/25 could be in 2031, but then the dates would be spread over far more years.
+    spans = {order: np.ptp(readings[order][readable]) if readable.any() else 0 for order in fitting}
+    if "ymd" in fitting and len(fitting) > 1:
+        others = min(span for order, span in spans.items() if order != "ymd")
+        fitting = fitting[:-1] if spans["ymd"] >= others else ["ymd"] if others > 10 * spans["ymd"] + 3650 else fitting
+    if "dmy" in fitting and all(re.match(r"\d+\.", text) for text in np.array(texts)[readable]):
+        fitting = [order for order in fitting if order != "mdy"]
+    differs = readable & (readings[fitting[0]] != readings[fitting[-1]])
+    if not differs.any():
+        if not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True) and len(fitting) == 1:
+            context.date_orders.add(fitting[0])
+        return readings[fitting[0]]
+    if context.remembered.date_order in fitting:
+        return readings[context.remembered.date_order]
+    row = int(differs.argmax())
+    choices = {order: f"{_ORDERS[order]} ({to_dates(readings[order][row] * DAY).item():%d %B %Y})" for order in fitting}
+    context.ask("date_order", f'{where}: nothing shows which date "{texts[row]}" is.', choices)
+    return readings[fitting[0]]
+
+
+@lru_cache(maxsize=50_000)
+def _day(text: str, order: str) -> int | None:
+    """Days since 1970. `order` matters only where the text does not show it."""
+    parts = [word for word in words(text) if not _FILLERS.fullmatch(word)]
+    numbers = [part for part in parts if part.isascii() and part.isdigit()]
+    months = [_MONTHS[part] for part in parts if part in _MONTHS]
+    if len(numbers) + len(months) < len(parts) or len(months) > 1 or (not months and re.search(r"\d[ ,]+\d", text)):
+        return None
+    match [len(number) for number in numbers], months:
+        case [8], []:
+            year, month, day = numbers[0][:4], numbers[0][4:6], numbers[0][6:]
+        case [4, 1 | 2, 1 | 2], []:
+            year, month, day = numbers
+        case [1 | 2, 1 | 2, 2 | 4], []:
+            year, month, day = (numbers[order.index(part)] for part in "ymd")
+        case [4, 2], [] if text[4] in "-/年":
+            year, month, day = *numbers, "1"
+        case [4] | [4, 1 | 2], [named]:
+            year, month, day = numbers[0], str(named), [*numbers, "1"][1]
+        case [1 | 2, 2 | 4], [named]:
+            year, month, day = numbers[1], str(named), numbers[0]
+        case _:
+            return None
+    full_year = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 69 else 1900)
+    if len(year) == 1 or len(day) > 2 or not 1900 <= full_year <= 2200:
+        return None
+    try:
+        return (date(full_year, int(month), int(day)) - date(1970, 1, 1)).days
+    except ValueError:
+        return None

@@ -1,0 +1,252 @@
+"""One table as records: its layout, then its columns' roles."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from prognostics.arrays import Floats, Ints
+from prognostics.errors import DataError
+from prognostics.ingest import layouts, nasa
+from prognostics.ingest import vocabulary as names
+from prognostics.ingest.clocks import with_joined_dates
+from prognostics.ingest.context import Context, counted, listed
+from prognostics.ingest.keys import Keys, find_keys, is_row_index
+from prognostics.ingest.layouts import Tidy
+from prognostics.ingest.logs import is_log, read_log
+from prognostics.ingest.options import Layout, Role
+from prognostics.ingest.part import Part
+from prognostics.ingest.records import Records, join_events
+from prognostics.ingest.roles import Roles
+from prognostics.ingest.series import order_rows
+from prognostics.ingest.table import Column, Table
+
+_COPIED_ROWS = 4096
+
+
+def interpret(table: Table, declared_log: bool, context: Context) -> Part:
+    table = with_joined_dates(table)
+    preset = nasa.name_columns(table)
+    _respell(table, context)
+    given = preset | _given_roles(table, context)
+    wanted = context.options.layout
+    layout, tidy = (None, None) if declared_log else _by_header(table, given, wanted, context)
+    if tidy is None:
+        _check_short_lines(table, context)
+        keys = find_keys(table, given)
+        if keys.time is None and not keys.units:
+            keys, wanted = _without_keys(table, given, wanted, context)
+        if (
+            declared_log
+            or (wanted in ("events", "lifetimes")
+            and not keys.tag)
+            or (is_log(table, keys, given) and (wanted != "tidy" or keys.units))
+        ):
+            part = read_log(table, Keys(keys.units, keys.time), given, declared_log or wanted == "events", context)
+            unused = [name for name, role in part.report.roles.items() if role == "ignore"]
+            context.ignored |= dict.fromkeys(unused, f"It is not needed from a list of {part.report.layout}.")
+            return part
+        layout, tidy = _by_keys(table, keys, given, wanted, context)
+    assert layout is not None
+    return _read_tidy(table, layout, tidy, given, context)
+
+
+def _respell(table: Table, context: Context) -> None:
+    """A column keeps the spelling under which it was first seen."""
+    own = {column.name for column in table.columns}
+    for column in table.columns:
+        known = context.spellings.setdefault(column.name.casefold(), column.name)
+        if known not in own:
+            own.add(known)
+            column.name = known
+
+
+def _given_roles(table: Table, context: Context) -> dict[Column, Role]:
+    """The user's roles first, then the fleet's; row numbers are set aside before anything is guessed."""
+    chosen = {" ".join(name.split()).casefold(): role for name, role in context.options.roles.items()}
+    exact = {column.name for column in table.columns} & context.options.roles.keys()
+    given: dict[Column, Role] = {}
+    for column in table.columns:
+        if column.name in exact:
+            given[column] = context.options.roles[column.name]
+        elif column.name.casefold() in chosen and not any(column.name.casefold() == name.casefold() for name in exact):
+            given[column] = chosen[column.name.casefold()]
+    taken = set(given.values()) & {"unit", "time", "tag"}
+    for position, column in enumerate(table.columns):
+        role = context.remembered.roles.get(column.name) if column.named or not table.has_header else None
+        fits = column.kind != "text" or role in (
+            "unit",
+            "tag",
+            "status",
+            "ignore",
+            "component",
+            "failure",
+            "replacement",
+        )
+        if column not in given and role and role not in taken and fits:
+            given[column] = role
+            taken |= {role} & {"time", "tag"}
+        elif column not in given and table.has_header and len(table.columns) > 2 and is_row_index(column, position):
+            given[column] = "ignore"
+            context.ignored[column.name] = "It numbers the rows."
+    return given
+
+
+def _by_header(
+    table: Table, given: Mapping[Column, Role], wanted: Layout | None, context: Context
+) -> tuple[Layout | None, Tidy | None]:
+    """The layouts that show in the header."""
+    if wanted in (None, "pairs") and "unit" not in given.values():
+        groups = layouts.find_pairs(table)
+        if groups is None and wanted and not table.of_kind("text") and len(table.columns) % 2 == 0:
+            groups = [table.columns[start : start + 2] for start in range(0, len(table.columns), 2)]
+        if groups:
+            kept = [group for group in groups if any(given.get(column) != "ignore" for column in group[1:])]
+            return "pairs", layouts.melt_pairs(table, kept or groups, context)
+    if wanted in (None, "row-per-unit"):
+        times = layouts.time_headings(table, forced=wanted is not None)
+        if times or (wanted and len(table.of_kind("number")) > 2):
+            kept_times = {column: time for column, time in times.items() if given.get(column) != "ignore"}
+            return "row-per-unit", layouts.melt_rows(table, kept_times, given, context)
+    return None, None
+
+
+def _by_keys(
+    table: Table, keys: Keys, given: Mapping[Column, Role], wanted: Layout | None, context: Context
+) -> tuple[Layout, Tidy]:
+    free = [column for column in table.columns if column not in keys.roles]
+    numeric = [
+        column for column in free if column.kind == "number" and given.get(column, "value") in ("value", "signal")
+    ]
+    if wanted == "long" and keys.tag is None:
+        keys.tag = next((column for column in free if column.kind == "text" and column not in given), None)
+    if keys.tag is not None and keys.time is not None and numeric and wanted in (None, "long"):
+        named = [column for column in numeric if given.get(column) == "value" or names.VALUE.cover(column.name)]
+        return "long", layouts.pivot(table, keys, named or numeric, context)
+    if wanted == "long":
+        raise DataError(
+            f"{table.name} lacks a time, tag or value column. Give each its role, or choose another --layout."
+        )
+    guessed = wanted is None and not keys.units and context.remembered.layout != "tidy"
+    as_before = context.remembered.layout == "column-per-unit" and not any(column in given for column in numeric)
+    if numeric and (
+        wanted == "column-per-unit" or (guessed and (as_before or layouts.is_column_per_unit(table, numeric)))
+    ):
+        if guessed and not as_before:
+            context.warn(
+                f"{table.name}: each column was read as a unit. If they are one unit's signals, give --layout tidy."
+            )
+        return "column-per-unit", layouts.melt_columns(table, keys.time, numeric, context)
+    return "tidy", Tidy(table, Keys(keys.units, keys.time), {})
+
+
+def _without_keys(
+    table: Table, given: Mapping[Column, Role], wanted: Layout | None, context: Context
+) -> tuple[Keys, Layout | None]:
+    """Bare numbers are either one unit's readings or a list of lifetimes."""
+    numeric = [column for column in table.of_kind("number") if column not in given]
+    if not table.of_kind("number"):
+        raise DataError(
+            f"{table.name} has no column of numbers. Its columns were read as {listed(c.name for c in table.columns)}. "
+            "If that is wrong, give --delimiter or --header-row."
+        )
+    if wanted is None and len(table.columns) == 1 and not table.has_header and numeric:
+        context.ask(
+            "layout",
+            f"{table.name} is one column of numbers with no header.",
+            {"lifetimes": "one life each", "tidy": "one unit's readings"},
+        )
+        wanted = "lifetimes"
+    return Keys(time=numeric[0] if wanted == "lifetimes" and numeric else None), wanted
+
+
+def _check_short_lines(table: Table, context: Context) -> None:
+    if not table.short_lines:
+        return
+    where = f"{table.name}, line {table.short_lines[0]:,}: fewer cells than the table has columns"
+    if table.spaced and table.short_lines != [table.lines[-1]]:
+        raise DataError(
+            f"{where}, and with only spaces between them nothing shows which are missing. Write NaN in each gap."
+        )
+    context.warn(f"{where}. The rest were read as missing ({counted(len(table.short_lines), 'such line')}).")
+
+
+def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column, Role], context: Context) -> Part:
+    table, keys = tidy.table, tidy.keys
+    if table is not source:
+        _respell(table, context)
+        by_name = {column.name: role for column, role in given.items() if role == "ignore"}
+        given = {c: by_name[c.name] for c in table.columns if c.name in by_name} | _given_roles(table, context)
+        given = {column: role for column, role in given.items() if role not in ("unit", "time", "tag", "value")}
+    others = [column for column in table.columns if column not in keys.roles]
+    if (only := context.options.signals) is not None:
+        given = {column: "signal" for column in others if column.name.casefold() in map(str.casefold, only)} | dict(
+            given
+        )
+    given = {column: "signal" if role == "value" else role for column, role in given.items()}
+    series = order_rows(table, keys, [column for column in others if given.get(column) != "ignore"], context)
+    roles = Roles(table, series, context)
+    roles.assign(others, given)
+    for column in others:
+        if (
+            only is not None
+            and roles.found[column] == "signal"
+            and column.name.casefold() not in map(str.casefold, only)
+        ):
+            roles.found[column], roles.reasons[column] = "ignore", "It is not among the signals asked for."
+    context.ignored = {column.name: reason for column, reason in roles.reasons.items()} | context.ignored
+
+    signals, conditions = ([c for c in others if roles.found[c] == role] for role in ("signal", "condition"))
+    for column in signals + conditions:
+        table.report_unread(column, context)
+    kept = np.delete(np.arange(len(series.times)), np.concatenate(roles.down)) if roles.down else slice(None)
+    rows = series.rows if isinstance(kept, slice) else np.arange(len(table))[series.rows][kept]
+    found = {column.name: role for column, role in roles.found.items()}
+    source_roles = {c: found[c.name] for c in source.columns if c.name in found} | keys.roles | dict(tidy.roles)
+    part = Part.of(
+        source,
+        layout,
+        Records((), np.zeros(1, np.int64), np.empty(0), np.empty((0, 0)), ()),
+        source_roles,
+        roles.tells_status,
+    )
+    times = series.times[kept]
+    records = Records.from_rows(
+        *(series.units, series.owners[kept], times, _matrix(signals + conditions, rows, len(times))),
+        *([column.name for column in signals], [column.name for column in conditions]),
+        *(join_events(roles.events), series.clock.unit, series.clock.calendar),
+    )
+    lasting = {c.name: role for c, role in roles.found.items() if role != "ignore" or c in roles.giveaways}
+    if layout in ("tidy", "long"):
+        lasting |= {
+            column.name: role
+            for column, role in source_roles.items()
+            if role in ("unit", "time", "tag", "value") and column in source.columns
+        }
+    time_name = keys.time.name if keys.time else ""
+    named_by_table = not keys.units and series.units == [table.label]
+    return replace(
+        part,
+        records=records,
+        resets=roles.resets,
+        lasting_roles=lasting,
+        time_name=time_name,
+        named_by_table=named_by_table,
+    )
+
+
+def _matrix(columns: Sequence[Column], rows: Ints | slice, count: int) -> Floats:
+    """The columns side by side, and no longer kept on their own, which halves the memory that the next steps need."""
+    sources = [column.values for column in columns]
+    for column in columns:
+        column.parsed = None
+    if not isinstance(rows, slice):
+        for position, source in enumerate(sources):
+            sources[position] = source[rows]
+    matrix = np.empty((count, len(columns)))
+    # A few rows at a time, so that the writes stay in the processor's cache.
+    for start in range(0, count if columns else 0, _COPIED_ROWS):
+        matrix[start : start + _COPIED_ROWS] = np.array([source[start : start + _COPIED_ROWS] for source in sources]).T
+    return matrix

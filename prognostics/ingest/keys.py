@@ -1,0 +1,328 @@
+"""Which columns say whose reading a row is, and when: the unit, the time, and in a long table the tag."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Floats, Ints
+from prognostics.errors import DataError, OptionError
+from prognostics.ingest import vocabulary as names
+from prognostics.ingest.clocks import read_clock
+from prognostics.ingest.context import Context, listed
+from prognostics.ingest.options import Role
+from prognostics.ingest.table import Column, Table
+
+_SAMPLE_ROWS = 20_000
+_CANDIDATES = 6
+_SAYS_STATE = names.STATUS | names.FAILURE | names.CENSORED | names.QUALITY | names.ALARM | names.LABEL
+_NOT_AN_ID = _SAYS_STATE | names.MEASURE | names.TIME | names.COUNTDOWN | names.LIFETIME | names.QUANTITY
+_TAG_NAME = names.TAG | names.ID
+
+
+@dataclass
+class Keys:
+    units: list[Column] = field(default_factory=list)
+    """More than one if it takes several to tell units apart, such as a site and a number."""
+    time: Column | None = None
+    tag: Column | None = None
+
+    @property
+    def roles(self) -> dict[Column, Role]:
+        found: list[tuple[Column | None, Role]] = [(self.time, "time"), (self.tag, "tag")]
+        return dict.fromkeys(self.units, "unit") | {column: role for column, role in found if column}
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """How well a column serves as the time of some grouping of the rows. Each is a share."""
+
+    rising: float
+    falling: float
+    regular: float
+    """Steps of the commonest size, once sorted."""
+    unique: float
+    """Rows that have their time to themselves."""
+    varies: bool
+
+
+def is_whole(values: Floats) -> bool:
+    return bool(((values == np.round(values)) | np.isnan(values)).all())
+
+
+def is_row_index(column: Column, position: int) -> bool:
+    """Row numbers that a program wrote along: whole numbers in a column that is unnamed, or named so."""
+    if column.kind != "number" or not (
+        names.INDEX.cover(column.heading) or (position == 0 and column.heading in ("", "#"))
+    ):
+        return False
+    start = column.values[:_SAMPLE_ROWS]
+    return is_whole(start) and (len(np.unique(start)) == len(start) or np.mean(np.diff(start) == 1) > 0.7)
+
+
+def find_keys(table: Table, given: Mapping[Column, Role]) -> Keys:
+    times = [column for column, role in given.items() if role == "time"]
+    if len(times) > 1:
+        raise OptionError(f"{table.name}: {listed(c.name for c in times)} cannot both be the time. Choose one.")
+    search = _Search(table, [column for column in table.columns if column not in given], times)
+    units = [column for column, role in given.items() if role == "unit"]
+    tag = next((column for column, role in given.items() if role == "tag"), None)
+    keys = Keys(units or search.units(), tag=tag)
+    keys.time = search.time(keys.units)
+    if tag is None and keys.time is not None:
+        search.complete(keys, may_add_unit=len(units) < 2)
+    return keys
+
+
+class _Search:
+    """Weighs the candidates on the table's first rows."""
+
+    def __init__(self, table: Table, free: list[Column], times: list[Column]) -> None:
+        self.table, self.given_time = table, times[0] if times else None
+        self.rows = np.arange(min(len(table), _SAMPLE_ROWS))
+        self.free = [c for c in free if c.kind != "empty"]
+        self._starts: dict[Column, Column] = {}
+        self._times: dict[Column, Floats] = {}
+        self._fits: dict[tuple[Column, ...], _Fit] = {}
+
+    def units(self) -> list[Column]:
+        candidates = self._unit_candidates
+        named = [column for column in candidates if names.unit_name_score(column.name)]
+        repeating = [column for column in named if self._distinct(column) < 0.9 * len(self.rows)]
+        if repeating:
+            return [
+                max(
+                    repeating,
+                    key=lambda c: (round(self._unique([c]), 1), self._distinct(c) > 1, names.unit_name_score(c.name)),
+                )
+            ]
+        for column in named:
+            if self._is_one_per_row(column) and names.unit_name_score(column.name) == 3:
+                return [column]
+        others = [column for column in candidates if column not in named and self._groups_rows(column)]
+        if others:
+            return [max(others, key=lambda column: round(self._unique([column]), 1))]
+        return [
+            c for c in candidates if (c in named or (c is self.free[0] and c.kind == "text")) and self._is_one_per_row(c)
+        ][:1]
+
+    def time(self, units: Sequence[Column]) -> Column | None:
+        if self.given_time:
+            return self.given_time
+        usable = [c for c in self.free if c.kind != "text" and c not in units and not names.unit_name_score(c.name)]
+        usable = [
+            c for c in usable if not names.COUNTDOWN.within(c.name) or len(usable) == 1 or self._is_lifetime(c, units)
+        ]
+        likely = [
+            c for c in usable if c.kind != "number" or names.time_name_score(c.name) == 3 or self._is_lifetime(c, units)
+        ]
+        rising = [c for c in usable[:200] if c.kind == "number" and np.mean(np.diff(c.values[:200]) > 0) > 0.7]
+        candidates = dict.fromkeys([*likely[:_CANDIDATES], *usable[:2], *rising[:_CANDIDATES]])
+        scores = {c: self._time_score(c, units, c is usable[0], len(usable) == 1) for c in usable if c in candidates}
+        best = max(scores, key=scores.__getitem__, default=None)
+        return best if best and scores[best] > 0 else None
+
+    def complete(self, keys: Keys, may_add_unit: bool) -> None:
+        """Where unit and time leave several rows, finds the column that tells them apart."""
+        assert keys.time is not None
+        rest = [column for column in self.free if column not in keys.roles]
+        numeric = [column for column in rest if column.kind == "number"]
+        has_value = any(names.VALUE.cover(column.name) for column in numeric)
+        unique = self._fit(keys.units, keys.time).unique
+        for column in sorted(rest, key=lambda column: not _is_tag_name(column.name)):
+            tag_named, groups = _is_tag_name(column.name), names.GROUP.within(column.name)
+            if (
+                not (column.kind == "text" or tag_named or groups)
+                or _SAYS_STATE.within(column.name)
+                or numeric in ([], [column])
+            ):
+                continue
+            if column.kind == "number" and not is_whole(self._start(column).values):
+                continue
+            if tag_named and has_value and column.kind == "text":
+                keys.tag = column
+                return
+            if self._distinct(column) > len(self.rows) / 2 or all(map(names.is_measure_unit, column.sample)):
+                continue
+            tells_apart = self._fit([*keys.units, column], keys.time).unique > 1.25 * unique
+            if tells_apart or (len(numeric) == 1 and self._sets_scale(column, numeric[0], keys.units)):
+                before = keys.units and self.table.columns.index(column) < self.table.columns.index(keys.units[0])
+                if (
+                    tells_apart
+                    and not tag_named
+                    and (groups or names.ASSET.within(column.name) or (before and len(numeric) > 1))
+                ):
+                    keys.units = (
+                        sorted([*keys.units, column], key=self.table.columns.index) if may_add_unit else keys.units
+                    )
+                elif len(numeric) == 1 and keys.units and self._swapped(keys.units[0], column, numeric[0]):
+                    keys.units, keys.tag = [column], keys.units[0]
+                elif len(numeric) == 1 or tag_named or names.COMPONENT.within(column.name):
+                    keys.tag = column
+                else:
+                    continue
+                return
+
+    @cached_property
+    def _unit_candidates(self) -> list[Column]:
+        has_value = any(names.VALUE.cover(column.name) for column in self.free)
+        found = []
+        for column in self.free:
+            named = names.unit_name_score(column.name)
+            if column.kind == "text":
+                measures = all(map(names.is_measure_unit, column.sample)) and any(len(c) > 1 for c in column.sample)
+                states = all(map(names.event_kind, column.sample)) and not named
+                unfit = (measures and (has_value or not named)) or states or (has_value and _is_tag_name(column.name))
+                unfit = unfit or (not named and (_SAYS_STATE.within(column.name) or names.TIME.within(column.name)))
+            elif column.kind == "number":
+                start = column.values[:_SAMPLE_ROWS]
+                repeats = (named or column is self.free[0]) and len(np.unique(start)) <= len(start) / 2
+                unfit = not (is_whole(start) or repeats) or (
+                    not named and column.named and _NOT_AN_ID.within(column.name)
+                )
+            else:
+                unfit = True
+            if not unfit:
+                found.append(column)
+        return sorted(found, key=lambda column: -names.unit_name_score(column.name))[:_CANDIDATES]
+
+    def _groups_rows(self, column: Column) -> bool:
+        """Whether a column with no telling name holds unit ids."""
+        codes, distinct = self._codes([column]), self._distinct(column)
+        if distinct > 0.6 * len(codes):
+            return False
+        in_blocks = np.count_nonzero(np.diff(codes)) < distinct
+        leads = column is next(
+            c for c in self.free if c.kind not in ("date", "duration") and names.time_name_score(c.name) < 3
+        )
+        looks_like_ids = column.kind == "text" and all(any(map(str.isdigit, cell)) for cell in column.sample)
+        time = self.time([column])
+        if time is None:
+            return leads and (in_blocks or column.kind == "text")
+        fit, alone = self._fit([column], time), self._fit([], time)
+        if fit.unique > 1.25 * alone.unique:
+            orderly = fit.unique > 0.9 and (in_blocks or fit.regular > 0.7)
+            return column.kind == "text" or orderly or (leads and (in_blocks or fit.unique > 0.9 or not column.named))
+        if column.kind == "text":
+            return leads and (
+                looks_like_ids or (distinct > 1 and ((in_blocks and alone.rising < 1) or column is self.free[0]))
+            )
+        return column is self.free[0] and (in_blocks or not column.named) and (distinct > 1 or not column.named)
+
+    def _is_one_per_row(self, column: Column) -> bool:
+        """Whether ids that never repeat are units, rather than the row numbers of one unit's record."""
+        time = self.time([])
+        if time is None or (column.kind == "text" and names.unit_name_score(column.name) == 3):
+            return True
+        has_readings = any(other not in (column, time) for other in self.table.of_kind("number"))
+        fit = self._fit([], time)
+        return not has_readings or max(fit.rising, fit.falling) < 0.8 or (len(self.rows) < 5 and fit.regular < 1)
+
+    def _is_lifetime(self, column: Column, units: Sequence[Column]) -> bool:
+        one_each = not units or self._codes(units).max() + 1 > 0.5 * len(self.rows)
+        named = names.LIFETIME.within(column.name) and "remaining" not in names.words(column.name)
+        return named and one_each and (bool(units) or len(self.table.of_kind("number")) <= 3)
+
+    def _time_score(self, column: Column, units: Sequence[Column], first: bool, only: bool) -> float:
+        fit, name = self._fit(units, column), names.time_name_score(column.name)
+        one_each = bool(units) and self._codes(units).max() + 1 > 0.9 * len(self.rows)
+        if not fit.varies and not one_each and len(self.rows) > 1 and name < 3:
+            return 0
+        rising, regular = fit.rising > (0.85 if units else 0.6), fit.regular > 0.7
+        whole = column.kind == "number" and is_whole(self._times[column])
+        by_name = {3: 6, 1: 1.5, 0: 0}[name] + 4.5 * self._is_lifetime(column, units)
+        if column.kind != "number":
+            by_name = 13 - 12 * names.START.within(column.name) if column.kind == "date" else by_name + 1
+        elif name < 3 and not self._is_lifetime(column, units):
+            could_lead = first and not names.MEASURE.within(column.name) and (not only or one_each or bool(name))
+            counts_down = fit.falling > 0.85 and (not first or np.nanmin(self._times[column]) <= 0)
+            orderly = (
+                rising or fit.falling > 0.85 or (fit.unique > 0.9 and (regular or whole or bool(name))) or one_each
+            )
+            steady = regular and rising and not only and not names.MEASURE.within(column.name)
+            if counts_down or not (
+                steady or (could_lead and orderly) or (regular and whole and fit.unique > 0.9 and not only)
+            ):
+                return 0
+        constant = not fit.varies and not one_each
+        return max(
+            0.1, by_name + 4 * rising + 2 * regular + 2 * (fit.unique > 0.9) + 1.5 * first + whole - 12 * constant
+        )
+
+    def _sets_scale(self, column: Column, values: Column, units: Sequence[Column]) -> bool:
+        """Whether a column that changes within units explains nearly all of the values, as a tag does."""
+        varies = self._codes([*units, column]).max() + 1 > 1.5 * (self._codes(units).max() + 1)
+        interleaved = np.count_nonzero(np.diff(self._codes([column]))) > len(self.rows) / 3
+        return bool(varies and interleaved and self._explained(column, values) > 0.95)
+
+    def _swapped(self, unit: Column, tag: Column, values: Column) -> bool:
+        unnamed = not names.unit_name_score(unit.name) and not _is_tag_name(tag.name)
+        return unnamed and self._explained(unit, values) > max(0.5, self._explained(tag, values))
+
+    def _explained(self, column: Column, values: Column) -> float:
+        ranks = pd.Series(self._start(values).values).rank()
+        groups = self._distinct(column)
+        within = (ranks - ranks.groupby(self._codes([column])).transform("mean")).var()
+        return float((1 - within / ranks.var()) / (1 - 1 / groups**2)) if groups > 1 and ranks.var() > 0 else 0.0
+
+    def _unique(self, units: Sequence[Column]) -> float:
+        time = self.time(units)
+        return self._fit(units, time).unique if time else 0.0
+
+    def _start(self, column: Column) -> Column:
+        if column not in self._starts:
+            self._starts[column] = column if len(self.rows) == len(self.table) else column.take(self.rows)
+        return self._starts[column]
+
+    def _codes(self, columns: Sequence[Column]) -> Ints:
+        codes = np.zeros(len(self.rows), dtype=np.int64)
+        for start in map(self._start, columns):
+            # Asking a large file for a numeric column's text would read it again.
+            own = (
+                start.labels[0]
+                if start.parsed is None or len(self.rows) == len(self.table)
+                else pd.factorize(start.values)[0] + 1
+            )
+            codes = pd.factorize(codes * (own.max() + 1) + own)[0]
+        return codes
+
+    def _distinct(self, column: Column) -> int:
+        return int(self._codes([column]).max()) + 1
+
+    def _fit(self, units: Sequence[Column], column: Column) -> _Fit:
+        if column not in self._times:
+            try:
+                self._times[column] = (
+                    column.values[self.rows]
+                    if column.kind == "number"
+                    else read_clock(self._start(column), "", Context()).times
+                )
+            except DataError:  # It is raised again, with the whole story, if this column is chosen.
+                self._times[column] = self._codes([column]).astype(np.float64)
+        if (column, *units) not in self._fits:
+            self._fits[column, *units] = _measure(self._codes(units), self._times[column])
+        return self._fits[column, *units]
+
+
+def _is_tag_name(name: str) -> bool:
+    return names.TAG.within(name) and _TAG_NAME.cover(name)
+
+
+def _measure(codes: Ints, times: Floats) -> _Fit:
+    known = ~np.isnan(times)
+    codes, times = codes[known], times[known]
+
+    def steps(order: Ints) -> Floats:
+        within = np.diff(times[order])[np.diff(codes[order]) == 0]
+        return np.asarray(within[within != 0])
+
+    as_written, in_order = steps(np.argsort(codes, kind="stable")), steps(np.lexsort((times, codes)))
+    if not len(in_order):
+        return _Fit(0, 0, 0, len(np.unique(codes)) / max(1, len(codes)), False)
+    regular = np.isclose(in_order, np.median(in_order), rtol=1e-3).mean() if len(in_order) > 2 else 0.0
+    unique = (len(in_order) + len(np.unique(codes))) / len(codes)
+    return _Fit(float(np.mean(as_written > 0)), float(np.mean(as_written < 0)), float(regular), unique, True)

@@ -1,0 +1,319 @@
+"""Tables that are not one row per reading: how to recognise them, and how to make them tidy."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from prognostics.arrays import Floats, Ints
+from prognostics.errors import DataError
+from prognostics.ingest import limits
+from prognostics.ingest import vocabulary as names
+from prognostics.ingest.context import Context, counted, listed
+from prognostics.ingest.keys import Keys
+from prognostics.ingest.numerals import Numbers
+from prognostics.ingest.options import Role
+from prognostics.ingest.table import Column, Table, cell_kind, unique_names
+
+VALUE = "value"
+_COPY_MARK = re.compile(r"\.\d+$")
+_TIME_HEADING = re.compile(r"([^\d]*?)[\s_=]*(\d+(?:[.,]\d+)?)\s*([^\d]*)")
+_TAG_PARTS = re.compile(r"[./\\:|]|[_ ]")
+
+
+@dataclass(frozen=True)
+class Tidy:
+    """A table with one row per reading, and the roles of the columns that it was made from."""
+
+    table: Table
+    keys: Keys
+    roles: Mapping[Column, Role]
+
+
+def are_unit_names(headings: Sequence[str]) -> bool | None:
+    """Whether these name units, or signals; None if the names do not show."""
+    stems = [
+        " ".join(word for word in names.words(heading) if len(word) > 1 and not word.isdigit()) for heading in headings
+    ]
+    if all(names.ASSET.within(h) or names.ID.within(h) for h in headings) and (
+        len(set(stems)) == 1 or all(map(names.ASSET.cover, stems))
+    ):
+        # One quantity for several assets, such as "Pump 1 vibration", but not "motor temp 1".
+        return not (names.MEASURE.within(stems[0]) and names.words(headings[0])[-1].isdigit())
+    if any(names.MEASURE.within(heading) for heading in headings) and not all(re.search(r"\d{3}", h) for h in headings):
+        return False
+    if all(
+        cell_kind(heading) == "number" or re.fullmatch(r"[A-Z]{1,4}[-_ ]?\d[-\w]*|[A-Z]", heading)
+        for heading in headings
+    ):
+        return True if len(set(stems)) == 1 and all(re.search(r"\d{3}|-\d", h) for h in headings) else None
+    return None if len(set(stems)) == 1 or all(re.search(r"\d", heading) for heading in headings) else False
+
+
+def is_column_per_unit(table: Table, columns: Sequence[Column]) -> bool:
+    if len(columns) < 2 or not table.has_header:
+        return False
+    by_name = are_unit_names([column.heading for column in columns])
+    if by_name is not None:
+        return by_name
+    # Units read on one scale, and are often read for different lengths of time.
+    low, high = (np.array([pick(column.values) for column in columns]) for pick in (np.nanmin, np.nanmax))
+    overlapping = np.mean((low <= np.median(high)) & (high >= np.median(low))) >= 0.8
+    return bool(overlapping and np.quantile(high - low, 0.9) < 20 * np.quantile(high - low, 0.1))
+
+
+def melt_columns(table: Table, time: Column | None, columns: Sequence[Column], context: Context) -> Tidy:
+    """A column per unit."""
+    clock = time or Column.of_numbers("row", Numbers(np.arange(1.0, len(table) + 1)))
+    groups = [(column.name, clock, [column]) for column in columns]
+    return _stacked(table, groups, [VALUE], context, {time: "time"} if time else {})
+
+
+def find_pairs(table: Table) -> list[list[Column]] | None:
+    """Groups of columns side by side, each with a time column of its own."""
+    columns = [column for column in table.columns if column.kind != "empty"]
+    if len(columns) < 4 or any(column.kind == "text" for column in columns):
+        return None
+    for size in range(2, min(len(columns) // 2, 30) + 1):
+        groups = [columns[start : start + size] for start in range(0, len(columns), size)]
+        headings = [_COPY_MARK.sub("", group[0].heading) for group in groups]
+        if len(columns) % size or not all(_rises(group[0]) for group in groups):
+            continue
+        timed = all(names.TIME.within(heading) or names.words(heading)[:1] == ("x",) for heading in headings)
+        same = len({re.sub(r"\d+", "", heading) for heading in headings}) == 1
+        by_unit = [{word for word in names.words(g[0].heading) if word in names.words(g[1].heading)} for g in groups]
+        ragged = len({_length(g[0]) for g in groups}) > 1 and all(_length(g[0]) == _length(g[1]) for g in groups)
+        titled = all(group[0].title and not group[1].title for group in groups) and len(groups) > 1
+        halves = all(g[0].named and g[1].heading in ("", g[0].heading) for g in groups) and size == 2
+        if (timed and (same or all(by_unit))) or titled or halves or (ragged and not table.has_header):
+            return groups
+        if all(group[0].kind == "date" for group in groups) or (ragged and len(set(headings)) == 1):
+            return groups
+    return None
+
+
+def melt_pairs(table: Table, groups: Sequence[Sequence[Column]], context: Context) -> Tidy:
+    roles: dict[Column, Role] = {group[0]: "time" for group in groups}
+    headings = [[_COPY_MARK.sub("", column.heading) for column in group] for group in groups]
+    titles = [next((column.title for column in group if column.title), "") for group in groups]
+    if all(row[0] and row[1] in ("", row[0]) for row in headings) and len({row[0] for row in headings}) > 1:
+        titles, headings = [row[0] for row in headings], [[c.measure or VALUE for c in group] for group in groups]
+    shared = [_shared_part([row[place] for row in headings]) for place in range(len(groups[0]))]
+    own = [row[1].replace(shared[1], "", 1).strip(" _-:()") for row in headings]
+    values = [row[1] for row in headings]
+    if not all(titles) and len(set(values)) == len(values) and not shared[1] and are_unit_names(values) is False:
+        # A historian's export of one asset: each signal with timestamps of its own.
+        tidy = _stacked(table, [(g[1].name, g[0], g[1:2]) for g in groups], [VALUE], context, roles)
+        tags, value = tidy.keys.units[0], tidy.table.columns[2]
+        return replace(pivot(tidy.table, Keys([], tidy.keys.time, tags), [value], context), roles=tidy.roles)
+    ids = titles if all(titles) else own if all(own) else [str(number) for number in range(1, len(groups) + 1)]
+    timed = [replace(group[0], name=shared[0] or "time") for group in groups]
+    signals = unique_names([name or VALUE for name in shared[1:]])
+    return _stacked(
+        table, list(zip(unique_names(ids), timed, (g[1:] for g in groups), strict=True)), signals, context, roles
+    )
+
+
+def time_headings(table: Table, forced: bool = False) -> dict[Column, str]:
+    """If the header is a row of times, its columns and those times."""
+    columns = [column for column in table.columns if column.named and column.kind in ("number", "empty")]
+    dated = {column: column.heading for column in columns if cell_kind(column.heading) == "date"}
+    if len(dated) >= 2:
+        return dated
+    plain = {column: column.heading for column in columns if cell_kind(column.heading) == "number"}
+    parts = {column: match for column in columns if (match := _TIME_HEADING.fullmatch(column.heading))}
+    worded = {c: m[2] for c, m in parts.items() if forced or _names_time(m[1] + " " + m[3])}
+    found = max(plain, worded, key=len)
+    others = [column for column in table.columns if column not in found]
+    if forced:
+        return found
+    if len(found) < max(3, len(others)) or any(c.kind == "date" or names.time_name_score(c.name) == 3 for c in others):
+        return {}
+    if found is plain and others and others[0].kind == "number" and not names.unit_name_score(others[0].name):
+        return found if _smoother_across(np.column_stack([column.values[:200] for column in found])) else {}
+    numbers = Column.of_text("", list(found.values())).values
+    if found is worded and any(names.TIME.within(c.name) or (c.kind == "number" and c is not others[0]) for c in others):
+        return {}  # Sensors called T24, T30 and so on.
+    return found if (np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all() else {}
+
+
+def melt_rows(table: Table, times: Mapping[Column, str], given: Mapping[Column, Role], context: Context) -> Tidy:
+    """A row per unit, or per unit and signal."""
+    if not times:
+        raise DataError(f"{table.name} has no row of times above its readings. Add one, or give another --layout.")
+    others = [column for column in table.columns if column not in times and given.get(column) != "ignore"]
+    by_role = {role: column for column, role in given.items()}
+    tag = by_role.get("tag") or next((c for c in others[1:] if names.TAG.cover(c.name)), None)
+    unit = by_role.get("unit") or max(others, key=lambda column: names.unit_name_score(column.name), default=None)
+    ids = unit or Column.of_numbers("unit", Numbers(np.arange(1.0, len(table) + 1)))
+    for column in times:
+        table.report_unread(column, context)
+    grid = np.column_stack([column.values for column in times])
+    rows, places = np.nonzero(~np.isnan(grid))
+    heading = next(iter(times)).heading
+    time = Column.of_text(names.time_unit_in(heading) or "time", list(times.values())).take(places)
+    time.decimal = next(iter(times)).decimal
+    value = Column.of_numbers(VALUE, Numbers(grid[rows, places]))
+    taken = {column: column.take(rows) for column in dict.fromkeys([ids, *others])}
+    tidy = _table_like(table, [time, value, *taken.values()], table.lines[rows])
+    roles: dict[Column, Role] = dict.fromkeys(times, "signal")
+    roles |= Keys([unit] if unit else [], tag=tag).roles
+    if tag:
+        return replace(pivot(tidy, Keys([taken[ids]], time, taken[tag]), [value], context), roles=roles)
+    return Tidy(tidy, Keys([taken[ids]], time), roles)
+
+
+def pivot(table: Table, keys: Keys, values: Sequence[Column], context: Context) -> Tidy:
+    """A long table: a row per unit, time and tag."""
+    assert keys.tag is not None and keys.time is not None
+    roles: dict[Column, Role] = keys.roles | dict.fromkeys(values, "value")
+    tag_codes, tags = keys.tag.labels
+    units = keys.units
+    if not units and (split := _split_tags(tags)):
+        units = [Column.of_text("unit", pa.array([unit for unit, _ in split]).take(tag_codes))]
+        recoded, distinct = pd.factorize(np.array([tag for _, tag in split], dtype=object))
+        tag_codes, tags = recoded[tag_codes], list(distinct)
+    moments = np.zeros(len(table), dtype=np.int64)
+    for column in (*units, keys.time):
+        codes = (
+            pd.factorize(column.values)[0] + 1 if column is keys.time and column.kind == "number" else column.labels[0]
+        )
+        moments = pd.factorize(moments * (codes.max() + 1) + codes)[0]
+    # A tag that is read twice at one time gets a second row, so that neither reading is lost.
+    cells = pd.Series(moments * len(tags) + tag_codes)
+    if cells.duplicated().any():
+        copies = pd.DataFrame(
+            {"cell": cells, **{str(at): column.values for at, column in enumerate(values)}}
+        ).duplicated()
+        turn = (~copies).groupby(cells).cumsum().to_numpy() - 1
+        first_turn = (
+            pd.Series(turn).groupby([cells, *(column.values for column in values)], dropna=False).transform("first")
+        )
+        moments = pd.factorize(moments * (turn.max() + 1) + first_turn.to_numpy())[0]
+        if copies.any():
+            context.warn(
+                f"{table.at(int(copies.argmax()))} repeats an earlier row. Left out: {counted(copies.sum(), 'such row')}."
+            )
+    firsts = np.unique(moments, return_index=True)[1]
+    limits.check_size(table.name, len(firsts), len(tags) * len(values))
+    good = _good_rows(table, context)
+    signals = []
+    for column in values:
+        table.report_unread(column, context)
+        grid = np.full((len(tags), len(firsts)), np.nan)
+        grid[tag_codes, moments] = np.where(good, column.values, np.nan)
+        headings = [(tag or "untagged") + (f" {column.name}" if len(values) > 1 else "") for tag in tags]
+        signals += [Column.of_numbers(name, Numbers(row)) for name, row in zip(headings, grid, strict=True)]
+    kept = Keys([column.take(firsts) for column in units], keys.time.take(firsts))
+    others = [column.take(firsts) for column in table.columns if column not in roles]
+    return Tidy(_table_like(table, [*signals, *kept.roles, *others], table.lines[firsts]), kept, roles)
+
+
+def _good_rows(table: Table, context: Context) -> np.typing.NDArray[np.bool_]:
+    """A historian marks the readings that it does not trust."""
+    for column in table.columns:
+        if names.QUALITY.within(column.name) or names.STATUS.cover(column.name):
+            codes, words = column.labels if column.parsed is None or column.kind != "number" else ([], [])
+            bad = np.array([word.casefold().startswith("bad") for word in words], dtype=np.bool_)
+            if bad.any():
+                context.warn(
+                    f'{table.name}: marked bad in "{column.name}", and read as missing: {counted(bad[codes].sum(), "reading")}.'
+                )
+                return np.asarray(~bad[codes])
+    return np.ones(len(table), dtype=np.bool_)
+
+
+def _split_tags(tags: Sequence[str]) -> list[tuple[str, str]] | None:
+    """Tags such as "P-101.vibration" as unit and signal, if several units then share their signals."""
+    if len(tags) > 1 and are_unit_names(tags):
+        return [(tag, VALUE) for tag in tags]
+    cuts = [[match.span() for match in _TAG_PARTS.finditer(tag)] for tag in tags]
+    options = []
+    for place in range(min(map(len, cuts))):
+        split = [(tag[: spans[place][0]], tag[spans[place][1] :]) for tag, spans in zip(tags, cuts, strict=True)]
+        units, signals = ({part[side] for part in split} for side in (0, 1))
+        is_grid = len(tags) >= 0.7 * len(units) * len(signals) and not any(map(str.isdigit, signals))
+        if len(units) > 1 and is_grid and (len(signals) > 1 or are_unit_names(sorted(units)) is not False):
+            options.append((len(units) + len(signals), place, split))
+    return min(options)[2] if options else None
+
+
+def _stacked(
+    table: Table,
+    groups: Sequence[tuple[str, Column, Sequence[Column]]],
+    signals: Sequence[str],
+    context: Context,
+    roles: Mapping[Column, Role],
+) -> Tidy:
+    """Each unit's time and value columns, one below the other."""
+    rows: list[Ints] = []
+    for _, _, columns in groups:
+        for column in columns:
+            table.report_unread(column, context)
+        rows.append(np.flatnonzero(np.any([~np.isnan(column.values) for column in columns], axis=0)))
+    ids = pa.array([unit for unit, _, _ in groups]).take(np.repeat(np.arange(len(groups)), [len(own) for own in rows]))
+    clocks = [time.take(own) for (_, time, _), own in zip(groups, rows, strict=True)]
+    time = replace(
+        clocks[0], load=lambda: pa.concat_arrays([clock.text for clock in clocks]), parsed=None, seconds=None
+    )
+    if groups[0][1].kind == "number":
+        time.parsed = Numbers(np.concatenate([clock.values for clock in clocks]))
+    values = [
+        Column.of_numbers(
+            name, Numbers(np.concatenate([g[2][place].values[own] for g, own in zip(groups, rows, strict=True)]))
+        )
+        for place, name in enumerate(signals)
+    ]
+    unit = Column.of_text("unit", ids)
+    tidy = _table_like(table, [unit, time, *values], table.lines[np.concatenate(rows)])
+    return Tidy(tidy, Keys([unit], time), {**roles, **{column: "signal" for group in groups for column in group[2]}})
+
+
+def _table_like(table: Table, columns: list[Column], lines: Ints) -> Table:
+    if not len(lines):
+        raise DataError(f"{table.name} has no numbers under {listed(c.name for c in table.columns)}. Add the readings.")
+    for column, name in zip(columns, unique_names([column.name for column in columns]), strict=True):
+        column.name = name
+    return replace(table, columns=columns, lines=lines, short_lines=[], has_header=True)
+
+
+def _shared_part(headings: Sequence[str]) -> str:
+    """The words with which all of the headings begin, or end."""
+    split = [re.findall(r"\d+|[^\W\d_]+|.", heading) for heading in headings]
+    for step in (1, -1):
+        common = []
+        for parts in zip(*(words[::step] for words in split), strict=False):
+            if len(set(parts)) > 1:
+                break
+            common.append(parts[0])
+        shared = "".join(common[::step]).strip(" _-:")
+        if shared and not names.ASSET.cover(shared) and (step < 0 or len(shared) > 1 or len(split[0]) <= 3):
+            return shared
+    return ""
+
+
+def _names_time(text: str) -> bool:
+    return names.time_name_score(text) == 3 and text.strip() != "T"
+
+
+def _length(column: Column) -> int:
+    return int(np.count_nonzero(~np.isnan(column.values))) if column.kind == "number" else len(column.sample)
+
+
+def _rises(column: Column) -> bool:
+    if column.kind != "number":
+        return True
+    steps = np.diff(column.values[~np.isnan(column.values)][:1000])
+    return names.time_name_score(column.heading) == 3 or not len(steps) or bool(np.mean(steps > 0) > 0.8)
+
+
+def _smoother_across(grid: Floats) -> bool:
+    """Whether the values follow on along the rows, rather than down the columns."""
+    bends = [np.abs(np.diff(grid, 2, axis=axis)) for axis in (1, 0)]
+    across, down = (np.nanmean(bend) if np.isfinite(bend).any() else np.inf for bend in bends)
+    return bool(across < down)

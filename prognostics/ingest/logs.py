@@ -1,0 +1,249 @@
+"""Tables of events and no signals: failure and maintenance logs, and lists of lifetimes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Ints
+from prognostics.errors import DataError
+from prognostics.ingest import vocabulary as names
+from prognostics.ingest.clocks import read_clock
+from prognostics.ingest.context import Context, counted, listed
+from prognostics.ingest.keys import Keys, is_whole
+from prognostics.ingest.options import Role
+from prognostics.ingest.part import Part, records_of_events
+from prognostics.ingest.records import event_table
+from prognostics.ingest.roles import FINAL
+from prognostics.ingest.series import placed_rows, unit_ids
+from prognostics.ingest.statuses import Kinds, is_flag, is_status_name, meaning_of, says_status, status_kinds
+from prognostics.ingest.table import Column, Table
+
+_MAX_QUANTITY = 1_000_000
+
+
+def status_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:
+    free = [column for column in table.columns if column not in keys.roles and column not in given]
+    found = [column for column, role in given.items() if role in ("status", "failure") and column.kind != "date"]
+    found += sorted(filter(says_status, free), key=lambda column: not names.KIND.within(column.name))
+    coded = [column for column in free if column.kind == "number" and is_status_name(column.name)]
+    found += [column for column in coded if "?" not in status_kinds(column)]
+    if not found and len(free) == 1 and is_flag(free[0]) and not table.has_header:
+        return free[0]
+    return next(iter(found), None)
+
+
+def is_log(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
+    """Whether nothing in the table is a measurement."""
+    status = status_column(table, keys, given)
+    numeric = [
+        c
+        for c in table.of_kind("number")
+        if c not in keys.roles
+        and c is not status
+        and given.get(c, "signal") in ("signal", "condition", "value", "countdown")
+    ]
+    if any(column in given for column in numeric):
+        return False
+    if keys.time is None:
+        return bool(keys.units) and status is not None and not numeric
+    about_events = status is not None or _stated_kind(table) is not None
+    if all(about_events and (names.PAPERWORK.within(c.name) or names.QUANTITY.cover(c.name)) for c in numeric):
+        return True
+    # Lifetimes with a stress or a size beside each: many failures, and no unit that is read twice.
+    lifetimes = names.LIFETIME.within(keys.time.name) or (
+        status is not None and np.mean(status_kinds(status) == "failed") > 0.3
+    )
+    one_each = (
+        len(keys.units[0].labels[1]) == len(table)
+        if keys.units
+        else not keys.time.kind == "date" and len(set(status_kinds(status))) > 1
+        if status
+        else len(numeric) <= 2
+    )
+    return bool(lifetimes and one_each and not any(names.COUNTDOWN.within(column.name) for column in numeric))
+
+
+def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: bool, context: Context) -> Part:
+    """`declared` says that the user gave the file as a log."""
+    status = status_column(table, keys, given)
+    roles: dict[Column, Role] = keys.roles | ({status: "status"} if status else {})
+    if keys.time is None:
+        return _read_statuses(table, keys, status, roles, context)
+    clock = read_clock(keys.time, table.name, context)
+    if not keys.units and (clock.calendar or declared) and not _start_column(table, keys, given):
+        raise DataError(
+            f"{table.name} has times but no readings, and no column that says which unit each row is about. "
+            f"Name it with --unit. The columns are {listed(column.name for column in table.columns)}."
+        )
+    codes, ids = unit_ids(table, keys.units, context) if keys.units else (np.arange(len(table)), [])
+    ids = ids or [f"{table.label} {number}" for number in range(1, len(table) + 1)]
+    separate_lives = (
+        not clock.calendar
+        and not declared
+        and (names.LIFETIME.within(keys.time.name) or not _accumulates(codes, clock.times))
+    )
+    is_lifetimes = not declared and (separate_lives or len(ids) == len(table)) and not clock.calendar
+    kinds = _kinds(table, keys.time, status, is_lifetimes, declared, context)
+    times, events = clock.times, []
+
+    if clock.calendar and (start := _start_column(table, keys, given)):
+        roles[start] = "start"
+        begun = read_clock(start, table.name, context).times
+        events.append(event_table([ids[code] for code in codes], begun, "installed")[~np.isnan(begun) & (codes >= 0)])
+        if (early := times < begun).any():
+            raise DataError(
+                f'{table.at(int(early.argmax()))}: "{keys.time.name}" is before "{start.name}". Correct the dates.'
+            )
+        if (unended := np.isnan(times) & ~np.isnan(begun) & ((kinds != "failed") | (status is None))).any():
+            times, kinds = np.where(unended, np.nanmax([times, begun]), times), np.where(unended, "running", kinds)
+            context.warn(
+                f'{table.name}: units with no "{keys.time.name}" were taken as running on the latest date in the file.'
+            )
+    placed_rows(table, ~np.isnan(times), keys.time, "time", context)
+    if keys.units:
+        placed_rows(table, codes >= 0, keys.units[0], "unit", context)
+    if not clock.calendar and (negative := times < 0).any():
+        raise DataError(
+            f'{table.at(int(negative.argmax()))}: "{keys.time.name}" is negative. Give ages, counted from zero.'
+        )
+
+    component = None if is_lifetimes else _component_column(table, roles, given)
+    roles |= {component: "component"} if component else {}
+    components = np.array(component.labels[1])[component.labels[0]] if component else np.full(len(table), "")
+    rows = np.flatnonzero(~np.isnan(times) & (codes >= 0) & (kinds != "?"))
+    if is_lifetimes:
+        rows = _repeated_by_quantity(table, rows, roles, context)
+    units = [ids[code] for code in codes[rows]]
+    if is_lifetimes:
+        turns = pd.Series(units).groupby(units).cumcount(ascending=False)
+        counts = pd.Series(units).groupby(units).transform("size")
+        units = [
+            f"{unit} #{count - turn}" if turn else unit for unit, turn, count in zip(units, turns, counts, strict=True)
+        ]
+        kinds = np.where(kinds == "replaced", "suspended", kinds)
+    silent = kinds[rows] == ""
+    events.append(
+        event_table(
+            units, times[rows], np.where(silent, "running", kinds[rows]), np.where(silent, FINAL, components[rows])
+        )
+    )
+    if not sum(map(len, events)):
+        raise DataError(f"{table.name} tells of no failure or replacement. Say what its rows are with --event-kind.")
+    records = records_of_events(pd.concat(events), clock)
+    return Part.of(
+        table,
+        "lifetimes" if is_lifetimes else "events",
+        records,
+        roles,
+        tells_status=not silent.all() and (kinds != "installed").any(),
+    )
+
+
+def _read_statuses(
+    table: Table, keys: Keys, status: Column | None, roles: dict[Column, Role], context: Context
+) -> Part:
+    if status is None or not keys.units:
+        raise DataError(
+            f"{table.name} needs a unit and a time for each event. Name them with --unit and --time. "
+            f"The columns are {listed(column.name for column in table.columns)}."
+        )
+    (codes, ids), kinds = unit_ids(table, keys.units, context), status_kinds(status)
+    rows = np.flatnonzero((codes >= 0) & np.isin(kinds, ("failed", "suspended", "replaced", "running")))
+    placed_rows(table, (kinds != "?") & (codes >= 0), status, "status", context)
+    kinds = np.where(kinds == "replaced", "suspended", kinds)
+    events = event_table([ids[code] for code in codes[rows]], np.full(len(rows), -np.inf), kinds[rows], FINAL)
+    return replace(Part.of(table, "events", records_of_events(events, None), roles, tells_status=True), timeless=True)
+
+
+def _accumulates(codes: Ints, times: np.typing.NDArray[np.float64]) -> bool:
+    """Whether a unit's entries can be readings of one meter, rather than the lengths of separate lives."""
+    steps = pd.Series(times).groupby(codes).diff().dropna()
+    return bool(len(steps) == 0 or max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
+
+
+def _start_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:
+    others = [column for column in table.of_kind("date") if column is not keys.time]
+    return next((c for c in others if given.get(c) == "start" or (c not in given and names.START.within(c.name))), None)
+
+
+def _component_column(table: Table, roles: Mapping[Column, Role], given: Mapping[Column, Role]) -> Column | None:
+    free = [column for column in table.of_kind("text") if column not in roles and column not in given]
+    found = [column for column, role in given.items() if role == "component"]
+    found += [column for column in free if names.COMPONENT.within(column.name)]
+    found += [column for column in free if names.FAILURE.cover(column.name) or names.REPLACEMENT.cover(column.name)]
+    return next(iter(found), None)
+
+
+def _stated_kind(table: Table) -> str | None:
+    """What all of a log's rows are, going by its headers and then by its name."""
+    for texts in ([column.name for column in table.columns], [table.label]):
+        meanings = {
+            "failed": names.FAILURE,
+            "replaced": names.REPLACEMENT,
+            "suspended": names.SUSPENDED,
+            "alarm": names.ALARM,
+        }
+        found = [kind for kind, terms in meanings.items() if any(map(terms.within, texts))]
+        if len(found) == 1 or found[1:] == ["alarm"]:
+            return found[0]
+    return None
+
+
+def _kinds(
+    table: Table, time: Column, status: Column | None, is_lifetimes: bool, declared: bool, context: Context
+) -> Kinds:
+    """What each row tells of: "" if a lifetime does not say, and "?" for rows that end no life."""
+    chosen = context.options.event_kind
+    stated = _stated_kind(table)
+    if status is not None:
+        kinds = status_kinds(status)
+        if status.kind == "number":
+            context.warn(f'{table.name}: "{status.name}" says what became of each unit{meaning_of(status, kinds)}.')
+        unknown = (kinds == "?") | ((kinds == "") & (not is_lifetimes))
+        if is_lifetimes:
+            placed_rows(table, ~unknown, status, "status", context)
+        elif unknown.any():
+            fallback = chosen or (stated if stated == "failed" else None)
+            cells = status.take(np.flatnonzero(unknown)).labels[1]
+            outcome = f"taken as {fallback}" if fallback else "taken to end no life; if they do, give --event-kind"
+            context.warn(
+                f'{table.name}: {counted(unknown.sum(), "row")} with {listed(cells)} in "{status.name}" were {outcome}.'
+            )
+            return np.where(unknown, fallback or "?", kinds)
+        return kinds
+    if names.START.within(time.name) and time.kind == "date" and stated is None:
+        return np.full(len(table), "installed")
+    if stated == "alarm" and not chosen:
+        context.warn(f"{table.name} logs alarms, which end no life. If they do, give --event-kind.")
+        return np.full(len(table), "running")
+    kind = stated if stated != "alarm" and (stated or not chosen) else chosen
+    if kind is None and is_lifetimes:
+        return np.full(len(table), "failed" if names.LIFETIME.within(time.name) else "")
+    kind = kind or context.remembered.event_kind
+    if kind is None and not declared:
+        choices = {"failed": "failures", "replaced": "planned replacements"}
+        context.ask(
+            "event_kind", f"{table.name} has times but no readings, and does not say what happened at them.", choices
+        )
+    context.warn(
+        f"{table.name}: each row was taken as a {'failure' if (kind or 'failed') == 'failed' else 'replacement'}."
+    )
+    return np.full(len(table), kind or "failed")
+
+
+def _repeated_by_quantity(table: Table, rows: Ints, roles: dict[Column, Role], context: Context) -> Ints:
+    """Life data is often grouped: one row for all the units that lasted equally long."""
+    for column in table.of_kind("number"):
+        counts = column.values[rows]
+        if column not in roles and names.QUANTITY.cover(column.name) and is_whole(counts) and (counts >= 0).all():
+            if counts.sum() > _MAX_QUANTITY:
+                raise DataError(
+                    f'{table.name}: "{column.name}" adds up to over {_MAX_QUANTITY:,} units. Take a sample of them.'
+                )
+            context.warn(f'{table.name}: each row stands for as many units as "{column.name}" says.')
+            return np.repeat(rows, counts.astype(np.int64))
+    return rows

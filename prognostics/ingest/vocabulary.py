@@ -1,0 +1,212 @@
+"""What headers and cells are called, in the languages of the field. Names only ever back up what the values show."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_IDEOGRAPHIC = 0x2E80
+
+
+@lru_cache(maxsize=20_000)
+def words(name: str) -> tuple[str, ...]:
+    """A name's words, without case or accents: "machineID_2" gives machine, id, 2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced.casefold()) if not unicodedata.combining(c))
+    return tuple(re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFC", plain)))
+
+
+class Terms:
+    """Words that mean one thing. A trailing * matches any ending, and _ joins the words of a phrase."""
+
+    def __init__(self, terms: str) -> None:
+        self.terms = terms
+        self._pattern = re.compile("|".join(map(self._pattern_of, sorted(terms.split(), key=len, reverse=True))))
+
+    @staticmethod
+    def _pattern_of(term: str) -> str:
+        body = " ?".join(words(term))
+        if ord(term[0]) >= _IDEOGRAPHIC:  # These scripts put no spaces between words.
+            return body
+        return rf"\b{body}\w*" if term.endswith("*") else rf"\b{body}\b"
+
+    def __or__(self, other: "Terms") -> "Terms":
+        return Terms(f"{self.terms} {other.terms}")
+
+    def within(self, name: str) -> bool:
+        return bool(self._pattern.search(" ".join(words(name))))
+
+    def besides(self, name: str) -> str:
+        """The name's other words."""
+        return " ".join(self._pattern.sub(" ", " ".join(words(name))).split())
+
+    def cover(self, name: str) -> bool:
+        """Whether the name is made of these words alone."""
+        return self.within(name) and not self.besides(name)
+
+
+_ASSETS = (
+    "unit asset machine engine equipment device serial specimen battery cell pump motor bearing turbine vehicle truck "
+    "compressor fan laser tool item part sample drive disk aircraft gearbox transformer valve generator system subject "
+    "esn sn s_n einheit anlage maschine gerät geraet pumpe aggregat triebwerk seriennummer unité équipement moteur pompe "
+    "appareil unidad equipo máquina bomba activo unidade equipamento unità macchina eenheid enhet maskin urządzenie "
+    "maszyna агрегат оборудование установка двигатель насос станок объект 设备 設備 机组 机器 機器 機械 装置 号機 单元 "
+    "ユニット 설비 장비 호기"
+)
+_IDS = "id identifier no nr num number name code nummer numéro номер 编号 編號 番号 번호"
+ASSET = Terms(_ASSETS + " " + " ".join(word + end for word in _ASSETS.split()[:27] for end in ("_id", "_no", "s")))
+ID = Terms(_IDS)
+GROUP = Terms("site plant location line area fleet dataset set split source batch farm station standort werk")
+INDEX = Terms("unnamed index idx row level record line no nr 0")
+DATE = Terms(
+    "date date_time time_stamp ts dt datum zeitstempel zeitpunkt fecha data horodatage epoch unix дата 日期 日付 日時 날짜 일시 일자"
+)
+TIME_UNITS = {
+    "cycles": Terms("cycle* cyc zyklus zyklen ciclo* cykl* цикл* 循环 周期 サイクル 사이클"),
+    "hours": Terms("hour hours hr hrs h stunden betriebsstunden heures horas ore uren часы ч 小时"),
+    "days": Terms("day days d tage jour jours día días giorni дни 天数 日数"),
+    "minutes": Terms("minute minutes min mins minuten"),
+    "seconds": Terms("second seconds sec secs s sekunden 秒"),
+    "weeks": Terms("week weeks wk woche wochen"),
+    "months": Terms("month months monat monate"),
+    "years": Terms("year years yr jahre"),
+    "km": Terms("km kilometers kilometres odometer"),
+    "miles": Terms("miles mileage"),
+}
+TIME = DATE | Terms(
+    "time t age elapsed run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid czas время наработка "
+    "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
+)
+TIME_QUALIFIER = ID | Terms(
+    "in of at since index count operating operation op running run service total cumulative flight engine load test "
+    "reading inspection measurement sample event utc local meter start new last de"
+)
+TIME_OF_DAY = Terms("time time_of_day hour utc local uhrzeit zeit heure hora ora tijd время 时间 時刻 시간")
+LIFETIME = Terms("life lifetime* ttf tbf duration survival to_fail* between_fail* lebensdauer durée_de_vie 寿命")
+START = Terms("install* commission* start* in_service fitted from begin* inbetriebnahme einbau*")
+COUNTDOWN = Terms(
+    "rul* remaining_useful* remaining_life* remaining_cycle* remaining_time remaining_hour* remaining_day* ttf "
+    "to_fail* until_fail* before_fail* cycles_left life_left days_left hours_left time_left restlebensdauer 剩余寿命"
+)
+LABEL = Terms(
+    "label* target class will_fail fail*_within fail_in failure_in eol end_of_life max_cycle* total_life lifetime"
+)
+WINDOW = Terms("label* within next will soon window horizon")
+STATUS = Terms("status state outcome event result zustand état estado stato статус состояние 状态 状態 상태")
+KIND = STATUS | Terms("type kind action activity category work description reason art typ tipo")
+CENSORED = Terms("censor* cens zensiert survived")
+SUSPENDED = Terms("suspen* removed removal retired withdrawn decommission* scrapped sold ausgebaut")
+FAILURE = Terms(
+    "fail* breakdown* broke* dead died fault faulty corrective unplanned unscheduled emergency ausfall* ausgefallen "
+    "defekt* panne* défaill* falla* fallo* falha* avería* guast* отказ* 故障 失效 고장"
+)
+REPLACEMENT = Terms(
+    "replac* maint* repair* overhaul* prevent* planned scheduled pm serviced renew* rebuil* swap* wartung* austausch* "
+    "getauscht instandhaltung* remplac* entretien manten* manuten* замена ремонт 维修 更换 保全 交換 정비 교체"
+)
+ROUTINE = Terms("inspect* lubric* clean* calibrat* check* adjust* greas* inspektion")
+ALARM = Terms("error* alarm* alert* warning* fehler*")
+COMPONENT = Terms(
+    "comp component* part subsystem assembly module mode cause komponente bauteil composant componente 部件 部品"
+)
+PAPERWORK = ID | Terms("cost* price downtime duration order wo ticket labour labor priority kosten")
+QUANTITY = Terms("count quantity qty frequency freq n number_in_state anzahl")
+TAG = Terms(
+    "tag tag_name signal sensor parameter variable channel metric measurement measure point attribute feature key "
+    "messgröße messstelle merkmal capteur параметр 测点"
+)
+VALUE = Terms("value val reading wert messwert valeur valor valore значение 数值 値 값")
+QUALITY = Terms("quality qualität qual")
+MEASURE = (
+    TAG
+    | VALUE
+    | Terms(
+        "s ch x y z v col column setting* op temp* press* vib* volt* current flow* speed rpm load torque power wear "
+        "capacity crack force acc* rms phase axis flute level regime mode condition strain humidity mm"
+    )
+)
+HISTORY_NAME = Terms("train training failed history run_to_failure")
+RUNNING_NAME = Terms("test testing running in_service")
+
+MISSING = frozenset(
+    {
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "n.a",
+        "nan",
+        "-nan",
+        "nat",
+        "null",
+        "none",
+        "nil",
+        "missing",
+        "unknown",
+        "<na>",
+        "\\n",
+        "nd",
+    }
+    | {"-", "--", "---", "–", "—", ".", "?", "*", "inf", "-inf", "+inf", "infinity", "-infinity", "(null)", "(blank)"}
+    | {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "k.a.", "n.v."}
+    | {"bad", "bad input", "no data", "i/o timeout", "comm fail", "calc failed", "scan off", "pt created"}
+)
+TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "ja": 1.0, "wahr": 1.0, "oui": 1.0, "vrai": 1.0, "sí": 1.0} | dict.fromkeys(
+    ("false", "no", "n", "nein", "falsch", "non", "faux"), 0.0
+)
+
+RUNNING = Terms(
+    "still running run r ok normal healthy good active alive operating operational working in_service in_operation up "
+    "not_failed no_fail* läuft in_betrieb en_service en_marche funcionando operativo работает 正常 运行 稼働"
+)
+_INSTALLED = Terms("install* commission* new inbetriebnahme einbau*")
+_MEASURE_UNIT = re.compile(
+    r"[\[(].*[\])]|[-–%#1]|°.?|deg ?[cfkr]?|[munµμkcd]?(m|g|s|a|v|w|n|l|pa|hz|ah|wh|nm|ohm|ω|bar|j)(/\w+|[²³23](/\w+)?)?|"
+    r"[cfkr]|h|hrs?|hours?|min|sec|seconds?|days?|cycles?|rpm|psi[ag]?|in|ips|db|ppm|gpm|lb[fms]?|ft|pct|1/\w+|id|text|utc|"
+    r"[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}.*"
+)
+
+
+def is_measure_unit(text: str) -> bool:
+    return bool(_MEASURE_UNIT.fullmatch(text.strip().casefold()))
+
+
+def event_kind(text: str) -> str | None:
+    """What a status word or a log entry says happened, if it says."""
+    if letter := {"f": "failed", "cm": "failed", "s": "suspended", "c": "running"}.get(text.casefold()):
+        return letter
+    if RUNNING.cover(text) or CENSORED.within(text):
+        return "running"
+    meanings = (("failed", FAILURE), ("suspended", SUSPENDED), ("installed", _INSTALLED), ("replaced", REPLACEMENT))
+    kind = next((kind for kind, terms in meanings if terms.within(text)), None)
+    if kind in (None, "replaced") and ROUTINE.within(text) and not any(w.startswith("replac") for w in words(text)):
+        return "running"
+    return kind
+
+
+def unit_name_score(name: str) -> int:
+    """3 for a name like "machine_id", 2 for "id" or "Data_No", 0 for one that does not point to units."""
+    if ASSET.within(name) and _ASSET_ID.cover(name):
+        return 3
+    ends_as_id = ID.within(" ".join(words(name)[-1:]))
+    others = ID.besides(name)
+    return 2 if ends_as_id and (others == "data" or not _NOT_A_UNIT.within(others)) else 0
+
+
+def time_name_score(name: str) -> int:
+    """3 for a name like "operating hours", 1 for one that only mentions time, 0 for neither."""
+    bare = re.sub(r"[\[(].*[\])]", "", name) or name
+    letters = ("s", "d", "min", "t")
+    if not TIME.within(" ".join(word for word in words(bare) if word not in letters)):
+        return 3 if words(bare)[:1] == ("t",) and _TIME_PHRASE.cover(bare) else 0
+    return 3 if _TIME_PHRASE.cover(bare) else 1
+
+
+def time_unit_in(name: str) -> str | None:
+    return next((unit for unit, terms in TIME_UNITS.items() if terms.within(name)), None)
+
+
+_ASSET_ID = ASSET | ID | Terms("tag")
+_NOT_A_UNIT = (
+    TIME | TAG | STATUS | ALARM | FAILURE | GROUP | Terms("row record order wo ticket model type regime mode comp*")
+)
+_TIME_PHRASE = TIME | TIME_QUALIFIER

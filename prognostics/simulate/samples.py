@@ -1,0 +1,129 @@
+"""One small simulated fleet, written in each layout that can be read: python -m prognostics.simulate.samples data"""
+
+import io
+import sys
+import zipfile
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+SAMPLES = {
+    "tidy.csv": "A row per reading, with a status column.",
+    "long.csv": "A row per unit, time and tag, as historians export.",
+    "column_per_unit.csv": "Times down the side, and a column of vibration for each unit.",
+    "row_per_unit.csv": "Times along the top, and a row of vibration for each unit.",
+    "pairs.csv": "A time column and a vibration column for each unit.",
+    "sheet_per_unit.xlsx": "A workbook with a sheet for each unit.",
+    "file_per_unit.zip": "An archive with a file for each unit.",
+    "stacked.csv": "No unit column: a new unit begins where time starts again.",
+    "no_time.csv": "No time column: rows count as cycles, and a countdown tells when units fail.",
+    "lifetimes.csv": "No signals: each unit's age, and whether it failed.",
+    "plant_readings.csv": "Dated readings of pumps that are repaired and run on. Goes with the two logs.",
+    "plant_failures.csv": "The pumps' failure log.",
+    "plant_maintenance.csv": "The pumps' maintenance log, with planned replacements and repairs.",
+}
+_STEP_HOURS = 100
+_WRITTEN = datetime(2026, 1, 1)
+
+
+@cache
+def sample_files() -> dict[str, bytes]:
+    """The content of each file in `SAMPLES`."""
+    readings = sample_readings()
+    signals = readings.drop(columns=["status", "rul"])
+    by_unit = {str(unit): rows.drop(columns="unit").reset_index(drop=True) for unit, rows in signals.groupby("unit")}
+    wide = signals.pivot(index="hours", columns="unit", values="vibration_mm_s")
+    pairs = pd.concat(
+        {unit: rows[["hours", "vibration_mm_s"]].astype({"hours": "Int64"}) for unit, rows in by_unit.items()}, axis=1
+    )
+    tables = {
+        "tidy.csv": readings.drop(columns="rul"),
+        "long.csv": signals.melt(["unit", "hours"], var_name="tag").sort_values(["unit", "hours"], kind="stable"),
+        "column_per_unit.csv": wide.reset_index(),
+        "row_per_unit.csv": wide.T.reset_index(),
+        "pairs.csv": pairs,
+        "stacked.csv": signals.drop(columns="unit"),
+        "no_time.csv": readings.drop(columns=["hours", "status"]),
+        "lifetimes.csv": readings.groupby("unit").tail(1)[["unit", "hours", "status"]],
+        **_plant(),
+    }
+    files = {name: _csv(table) for name, table in tables.items()}
+    files |= {"sheet_per_unit.xlsx": _workbook(by_unit), "file_per_unit.zip": _archive(by_unit)}
+    return {name: files[name] for name in SAMPLES}
+
+
+def sample_readings() -> pd.DataFrame:
+    """Twelve pumps read every 100 hours. Eight ran to failure and four are running."""
+    random = np.random.default_rng(0)
+    pumps = []
+    for number in range(1, 13):
+        life = round(24 * random.lognormal(0, 0.2))
+        failed = number <= 8
+        steps = np.arange(1, (life if failed else round(life * random.uniform(0.4, 0.9))) + 1)
+        clock = {"unit": f"P-{100 + number}", "hours": steps * _STEP_HOURS}
+        outcome = {"status": "failed" if failed else "running", "rul": life - steps if failed else None}
+        pumps.append(pd.DataFrame(clock | _signals(steps / life, random) | outcome))
+    return pd.concat(pumps, ignore_index=True)
+
+
+def _signals(life_used: np.ndarray, random: np.random.Generator) -> dict[str, np.ndarray]:
+    wear = np.expm1(2.5 * life_used) / np.expm1(2.5)
+    return {
+        "vibration_mm_s": (2 + 5 * wear + random.normal(0, 0.12, len(wear))).round(2),
+        "bearing_temp_c": (60 + 14 * wear + random.normal(0, 0.7, len(wear))).round(1),
+    }
+
+
+def _plant() -> dict[str, pd.DataFrame]:
+    random = np.random.default_rng(1)
+    days = np.arange(0, 730, 5)
+    readings, failures, work = [], [], []
+    for pump in (f"P-{number}" for number in range(201, 207)):
+        life_used, start = np.zeros(len(days)), -int(random.integers(10, 90))
+        while start < days[-1]:
+            life = round(170 * random.lognormal(0, 0.18))
+            end = start + min(life, 195)
+            life_used = np.where(days > start, (days - start) / life, life_used)
+            if end < days[-1]:
+                work.append((pump, end, "bearing"))
+                failures += [(pump, end, "bearing")] * (life <= 195)
+            start = end
+        readings.append(pd.DataFrame({"pump": pump, "date": days} | _signals(life_used, random)))
+    tables = {
+        "plant_readings.csv": pd.concat(readings),
+        "plant_failures.csv": pd.DataFrame(failures, columns=["pump", "date", "failed_part"]),
+        "plant_maintenance.csv": pd.DataFrame(work, columns=["pump", "date", "replaced_part"]),
+    }
+    first_day = pd.Timestamp("2024-01-01")
+    return {
+        name: table.assign(date=first_day + pd.to_timedelta(table["date"], unit="D")) for name, table in tables.items()
+    }
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    return str(table.to_csv(index=False, lineterminator="\n")).encode()
+
+
+def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
+    content = io.BytesIO()
+    with pd.ExcelWriter(content, engine="xlsxwriter") as writer:
+        writer.book.set_properties({"created": _WRITTEN})
+        for name, table in sheets.items():
+            table.to_excel(writer, sheet_name=name, index=False)
+    return content.getvalue()
+
+
+def _archive(tables: dict[str, pd.DataFrame]) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, table in tables.items():
+            archive.writestr(zipfile.ZipInfo(f"{name}.csv", _WRITTEN.timetuple()[:6]), _csv(table))
+    return content.getvalue()
+
+
+if __name__ == "__main__":
+    for file_name, file_content in sample_files().items():
+        Path(sys.argv[1], file_name).write_bytes(file_content)

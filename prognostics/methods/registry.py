@@ -11,6 +11,11 @@ _MODULES = [
     "similarity",
     "rbf_network",
     "bayes_mcmc",
+    "filtering.particle_filter",
+    "filtering.ekf",
+    "gaussian_process.ukf",
+    "gaussian_process.imm",
+    "gaussian_process.particle",
 ]
 
 SINGLE_METHODS: dict[str, Method[Any]] = {

@@ -1,0 +1,177 @@
+"""`Prognosis`: what turns any filter into a method. It feeds the filter, and applies the outer loops."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from scipy.special import ndtri
+
+from prognostics.arrays import Floats, Ints, offsets_of
+from prognostics.evidence import Evidence, ProjectedPath, ThresholdTimes
+from prognostics.forecast import LEVELS, quantiles_at
+from prognostics.health import HealthModel
+from prognostics.methods.contract import Answers, Predictor, Queries
+from prognostics.methods.distributions import after_surviving
+from prognostics.methods.filtering.correction import LOOK_BACK, drift_to_come
+from prognostics.methods.filtering.detection import FaultDetector
+from prognostics.methods.filtering.inspections import Inspections
+from prognostics.methods.filtering.loading import Loading
+from prognostics.methods.filtering.schedule import Schedule
+from prognostics.methods.rehearsal import BAND, Correction
+
+BLOCKS_PER_LIFE = 32
+OFF_MODEL = "Its latest readings are far from what the model expected."
+
+_AT_ONCE = 128
+_MIDDLE = len(LEVELS) // 2
+_NORMAL_LEVELS = ndtri(LEVELS)
+
+
+@dataclass(frozen=True)
+class Projection:
+    quantiles: Floats
+    """Per estimate, the time from its own age to failure, at each of `LEVELS`."""
+    misses: Ints
+    fan: Floats = field(default_factory=lambda: np.zeros((0, len(BAND))))
+    """If asked for, the damage at each of the engine's spans and each level of `BAND`."""
+    evidence: tuple[Evidence, ...] = ()
+
+
+class Engine(Protocol):
+    """A filter and its long-term predictor, in terms of damage."""
+
+    @property
+    def spans(self) -> Floats: ...
+
+    @property
+    def zone_spread(self) -> float: ...
+
+    def project(self, schedule: Schedule, goals: Floats, loads: Floats, explain: bool = False) -> Projection:
+        """When each estimate's damage reaches its goal. To explain, the schedule has a single estimate."""
+
+
+@dataclass(frozen=True)
+class Prognosis(Predictor):
+    engine: Engine
+    health: HealthModel
+    width: float
+    """The span of time over which readings are averaged."""
+    goal: float = 1.0
+    """The damage at the middle of the hazard zone."""
+    model_error: Correction = field(default_factory=Correction)
+    loading: Loading = field(default_factory=Loading)
+    inspections: Inspections | None = None
+    corrects_drift: bool = False
+    thresholds: tuple[float, ...] = ()
+    detector: FaultDetector | None = None
+    remarks: tuple[str, ...] = ()
+
+    def predict(self, queries: Queries) -> Answers:
+        quantiles, misses = self._remaining(queries, np.full(len(queries), self.goal))
+        if self.corrects_drift:
+            quantiles = self._without_drift(queries, quantiles)
+        return Answers(quantiles, cautions=dict.fromkeys(np.flatnonzero(misses >= 2).tolist(), OFF_MODEL))
+
+    def band(self, queries: Queries, goals: Floats, levels: Floats) -> Floats:
+        """Quantiles of the time to each query's own goal; this is what a rehearsal asks for."""
+        return np.nan_to_num(quantiles_at(self._remaining(queries, goals)[0], levels[None]), nan=np.inf, posinf=np.inf)
+
+    def explain(self, query: Queries) -> tuple[Evidence, ...]:
+        (track, _), (schedule, loads) = next(iter(query)), self._inputs(query)
+        found = self.engine.project(schedule, np.array([self.goal]), loads, explain=True)
+        evidence: list[Evidence] = [self._path(query, schedule, found.quantiles, found.fan)]
+        if self.thresholds:
+            levels = np.array(self.thresholds)
+            goals = self.health.scale.damage(levels) if self.health.tracked else 1 - levels
+            band = self.band(query.take(np.zeros(len(goals), dtype=np.int64)), goals, BAND)
+            evidence.append(
+                ThresholdTimes(self.health.quantity, levels, *np.where(goals <= found.fan[0, 1], 0, band.T))
+            )
+        if self.detector:
+            evidence.append(self.detector.detect_one(track.ages, track.damage))
+        return (*evidence, *found.evidence)
+
+    def notes(self) -> tuple[str, ...]:
+        return self.remarks
+
+    def _remaining(self, queries: Queries, goals: Floats) -> tuple[Floats, Ints]:
+        clock, quantiles, misses = self.loading.clock(queries.tracks), [], []
+        for first in range(0, len(queries), _AT_ONCE):
+            rows = slice(first, first + _AT_ONCE)
+            schedule, loads = self._inputs(queries.take(rows), clock)
+            found = self.engine.project(schedule, goals[rows], loads)
+            quantiles.append(after_surviving(self._widened(found.quantiles), queries.ages[rows] - schedule.ages))
+            misses.append(found.misses)
+        return np.concatenate(quantiles), np.concatenate(misses)
+
+    def _inputs(self, queries: Queries, clock: Floats | None = None) -> tuple[Schedule, Floats]:
+        """The filter's steps, and the loads ahead of each estimate."""
+        tracks, latest = queries.tracks, queries.latest
+        clock = self.loading.clock(tracks) if clock is None else clock
+        rows, damage, starts = self._records(queries)
+        schedule = Schedule.in_blocks(tracks.ages[rows], damage, clock[rows], starts, queries.seen, self.width)
+        so_far = self.loading.so_far(clock[latest], tracks.ages[latest])
+        return schedule, self.loading.ahead(so_far, queries.ages - schedule.ages, self.engine.spans)
+
+    def _records(self, queries: Queries) -> tuple[Ints | slice, Floats, Ints]:
+        """The rows of the tracks to filter, their damage, and where each query's record starts among them.
+
+        An inspection changes the meaning of every earlier reading, so it starts a new pass over the whole record.
+        """
+        tracks = queries.tracks
+        if self.inspections is None:
+            return slice(None), tracks.damage, tracks.offsets[queries.units]
+        rows, damage, passes = [], [], np.zeros(len(queries), dtype=np.int64)
+        for unit in np.unique(queries.units).tolist():
+            own, inspected = np.flatnonzero(queries.units == unit), self.inspections.of_unit(tracks, unit)
+            known = np.searchsorted(inspected[0], queries.ages[own], side="right")
+            for count in np.unique(known):
+                passes[own[known == count]] = len(rows)
+                rows.append(np.arange(tracks.offsets[unit], tracks.offsets[unit + 1]))
+                damage.append(self.inspections.revise(tracks.damage[rows[-1]], inspected[:, :count]))
+        return np.concatenate(rows), np.concatenate(damage), offsets_of([len(each) for each in rows])[passes]
+
+    def _widened(self, quantiles: Floats) -> Floats:
+        """The model's own error is a lognormal factor, so its width adds in quadrature on the log scale."""
+        logs, error = np.log(np.clip(quantiles, 1e-200, 1e200)), self.model_error
+        centre = logs[:, _MIDDLE, None]
+        apart = np.sign(_NORMAL_LEVELS) * np.hypot(logs - centre, error.spread * _NORMAL_LEVELS)
+        widened = np.where(centre > 400, logs + error.spread * _NORMAL_LEVELS, centre + apart) + error.shift
+        return np.where(np.isinf(quantiles), np.inf, np.exp(np.minimum(widened, 500)))
+
+    def _without_drift(self, queries: Queries, quantiles: Floats) -> Floats:
+        """Forecast again from the end of each earlier block, and carry on the trend in those forecasts."""
+        tracks, earlier = queries.tracks, []
+        for (track, _), start in zip(queries, tracks.offsets[queries.units], strict=True):
+            earlier.append(start + np.flatnonzero(np.diff(Schedule.block_numbers(track.ages, self.width)))[-LOOK_BACK:])
+        rows = np.unique(np.concatenate(earlier))
+        if not len(rows):
+            return quantiles
+        past = Queries(tracks, tracks.owners[rows], tracks.ages[rows], rows - tracks.offsets[tracks.owners[rows]] + 1)
+        failure_ages = past.ages + self._remaining(past, np.full(len(past), self.goal))[0][:, _MIDDLE]
+        corrected = quantiles.copy()
+        for number, (own, rul) in enumerate(zip(earlier, quantiles[:, _MIDDLE], strict=True)):
+            if len(own) > 1 and rul > 0:
+                series = np.append(failure_ages[np.searchsorted(rows, own)], queries.ages[number] + rul)
+                drift = drift_to_come(series, rul, rul / np.diff(tracks.ages[own]).mean())
+                corrected[number] *= 1 + drift / rul
+        return corrected
+
+    def _path(self, query: Queries, schedule: Schedule, quantiles: Floats, fan: Floats) -> ProjectedPath:
+        (track, age), spans, zone = next(iter(query)), self.engine.spans, self.engine.zone_spread
+        ends = quantiles_at(self._widened(quantiles), BAND[None])[0]
+        reach = max(1.1 * ends[np.isfinite(ends)].max(initial=0) or spans[-1], age - schedule.ages[0])
+        ahead = np.linspace(0, min(reach, spans[-1]), 60)
+        # Each edge of the fan is stretched in time to meet the threshold where the widened forecast says.
+        with np.errstate(invalid="ignore"):
+            stretches = np.nan_to_num(ends / quantiles_at(quantiles, BAND[None])[0], nan=1)[::-1]
+        edges = [np.interp(ahead / stretch, spans, edge) for stretch, edge in zip(stretches, fan.T, strict=True)]
+        low, median, high = np.sort(self.health.display(np.clip(edges, -1, self.goal + 0.25 + 3 * zone)), axis=0)
+        level, off = self.health.display(self.goal + np.array([0, zone]))
+        _, damage, starts = self._records(query)
+        values, future = self.health.display(damage[starts[0] :][: len(track.ages)]), schedule.ages[0] + ahead
+        return ProjectedPath(
+            self.health.quantity, track.ages, values, future, low, median, high, level, abs(off - level)
+        )

@@ -1,0 +1,145 @@
+"""Gaussian processes for the increment given the state, fitted by scikit-learn and tabulated for the filters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from prognostics.arrays import Floats, Ints, evenly
+from prognostics.methods.filtering import wear
+from prognostics.methods.filtering.curve import Alignment, Records, WearCurve
+from prognostics.methods.filtering.noise import Noise
+from prognostics.methods.filtering.prognosis import BLOCKS_PER_LIFE
+from prognostics.methods.filtering.state_model import StateModel
+from prognostics.methods.gaussian_process.increments import Increments
+from prognostics.methods.history import History
+
+CELLS, REACH = 48, 1.2
+STATES = np.linspace(0, REACH, CELLS + 1)
+"""Where the processes are tabulated. Outside, the nearest entry holds."""
+
+_MOST_POINTS, _TUNING_POINTS, _TUNING_UNITS = 360, 90, 5
+_SLOWEST = 0.15
+
+
+def advance(states: Floats, noise: Floats, elapsed: float, load: float, parameters: Floats) -> None:
+    state, offset, model = states[0], states[1], states[2]
+    time = elapsed * load
+    root = math.sqrt(time)
+    for i in range(len(state)):
+        place = min(state[i] * (CELLS / REACH), CELLS - 1e-9) if state[i] > 0 else 0.0
+        cell, share = np.uint32(place), place - np.uint32(place)
+        entry = np.uint32(1 + 2 * ((CELLS + 1) * np.uint32(model[i]) + cell))
+        rate = parameters[entry] + share * (parameters[entry + 2] - parameters[entry])
+        spread = parameters[entry + 1] + share * (parameters[entry + 3] - parameters[entry + 1])
+        state[i] += rate * time + spread * root * noise[0, i]
+        offset[i] += parameters[0] * root * noise[1, i]
+
+
+@dataclass(frozen=True)
+class Processes:
+    """One process for the whole fleet, or one for each of some past units."""
+
+    names: tuple[str, ...]
+    tables: Floats
+    """By process and state: the mean increment per unit of time, and its standard deviation per root of time."""
+    curve: WearCurve
+    """From the state back to damage."""
+    base: StateModel
+
+    @classmethod
+    def pooled(cls, history: History) -> Processes:
+        paths, curve, base = history.shared(_prepare)
+        states, rates = np.concatenate([path.states for path in paths]), np.concatenate([path.rates for path in paths])
+        order, typical = np.argsort(states, kind="stable"), float(np.exp(np.log(rates).mean()))
+        few, many = order[evenly(len(order), _TUNING_POINTS)], order[evenly(len(order), _MOST_POINTS)]
+        kernel = fit_kernel([(states[few], rates[few] / typical)])
+        span = float(np.median([path.span for path in paths]))
+        return cls(("fleet",), _table(kernel, states[many], rates[many], typical, span)[None], curve, base)
+
+    @classmethod
+    def per_unit(cls, history: History, most: int) -> Processes:
+        """The units' processes share their hyperparameters: one unit's dozen increments cannot settle five."""
+        paths, curve, base = history.shared(_prepare)
+        by_life = sorted(paths, key=lambda path: path.life)
+        # The middles of equal shares of the fleet: taking its ends too would give them more than their due.
+        count = min(most, len(paths))
+        kept = [by_life[int((number + 0.5) * len(paths) / count)] for number in range(count)]
+        kernel = fit_kernel([(kept[i].states, kept[i].rates * kept[i].life) for i in evenly(count, _TUNING_UNITS)])
+        tables = np.array([_table(kernel, path.states, path.rates, 1 / path.life, path.span) for path in kept])
+        return cls(tuple(path.unit for path in kept), tables, curve, base)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def take(self, which: Ints) -> Processes:
+        return replace(self, names=tuple(self.names[i] for i in which), tables=self.tables[which])
+
+    def state_model(self) -> StateModel:
+        return replace(
+            self.base, parameters=np.concatenate([self.base.parameters, self.tables.ravel(), self.curve.damage])
+        )
+
+
+def fit_kernel(samples: Sequence[tuple[Floats, Floats]]) -> Any:
+    """The paper's kernel (squared exponential, white, linear and constant) at its most probable hyperparameters.
+
+    Each sample holds states, and increments as multiples of a typical one.
+    """
+    from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, WhiteKernel  # Slow to import.
+
+    linear = ConstantKernel(0.02) * DotProduct(0.0, "fixed")
+    kernel = ConstantKernel(0.03) * RBF(0.25) + WhiteKernel(0.02) + linear + ConstantKernel(0.02)
+    regressions, guess = [regression(kernel, *sample) for sample in samples], kernel.theta
+
+    def cost(theta: Floats) -> tuple[float, Floats]:
+        found = [each.log_marginal_likelihood(theta, eval_gradient=True, clone_kernel=False) for each in regressions]
+        # A weak prior, so that a handful of points cannot drive the noise or the length scale to nothing.
+        off = (theta - guess) / np.array([2, 0.7, 1, 2, 2])
+        slope = off / np.array([2, 0.7, 1, 2, 2]) - sum(gradient for _, gradient in found)
+        return float(off @ off / 2 - sum(value for value, _ in found)), slope
+
+    bounds = np.column_stack([guess - 4, guess + 5])
+    best = minimize(cost, guess, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 15, "ftol": 1e-3})
+    return kernel.clone_with_theta(best.x)
+
+
+def regression(kernel: Any, states: Floats, relative: Floats) -> Any:
+    """Far from its data the process returns to the typical increment, and not to none at all."""
+    from sklearn.gaussian_process import GaussianProcessRegressor
+
+    return GaussianProcessRegressor(kernel, optimizer=None).fit(states[:, None], relative - 1)
+
+
+def _table(kernel: Any, states: Floats, rates: Floats, typical: float, span: float) -> Floats:
+    mean, spread = regression(kernel, states, rates / typical).predict(STATES[:, None], return_std=True)
+    return typical * np.column_stack([np.maximum(1 + mean, _SLOWEST), spread * math.sqrt(span)])
+
+
+def _prepare(history: History) -> tuple[list[Increments], WearCurve, StateModel]:
+    """The past units' increments, the scale of the state, and all of the state model that is not a process."""
+    tracks, noise, life = history.tracks, history.health.noise, history.typical_life
+    records = Records.of(tracks, tracks.damage, tracks.ages, life / BLOCKS_PER_LIFE)
+    aligned = Alignment.exponential(records)
+    paths = [Increments.of(aligned, unit, noise) for unit in range(len(records))]
+    scatter = max(float(np.sqrt(np.mean(np.concatenate([path.residuals for path in paths]) ** 2))), 0.002)
+    base = StateModel(
+        advance,
+        wear.observe,
+        names=("state", "offset of the readings", "process"),
+        start=np.array([0, aligned.offsets.mean(), 0]),
+        start_covariance=np.diag(np.square([0.01, math.hypot(aligned.offsets.std(), scatter)])),
+        reading_noise=Noise(0.0, noise),
+        step=life / BLOCKS_PER_LIFE,
+        parameters=np.array([DRIFT * scatter / math.sqrt(life)]),
+        lasting_noise=LAST * scatter,
+    )
+    return paths, aligned.curve, base
+
+
+DRIFT, LAST = 2, 0.7

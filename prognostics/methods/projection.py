@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,7 +18,7 @@ from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
 
 _ENOUGH_FAILURES = 8
 _CLEAR_OF_NOISE = 8
-_DOUBT_PER_E_FOLD = 0.35
+_DOUBT_PER_E_FOLD, _STEEPENING = 0.3, 3.0
 _FAN_POINTS = 60
 
 
@@ -53,8 +53,9 @@ class Goals:
         correction = rehearsal.correction(band)
         loss = rehearsal.loss(correction.on_band(band)) if len(rehearsal) else 0.0
         # No rehearsal can test the shape of the path beyond where any unit has been.
-        unseen = _DOUBT_PER_E_FOLD * np.sqrt(-np.log(self.reach)) + (0.1 if self.reach < 1 else 0)
-        return replace(correction, spread=float(np.hypot(correction.spread, unseen))), loss
+        unseen = _DOUBT_PER_E_FOLD * np.sqrt(-np.log(self.reach))
+        steepening = _STEEPENING * (1 - self.reach) / float(rehearsal.queries.tracks.fleet.ends.max())
+        return Correction(correction.shift, float(np.hypot(correction.spread, unseen)), steepening), loss
 
     @property
     def remarks(self) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ _STAGES = np.array([0.25, 0.4, 0.55, 0.7, 0.82, 0.92])
 _MOST_UNITS = 80
 _SPREADS = np.append(0, np.geomspace(0.01, 1.5, 60))
 _LARGEST_LOG_ERROR = 3.0
+_FLATTEST = 30
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class Rehearsal:
     @property
     def unit_count(self) -> int:
         return len(np.unique(self.queries.units))
+
+    @property
+    def handicap(self) -> float:
+        """The factor on a rival's loss. Among a few units it would often beat the usual choice by luck."""
+        return 1 + 0.5 / float(np.sqrt(max(self.unit_count, 1)))
 
     def loss(self, band: Floats) -> float:
         """The pinball loss of quantiles at `BAND`, on a scale between absolute and relative error."""
@@ -69,6 +75,22 @@ class Correction:
 
     shift: float = 0.0
     spread: float = 0.0
+    steepening: float = 0.0
+    """Where no unit has been seen to fail: the scale of a rate, per unit of time, at which wear may yet speed up."""
+
+    def apply(self, spans: Floats, normal_draws: Floats) -> Floats:
+        """Draws of the RUL, corrected. In the lower half of the draws wear steepens, even if it had levelled off."""
+        corrected = spans * self.factors(normal_draws)
+        if not self.steepening:
+            return corrected
+        rates = self.steepening * np.maximum(-normal_draws, 1e-9)
+        steepened = np.log1p(rates * np.minimum(corrected, _FLATTEST / self.steepening)) / rates
+        return np.where(normal_draws < 0, steepened, corrected)
+
+    def undo(self, spans: Floats, normal_draws: Floats) -> Floats:
+        """How far along its uncorrected path each draw has come after these spans."""
+        rates = np.maximum(-self.steepening * normal_draws, 1e-100)
+        return np.asarray(np.expm1(np.minimum(rates * spans, 30)) / rates / self.factors(normal_draws))
 
     def factors(self, normal_draws: Floats) -> Floats:
         return np.exp(self.shift + self.spread * normal_draws)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from operator import itemgetter
 
 import numpy as np
 
@@ -38,6 +37,7 @@ class McmcOptions:
     warmup: int = option(300, "Steps in which each chain adapts, and which are discarded.", low=10, high=20_000)
     steps: int = option(1024, "Steps of each chain after that. Every fourth is kept.", low=32, high=50_000)
     wander: bool = option(True, "Let a unit drift away from its path, as far as past units did.")
+    may_turn: bool = option(False, "Follow a path that bends away from the threshold, rather than its tangent.")
     calibrate: bool = option(True, "Centre and widen the forecasts by their errors on the history.")
 
 
@@ -64,7 +64,7 @@ def _gaps(history: History, options: McmcOptions) -> list[float]:
     new, failed = health.display(np.array([0.0, 1.0]))
     if not 0 < (gap := float((new - options.offset) / (failed - new))) < np.inf:
         raise OptionError(
-            f"The offset is {options.offset:g}, but {health.quantity} starts near {new:.4g} and fails near {failed:.4g}. "
+            f"The offset is {options.offset:g}, but {health.quantity} goes from {new:.4g} to {failed:.4g}. "
             f"Give an offset {'below' if failed > new else 'above'} its start, or none to have it learned."
         )
     return [gap]
@@ -88,7 +88,15 @@ def _predictor(history: History, options: McmcOptions, gap: float, choose_famili
     kept = options.chains * (options.steps // THINNING)
     normal = even_normal_draws(4, 1 << (kept - 1).bit_length(), history.seed)[:, :kept]
     return McmcPredictor(
-        scale, prior, population.scatter, sampler, health, history.failure_spread(), normal, Correction()
+        scale,
+        prior,
+        population.scatter,
+        sampler,
+        health,
+        history.failure_spread(),
+        normal,
+        Correction(),
+        options.may_turn,
     )
 
 

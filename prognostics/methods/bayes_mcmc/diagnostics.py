@@ -14,7 +14,7 @@ def r_hat(draws: Floats) -> Floats:
 
 
 def effective_size(draws: Floats) -> Floats:
-    """The number of independent draws that would be as good, summing autocorrelations while their pairs are positive."""
+    """How many independent draws would be as good. Autocorrelations are summed while their pairs are positive."""
     chains, length = draws.shape[-2:]
     size, (within, overall) = next_fast_len(2 * length, real=True), _variances(draws)
     spectrum = rfft(draws - draws.mean(axis=-1, keepdims=True), size)

@@ -95,6 +95,7 @@ class McmcPredictor(Predictor):
     normal: Floats
     """Standard normal draws, a column per kept draw: rows for the correction, the threshold, the noise and the walk."""
     correction: Correction
+    may_turn: bool
     remarks: tuple[str, ...] = ()
 
     def predict(self, queries: Queries) -> Answers:
@@ -104,8 +105,8 @@ class McmcPredictor(Predictor):
             ratios, sizes = r_hat(draws.chains).max(axis=1), effective_size(draws.chains).min(axis=1)
             for row in np.flatnonzero((ratios > _LARGEST_R_HAT) | (sizes < _FEWEST_EFFECTIVE)).tolist():
                 cautions[first + row] = (
-                    f"Its chains have not converged (R-hat {min(ratios[row], 99):.2f}, effective sample size {sizes[row]:.0f}). "
-                    "Raise the options warmup and steps, or widen a prior that its readings contradict."
+                    f"Its chains have not converged (R-hat {min(ratios[row], 99):.2f}, effective sample size "
+                    f"{sizes[row]:.0f}). Raise the options warmup and steps, or widen a prior that its readings defy."
                 )
         elapsed = queries.ages - self.scale.records(queries).ages[:, -1] * self.scale.typical_life
         return Answers(after_surviving(np.concatenate(parts), elapsed), cautions=cautions)
@@ -132,11 +133,11 @@ class McmcPredictor(Predictor):
 
     def explain(self, query: Queries) -> tuple[Evidence, ...]:
         covariates = query.tracks.covariates[query.latest]
-        draws, factors = self.draw(self.scale.records(query), covariates), self.correction.factors(self.normal[0])
-        coefficients, now, life = draws.coefficients[:, 0], draws.now[0], self.scale.typical_life
+        draws = self.draw(self.scale.records(query), covariates)
+        coefficients, now, life = self._onward(draws)[:, 0], draws.now[0], self.scale.typical_life
 
         def damage(spans: Floats) -> Floats:
-            ahead = QUADRATIC.at(now + spans[:, None] / life / factors, coefficients)
+            ahead = QUADRATIC.at(now + self.correction.undo(spans[:, None], self.normal[0]) / life, coefficients)
             return self.scale.damage(draws.level + ahead - QUADRATIC.at(now, coefficients))
 
         standard = [
@@ -144,7 +145,10 @@ class McmcPredictor(Predictor):
         ]
         before = self.prior.centres(covariates).T + self.prior.mixing @ np.array(standard)
         shift, factor = self.scale.in_own_units()
-        named = (dict(zip(PARAMETERS, (shift + factor * each.T).T, strict=True)) for each in (before, coefficients))
+        named = (
+            dict(zip(PARAMETERS, (shift + factor * each.T).T, strict=True))
+            for each in (before, draws.coefficients[:, 0])
+        )
         band = self._lives(draws, np.ones(1), BAND)[0]
         return fan(query, self.health, damage, band, life, 1, self.threshold_spread), PriorPosterior(*named)
 
@@ -164,6 +168,13 @@ class McmcPredictor(Predictor):
             rows = slice(first, first + _QUERIES_AT_ONCE)
             yield first, self.draw(records.take(rows), covariates[rows])
 
+    def _onward(self, draws: Draws) -> Floats:
+        """The coefficients to project with. A parabola that bends down would heal, so its tangent is followed."""
+        if self.may_turn:
+            return draws.coefficients
+        intercept, slope, curvature = draws.coefficients
+        return np.array([intercept, slope + 2 * np.minimum(curvature, 0) * draws.now, np.maximum(curvature, 0)])
+
     def _lives(self, draws: Draws, thresholds: Floats, levels: Floats) -> Floats:
         """Quantiles of the time to the threshold, over the draws in which the unit has not failed yet."""
         # A given threshold is met by a reading, noise and all. A learned one has its own spread instead.
@@ -172,7 +183,7 @@ class McmcPredictor(Predictor):
         alive = (rise > 0) | ((rise > 0).sum(axis=1, keepdims=True) < len(LEVELS) // 4)
         # Where nearly every draw has failed already, the overshoot is the only scale left for what remains.
         rise = np.where(rise > 0, rise, np.abs(rise - rise.max(axis=1, keepdims=True)) / 4)
-        spans = QUADRATIC.time_to_rise(draws.now, rise, draws.coefficients) * self.correction.factors(self.normal[0])
-        ordered = np.sort(np.where(alive, spans, np.inf), axis=1)
+        spans = self.scale.typical_life * QUADRATIC.time_to_rise(draws.now, rise, self._onward(draws))
+        ordered = np.sort(np.where(alive, self.correction.apply(spans, self.normal[0]), np.inf), axis=1)
         places = (levels * alive.sum(axis=1, keepdims=True)).astype(np.int64)
-        return np.asarray(self.scale.typical_life * np.take_along_axis(ordered, places, axis=1))
+        return np.take_along_axis(ordered, places, axis=1)

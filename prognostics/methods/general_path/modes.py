@@ -25,10 +25,7 @@ class Mode:
 
     def own(self, queries: Queries) -> Queries:
         """The same queries on this mode's signal. One with no reading of it has seen nothing."""
-        tracks = self.health.tracks(queries.tracks.fleet)
-        records = (tracks.ages[tracks.offsets[unit] : tracks.offsets[unit + 1]] for unit in queries.units)
-        seen = [np.searchsorted(record, age, "right") for record, age in zip(records, queries.ages, strict=True)]
-        return Queries(tracks, queries.units, queries.ages, np.array(seen))
+        return Queries.at(self.health.tracks(queries.tracks.fleet), queries.units, queries.ages)
 
     def quantiles(self, queries: Queries) -> tuple[Floats, dict[int, str]]:
         """NaN where the signal has not been read; with the cautions."""

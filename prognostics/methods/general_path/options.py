@@ -20,6 +20,6 @@ class GeneralPathOptions:
     modes: tuple[str, ...] = option(
         (), 'Fault modes, each "signal=threshold", or "signal" to learn its threshold. A unit fails at the first.'
     )
-    wander: bool = option(True, "Let a unit drift away from its path, as far as past units did.")
+    wander: bool | None = option(None, "Let a unit drift away from its path, as past units did. Learned if not given.")
     calibrate: bool = option(True, "Centre and widen the forecasts by their errors on the history.")
     refinements: int = option(8, "Likelihood steps after the two-stage estimate of the prior.", low=0, high=200)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import ndtri
@@ -26,6 +27,7 @@ from prognostics.methods.thinning import Thinned, whole_records
 _BINS, _DRAWS, _REHEARSAL_DRAWS = 24, 512, 128
 _MOST_UNITS, _QUERIES_AT_ONCE = 200, 128
 _PLAIN_WIDENING = 30
+_USUAL = FAMILIES["exponential"]
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,15 @@ class PathPredictor(Predictor):
         """The time from each query's latest reading until its path reaches its threshold."""
         records, parts = _records(queries, self.time_scale), []
         posterior = self.population.update(records, queries.tracks.covariates[queries.latest])
-        lag = queries.tracks.ages[queries.latest] / self.time_scale - records.ages[:, -1]
+        lag = queries.tracks.ages[queries.latest] - self.time_scale * records.ages[:, -1]
         for first in range(0, len(queries), _QUERIES_AT_ONCE):
             rows = slice(first, first + _QUERIES_AT_ONCE)
             parameters, rise = posterior.take(rows).draw(thresholds[rows], self.threshold_spread, self.normal[1:])
             spans = self.population.family.time_to_rise(records.ages[rows, -1:], rise, parameters)
-            parts.append(quantiles_of(spans * self.correction.factors(self.normal[0]), levels))
+            parts.append(quantiles_of(self.correction.apply(self.time_scale * spans, self.normal[0]), levels))
         quantiles = np.concatenate(parts)
         # The last bin's middle can lie a little before the last reading. This takes that off, and stays positive.
-        with np.errstate(invalid="ignore"):
-            return self.time_scale * np.fmax(quantiles - lag[:, None], quantiles / 2)
+        return np.maximum(quantiles - lag[:, None], quantiles / 2)
 
     def failure_times(self) -> Floats:
         """The life of a new unit at each of `LEVELS`, by Monte Carlo over the fleet's paths."""
@@ -70,13 +71,13 @@ class PathPredictor(Predictor):
         records, covariates = _records(query, self.time_scale), query.tracks.covariates[query.latest]
         posterior, family = self.population.update(records, covariates), self.population.family
         parameters, rise = posterior.draw(np.array([self.threshold]), self.threshold_spread, self.normal[1:])
-        parameters, now, factors = parameters[:, 0], records.ages[0, -1], self.correction.factors(self.normal[0])
+        parameters, now = parameters[:, 0], records.ages[0, -1]
         # What the draw leaves to go is split between the unit's level and its threshold by their variances.
         share = posterior.level_variance / (posterior.level_variance + self.threshold_spread**2 + 1e-12)
         level = posterior.level + share * (self.threshold - posterior.level - rise[0])
 
         def damage(spans: Floats) -> Floats:
-            ahead = family.at(now + spans[:, None] / self.time_scale / factors, parameters)
+            ahead = family.at(now + self.correction.undo(spans[:, None], self.normal[0]) / self.time_scale, parameters)
             return np.asarray(level + ahead - family.at(now, parameters))
 
         band = self.quantiles(query, np.array([self.threshold]), BAND)[0]
@@ -100,17 +101,21 @@ def fit_path(history: History, options: GeneralPathOptions) -> PathPredictor:
     tracks, scale = history.tracks, history.typical_life
     read = np.flatnonzero(tracks.counts > 1)
     whole = whole_records(tracks, read[evenly(len(read), _MOST_UNITS)])
-    records, covariates, scored = _records(whole, scale), tracks.covariates[whole.latest], []
-    for family in _candidates(options):
+    records, covariates = _records(whole, scale), tracks.covariates[whole.latest]
+
+    def trial(family: PathFamily, wander: bool) -> tuple[float, PathPredictor]:
         fixed = np.isin(family.parameters, options.fixed)
         population = fit_population(
-            family, records, covariates, history.health.noise, fixed, options.wander, options.refinements
+            family, records, covariates, history.health.noise, fixed, wander, options.refinements
         )
         normal = even_normal_draws(len(fixed) + 2, _DRAWS, history.seed)
-        trial = PathPredictor(population, history.health, scale, 1, spread, normal[:, :_REHEARSAL_DRAWS], Correction())
-        correction, loss = goals.rehearse(trial.quantiles)
-        scored.append((loss, replace(trial, normal=normal, correction=correction)))
-    best = min(scored, key=lambda pair: pair[0])[1]
+        quick = PathPredictor(population, history.health, scale, 1, spread, normal[:, :_REHEARSAL_DRAWS], Correction())
+        correction, loss = goals.rehearse(quick.quantiles)
+        loss *= 1 if family is _USUAL else goals.rehearsal.handicap
+        return loss, replace(quick, normal=normal, correction=correction)
+
+    wanders = (True, False) if options.wander is None else (options.wander,)
+    best = min((trial(family, wander) for family in _candidates(options) for wander in wanders), key=itemgetter(0))[1]
     best = replace(best, remarks=goals.remarks, correction=best.correction if options.calibrate else Correction())
     if options.conservative:
         best = replace(best, threshold=max(1 - float(ndtri(0.95)) * spread, 0.05), threshold_spread=0)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from prognostics.health.smoothing import noise_of
 from prognostics.methods.distributions import from_samples
 from prognostics.methods.history import History
 from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
-from prognostics.methods.similarity.library import Curve, Library, Matches
+from prognostics.methods.similarity.library import Curve, Distance, Library, Matches
 from prognostics.methods.similarity.options import SimilarityOptions
 from prognostics.methods.similarity.predictor import Features, SimilarityPredictor
 from prognostics.methods.similarity.smoothers import SMOOTHERS, best_width
@@ -28,6 +30,15 @@ _WELL_WORN = 0.5
 _BAND_COLUMNS = np.searchsorted(LEVELS, BAND - 1e-9)
 
 
+@dataclass(frozen=True)
+class Design:
+    """The settings that the library depends on."""
+
+    components: int
+    distance: Distance
+    smoother: str
+
+
 def fit(history: History, options: SimilarityOptions) -> SimilarityPredictor:
     history.require_failures(2)
     tracks, fleet = history.tracks, history.fleet
@@ -37,30 +48,44 @@ def fit(history: History, options: SimilarityOptions) -> SimilarityPredictor:
     failed = failed[evenly(len(failed), options.library_size)]
     rehearsal, limit = Rehearsal.of(tracks, failed, fleet.ends), options.outlier_limit * float(fleet.ends.max())
 
-    def trial(features: Features, smoother: str) -> tuple[float, SimilarityPredictor, str]:
-        curves = _curves(history, features, smoother, options.width, failed, fleet.ends[failed])
-        library = Library.of(curves, options.distance, history.typical_life)
+    @cache
+    def trial(design: Design) -> tuple[float, SimilarityPredictor]:
+        features = _features(history, design.components)
+        curves = _curves(history, features, design.smoother, options.width, failed, fleet.ends[failed])
+        library = Library.of(curves, design.distance, history.typical_life)
         plain = SimilarityPredictor(library, features, history.typical_life, _RECENCIES[0], 4, limit, Correction())
-        return *_tuned(plain, rehearsal, failed, options), smoother
+        return _tuned(plain, rehearsal, failed, options)
 
-    trials = [trial(features, options.smoother or "kernel") for features in _feature_sets(history, options)]
-    if options.smoother is None:
-        trials.append(trial(min(trials, key=itemgetter(0))[1].features, "exponential"))
-    _, best, smoother = min(trials, key=itemgetter(0))
-    chosen = f"Past units are compared by {smoother} curves, recency {best.recency:g} and sharpness {best.sharpness:g}."
+    available = min(history.health.significant, _MOST_COMPONENTS) if len(history.health.signals) > 1 else 0
+    design = Design(
+        available * (options.features == "components"), options.distance or "acceleration", options.smoother or "kernel"
+    )
+    changes: list[tuple[object, dict[str, Any]]] = [
+        (options.distance, {"distance": "lag"}),
+        (options.smoother, {"smoother": "exponential"}),
+        (options.features, {"components": available}),
+    ]
+    for change in (change for given, change in changes if given is None):
+        rival = replace(design, **change)
+        # Two smoothers give nearly the same forecasts, so luck plays little part between them.
+        handicap = 1 if "smoother" in change else rehearsal.handicap
+        design = rival if trial(rival)[0] * handicap < trial(design)[0] else design
+    best = trial(design)[1]
+    chosen = (
+        f"Past units are compared by their {'components' if design.components else 'health index'}: distance "
+        f"{design.distance}, smoother {design.smoother}, recency {best.recency:g}, sharpness {best.sharpness:g}."
+    )
     best = replace(best, remarks=(chosen,))
-    return _with_unfailed(best, history, smoother, options) if options.unfailed else best
+    return _with_unfailed(best, history, design, options) if options.unfailed else best
 
 
-def _feature_sets(history: History, options: SimilarityOptions) -> list[Features]:
-    tracks, health = history.tracks, history.health
-    count = min(health.significant, _MOST_COMPONENTS) if len(health.signals) > 1 else 0
-    counts = {"index": [0], "components": [count], None: sorted({0, count})}[options.features]
-    values = np.column_stack([tracks.damage, tracks.components[:, :count]])
+def _features(history: History, components: int) -> Features:
+    tracks = history.tracks
+    values = np.column_stack([tracks.damage, tracks.components[:, :components]])
     noise = noise_of(tracks.owners, tracks.ages, values)
     # In units of noise, but a nearly noiseless component must not drown the others.
     scales = np.maximum(noise, 0.1 * values.std(axis=0) + 1e-12)
-    return [Features(scales[: used + 1], float(np.square(noise / scales)[: used + 1].sum())) for used in counts]
+    return Features(scales, float(np.square(noise / scales).sum()))
 
 
 def _curves(
@@ -97,7 +122,7 @@ def _tuned(
 
 
 def _with_unfailed(
-    fitted: SimilarityPredictor, history: History, smoother: str, options: SimilarityOptions
+    fitted: SimilarityPredictor, history: History, design: Design, options: SimilarityOptions
 ) -> SimilarityPredictor:
     """The longest lives are the likeliest to be unfinished, so a library of failures alone runs short."""
     tracks, fleet, curves = history.tracks, history.fleet, list(fitted.library.curves)
@@ -108,8 +133,8 @@ def _with_unfailed(
         return fitted
     queries = replace(whole_records(tracks, units), ages=fleet.ends[units])
     lives = queries.ages + fitted.predict(queries).quantiles[:, _BAND_COLUMNS[1]]
-    curves += _curves(history, fitted.features, smoother, options.width, units, lives)
+    curves += _curves(history, fitted.features, design.smoother, options.width, units, lives)
     note = f"Well-worn units that have not failed are compared with too, with estimated lives: {len(units)}."
     return replace(
-        fitted, library=Library.of(curves, options.distance, history.typical_life), remarks=(*fitted.remarks, note)
+        fitted, library=Library.of(curves, design.distance, history.typical_life), remarks=(*fitted.remarks, note)
     )

@@ -8,8 +8,9 @@ from prognostics.options import option
 
 @dataclass(frozen=True)
 class SimilarityOptions:
-    distance: Literal["acceleration", "lag", "both"] = option(
-        "acceleration", "How a past unit may differ and still be alike: in its pace, by a head start, or both."
+    distance: Literal["acceleration", "lag", "both"] | None = option(
+        None,
+        "How a past unit may differ and still be alike: in its pace, by a head start, or both. Learned if not given.",
     )
     smoother: Literal["kernel", "moving-average", "exponential", "relevance-vectors"] | None = option(
         None, "How a past unit's readings become a curve. If not given, the better of kernel and exponential."

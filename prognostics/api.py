@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
-
+from prognostics.auto.method import METHOD as AUTO
+from prognostics.auto.method import backtest_row
 from prognostics.errors import FitError, OptionError
-from prognostics.evaluation import Backtest, Scoring
-from prognostics.evaluation.folds import CrossValidation, joined
+from prognostics.evaluation import Backtest, Scoring, Trial
+from prognostics.evaluation.folds import CrossValidation, fit_seconds, joined
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.evaluation.learning_curve import LearningCurve, trace
 from prognostics.evaluation.tuning import Tuning, search
@@ -20,9 +20,9 @@ from prognostics.methods.model import Model
 from prognostics.methods.registry import SINGLE_METHODS
 from prognostics.options import resolve
 from prognostics.parallel import using
-from prognostics.progress import report
+from prognostics.progress import report, stage
 
-METHODS: dict[str, Method[Any]] = {**SINGLE_METHODS}
+METHODS: dict[str, Method[Any]] = {**SINGLE_METHODS, AUTO.name: AUTO}
 
 Health = HealthOptions | Mapping[str, Any] | None
 
@@ -73,15 +73,21 @@ def backtest(
     """
     names = METHODS if methods is None else [methods] if isinstance(methods, str) else methods
     chosen = sorted(map(method_named, dict.fromkeys([REFERENCE, *names])), key=lambda method: method.cost)
-    trials, seconds, skipped = {}, {}, {}
+    trials: dict[str, Trial] = {}
+    seconds: dict[str, float] = {}
+    skipped: dict[str, str] = {}
     with using(executor):
         validation = CrossValidation(_prepare(history, signal, threshold, seed, health), folds)
         for number, method in enumerate(chosen):
             report(number / len(chosen), f"Backtesting {method.name}")
+            own = resolve(method.options, (options or {}).get(method.name))
             try:
-                runs = validation.run([(method, (options or {}).get(method.name))])[0]
-                trials[method.name] = joined(runs)
-                seconds[method.name] = float(np.median([run.seconds for run in runs]))
+                if method is AUTO:
+                    with stage(number / len(chosen), 1):
+                        trials[method.name], seconds[method.name] = backtest_row(validation, own)
+                else:
+                    runs = validation.run([(method, own)])[0]
+                    trials[method.name], seconds[method.name] = joined(runs), fit_seconds(runs)
             except FitError as error:
                 skipped[method.name] = str(error)
     return Backtest(trials, seconds, skipped, len(validation.folds))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from prognostics.arrays import Bools, Floats
-from prognostics.evaluation.censoring import product_limit
+from prognostics.censored import censored_quantiles
 from prognostics.evaluation.trial import Trial
 from prognostics.forecast import LEVELS
 
@@ -87,23 +87,10 @@ def _scores_of(logs: Floats, truths: Floats) -> Floats:
 
 def _fit_scores(found: Floats, failed: Bools, weights: Floats, units: int) -> Floats:
     """A Student t of the observed spread, whose heavy tails stand for a small sample; with many units, the sample."""
-    values, above = product_limit(found[weights > 0], failed[weights > 0], weights[weights > 0])
-    steps = -np.diff(above, prepend=1)
-    values, reached = values[steps > 0], (1 - above - steps / 2)[steps > 0]
-    # Past what was seen, in either tail, the scores go on at the spread of what was.
-    spread = _spread(values, reached)
-    edges = ndtri(np.clip(reached[[0, -1]], 1e-9, 1 - 1e-9))
-    observed = np.interp(LEVELS, reached, values) + spread * (_SCORES - np.clip(_SCORES, *edges))
-
+    observed = censored_quantiles(found, failed, weights, LEVELS, spread=1)
     scale = (observed[_HIGH] - observed[_LOW]) / (_SCORES[_HIGH] - _SCORES[_LOW])
     if scale < 1:
         scale = max(scale, 0.2) ** (units / (units + _UNITS_TO_NARROW))
     say = units / (units + _UNITS_FOR_SHAPE)
     student = stdtrit(units + 1, LEVELS) * np.sqrt(1 + 1 / units)
     return np.asarray(say * observed + (1 - say) * scale * student)
-
-
-def _spread(values: Floats, reached: Floats) -> float:
-    ends = np.clip([0.05, 0.95], reached[0], reached[-1])
-    span = float(np.diff(ndtri(ends))[0])
-    return max(float(np.diff(np.interp(ends, reached, values))[0]) / span, 0.2) if span > 0.5 else 1.0

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prognostics.arrays import Bools, Floats
+from prognostics.censored import product_limit
 from prognostics.forecast import LEVEL_WEIGHTS
 
 # Past the age to which only this share of units is still followed, a few of them would carry the whole score.
@@ -14,18 +15,6 @@ _LEAST_FOLLOWED = 0.1
 
 _BELOW = np.concatenate([[0], np.cumsum(LEVEL_WEIGHTS)])
 _TOO_EARLY, _TOO_LATE = np.diff(_BELOW**2), -np.diff((1 - _BELOW) ** 2)
-
-
-def product_limit(values: Floats, observed: Bools, weights: Floats | None = None) -> tuple[Floats, Floats]:
-    """The Kaplan-Meier estimate: the distinct values, and the probability of lying above each.
-
-    A value that is not `observed` is a lower bound.
-    """
-    weights = np.ones(len(values)) if weights is None else weights
-    distinct, which = np.unique(values, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(which, weights)[::-1])[::-1]
-    hazards = np.bincount(which, weights * observed) / np.maximum(at_risk, 1e-300)
-    return distinct, np.cumprod(1 - hazards, dtype=np.float64)
 
 
 @dataclass(frozen=True)

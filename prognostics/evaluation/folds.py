@@ -94,6 +94,11 @@ def joined(runs: Sequence[Run]) -> Trial:
     return Trial.concat([run.trial for run in runs if run.trial is not None])
 
 
+def fit_seconds(runs: Sequence[Run]) -> float:
+    """How long one fit typically took."""
+    return float(np.median([run.seconds for run in runs]))
+
+
 def forecast_ages(fleet: Fleet, typical_life: float) -> list[Floats]:
     """When to forecast each unit: at its first reading after each tick of a clock that knows nothing of its life.
 

@@ -98,9 +98,7 @@ class Backtest:
         elif np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88:
             found.append("In backtests the bands held less often than they promise. Allow a wider margin.")
         if REFERENCE in self.trials and method != REFERENCE and not self.beats_age_alone(method):
-            found.append(
-                "In backtests it was no better than age alone: these signals gave no clear warning of failure."
-            )
+            found.append("In backtests it was no better than age alone: no signal gave clear warning of failure.")
         return tuple(found)
 
 

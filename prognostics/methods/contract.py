@@ -93,6 +93,10 @@ class Predictor(ABC):
         """What the user should know about the fit, in plain sentences."""
         return ()
 
+    def uses_signals(self) -> bool:
+        """False where a method that could use signals ended up going by age alone."""
+        return True
+
 
 @dataclass(frozen=True)
 class Method(Generic[Options]):

@@ -52,14 +52,11 @@ class Model:
     @classmethod
     def fit(cls, method: Method[Any], history: History, options: object = None) -> Model:
         checked = resolve(method.options, options)
-        return cls.of(method.name, checked, method.fit(history, checked), history, method.uses_signals)
-
-    @classmethod
-    def of(cls, name: str, options: object, predictor: Predictor, history: History, uses_signals: bool) -> Model:
-        """A model around a predictor that is already fitted to this history."""
+        predictor = method.fit(history, checked)
+        uses_signals = method.uses_signals and predictor.uses_signals()
         return cls(
-            method=name,
-            options=options,
+            method=method.name,
+            options=checked,
             predictor=predictor,
             health=history.health if uses_signals else None,
             familiarity=history.familiarity if uses_signals else None,

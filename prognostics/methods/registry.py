@@ -16,6 +16,8 @@ _MODULES = [
     "gaussian_process.ukf",
     "gaussian_process.imm",
     "gaussian_process.particle",
+    "life_scaled",
+    "trees",
 ]
 
 SINGLE_METHODS: dict[str, Method[Any]] = {

@@ -1,0 +1,79 @@
+"""Averages several methods' quantiles, with weights that change as a unit nears its end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from prognostics.arrays import Floats
+from prognostics.evaluation import Trial
+from prognostics.evaluation.calibration import STAGES, stage_shares
+from prognostics.forecast import LEVEL_WEIGHTS, LEVELS
+
+_MIDDLE = len(LEVELS) // 2
+# With one failure, moving all the weight to one of two methods must gain half this share of the score.
+_PULL_TO_EQUAL = 3.0
+
+
+@dataclass(frozen=True)
+class Blend:
+    weights: Floats
+    """By stage of life and method; each row sums to one."""
+    offset: float
+    """Quantiles are averaged as log(RUL + offset), so that one method's far tail does not swamp the rest."""
+    horizon: float
+
+    @classmethod
+    def equal(cls, count: int, offset: float, horizon: float) -> Blend:
+        return cls(np.full((len(STAGES), count), 1 / count), offset, horizon)
+
+    @classmethod
+    def fit(cls, members: Floats, outcomes: Trial, offset: float, horizon: float) -> Blend:
+        """The weights with the best censored score at each stage, pulled toward equal where failures are few."""
+        equal, ages = cls.equal(len(members), offset, horizon), outcomes.forecast.ages
+        if len(members) == 1 or not outcomes.failures:
+            return equal
+        logs, score, pull = equal._logs(members), outcomes.scorer(), _PULL_TO_EQUAL / outcomes.failures
+        start, shares = equal.weights[0], equal._stages(logs, ages)
+        at_start = score(np.exp(logs.mean(axis=0)) - offset)
+
+        def best(rows: Floats) -> Floats:
+            def cost(weights: Floats) -> tuple[float, Floats]:
+                shifted = np.exp(np.tensordot(weights, logs, 1))
+                slopes = np.tensordot(logs, rows[:, None] * score.slopes(shifted - offset) * shifted, 2)
+                away = weights - start
+                return float(rows @ score(shifted - offset) + pull * away @ away), slopes + 2 * pull * away
+
+            whole = {"type": "eq", "fun": lambda weights: weights.sum() - 1, "jac": np.ones_like}
+            bounds, limits = [(0, 1)] * len(start), {"maxiter": 15, "ftol": 1e-4}
+            found = minimize(cost, start, jac=True, method="SLSQP", bounds=bounds, constraints=whole, options=limits).x
+            return np.asarray(np.maximum(found, 0) / np.maximum(found, 0).sum())
+
+        weights = [best(share / total) if (total := share @ at_start) > 0 else start for share in shares.T]
+        return cls(np.array(weights), offset, horizon)
+
+    def row_weights(self, members: Floats, ages: Floats) -> Floats:
+        """By row and method."""
+        return np.asarray(np.einsum("rs,sm->rm", self._stages(self._logs(members), ages), self.weights))
+
+    def apply(self, members: Floats, ages: Floats) -> Floats:
+        """From quantiles by method, row and level to the blend's. Where methods disagree, the band widens."""
+        logs, weights = self._logs(members), self.row_weights(members, ages)
+        mean = np.einsum("rm,mrl->rl", weights, logs)
+        middle = mean[:, [_MIDDLE]]
+        within = (np.square(mean - middle) * LEVEL_WEIGHTS).sum(axis=1)
+        between = np.einsum("rm,mr->r", weights, np.square(logs[:, :, _MIDDLE] - middle[:, 0]))
+        widened = middle + (mean - middle) * np.sqrt(1 + between / (within + 1e-8))[:, None]
+        rul = np.exp(np.minimum(widened, 700)) - self.offset
+        return np.where(rul >= self.horizon * (1 - 1e-9), np.inf, np.maximum(rul, 0))
+
+    def _logs(self, members: Floats) -> Floats:
+        """A method with no answer for a row goes along with the others."""
+        logs = np.log(np.clip(members, 0, self.horizon) + self.offset)
+        answers = (~np.isnan(logs)).sum(axis=0)
+        return np.where(np.isnan(logs), np.nansum(logs, axis=0) / np.where(answers, answers, np.nan), logs)
+
+    def _stages(self, logs: Floats, ages: Floats) -> Floats:
+        return stage_shares(ages, np.exp(np.median(logs[:, :, _MIDDLE], axis=0)) - self.offset)

@@ -1,0 +1,102 @@
+"""Chooses which methods `auto` blends, within a budget of work. Nothing here reads a clock, so it repeats exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from prognostics.arrays import Floats
+from prognostics.errors import FitError
+from prognostics.evaluation import Backtest, Trial
+from prognostics.evaluation.folds import CrossValidation, Entry, fit_seconds, joined
+from prognostics.evaluation.leaderboard import REFERENCE
+from prognostics.methods.history import History
+from prognostics.progress import report
+
+NAME = "auto"
+OVER_BUDGET = "It was left out to keep the fit quick. Backtest it by name, or raise the budget of auto."
+
+_HEAT_FAILURES, _HEAT_SHARE = 30, 0.45
+_MOST_MEMBERS = 5
+_BEHIND, _FAR_BEHIND, _SURE = 1.25, 2.0, 1.5
+
+
+@dataclass(frozen=True)
+class Race:
+    finalists: tuple[str, ...]
+    backtest: Backtest
+    """The finalists and the reference on all the folds; why each other method is out."""
+
+
+def work(entry: Entry, history: History) -> float:
+    """One fit and its forecasts, in the units of `Method.cost`. Methods bound their samples, so it levels off."""
+    return entry[0].cost * float(np.clip(0.15 + len(history.fleet.times) / 50_000, 0, 1.5))
+
+
+def affordable(entries: Sequence[Entry], history: History, budget: float) -> list[Entry]:
+    """The entries that one budget pays for, in order; always the first."""
+    chosen: list[Entry] = []
+    for entry in entries:
+        if not chosen or work(entry, history) <= budget:
+            chosen.append(entry)
+            budget -= work(entry, history)
+    return chosen
+
+
+def run_race(validation: CrossValidation, entries: Sequence[Entry], budget: float) -> Race:
+    """A heat on the first folds for all that the budget allows, then the other folds for those still in reach."""
+    history, folds = validation.history, len(validation.folds)
+    failures = np.cumsum([fold.held_out.failed.sum() for fold in validation.folds])
+    heat_folds = min(int(np.searchsorted(failures, min(_HEAT_FAILURES, 0.6 * failures[-1]))) + 1, folds)
+    starters = affordable(sorted(entries, key=lambda entry: entry[0].cost), history, _HEAT_SHARE * budget / heat_folds)
+    skipped = dict.fromkeys((method.name for method, _ in entries), OVER_BUDGET)
+
+    report(0.05, f"Trying {len(starters)} methods on past units")
+    heat = _trials(validation, starters, range(heat_folds), skipped)
+    ranked = _in_reach(heat, skipped)
+    by_name = {entry[0].name: entry for entry in entries}
+    left = budget - heat_folds * sum(work(entry, history) for entry in starters)
+    # The one more run is the fit to the whole history.
+    qualified = affordable([by_name[name] for name in ranked[:_MOST_MEMBERS]], history, left / (folds - heat_folds + 1))
+    skipped |= {name: "Other methods did better in the first backtests." for name in ranked[_MOST_MEMBERS:]}
+
+    report(0.4, f"Backtesting {', '.join(method.name for method, _ in qualified)}")
+    runners = list({method.name: (method, options) for method, options in [by_name[REFERENCE], *qualified]}.values())
+    final = _trials(validation, runners, range(folds), skipped)
+    seconds = {entry[0].name: fit_seconds(validation.run([entry])[0]) for entry in runners}
+    seconds[NAME] = sum(run.seconds for runs in validation.run(starters, range(heat_folds)) for run in runs)
+    seconds[NAME] += (folds - heat_folds + 1) * sum(seconds[method.name] for method, _ in qualified)
+    finalists = tuple(_in_reach(final, {}))
+    return Race(finalists, Backtest(final, seconds, {k: v for k, v in skipped.items() if k not in final}, folds))
+
+
+def _trials(
+    validation: CrossValidation, entries: list[Entry], folds: range, skipped: dict[str, str]
+) -> dict[str, Trial]:
+    trials = {}
+    for (method, _), runs in zip(entries, validation.run(entries, folds), strict=True):
+        try:
+            trials[method.name] = joined(runs)
+        except FitError as error:
+            skipped[method.name] = str(error)
+    return trials
+
+
+def _in_reach(trials: dict[str, Trial], skipped: dict[str, str]) -> list[str]:
+    """The methods that are not clearly worse than the best, best first."""
+    backtest = Backtest(trials)
+    scores = {name: _unit_scores(backtest.scored(name)) for name in trials}
+    ranked = sorted(scores, key=lambda name: scores[name].sum())
+    for name in ranked[1:]:
+        best, gaps = scores[ranked[0]], scores[name] - scores[ranked[0]]
+        ratio, sure = scores[name].sum() / max(best.sum(), 1e-300), gaps.sum() > _SURE * gaps.std() * len(gaps) ** 0.5
+        if ratio > _FAR_BEHIND or (ratio > _BEHIND and sure):
+            skipped[name] = f"In the first backtests it scored {min(ratio, 999):.1f} times as badly as {ranked[0]}."
+            ranked.remove(name)
+    return ranked
+
+
+def _unit_scores(trial: Trial) -> Floats:
+    return np.asarray(np.bincount(trial.owners, trial.scorer()(trial.forecast.quantiles)), dtype=np.float64)

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from prognostics.cli import flags
 from prognostics.cli.output import print_json, print_table, progress, tell
+from prognostics.cli.reading import with_reading_flags
 from prognostics.errors import DataError
 from prognostics.progress import listening
 
@@ -18,14 +19,20 @@ if TYPE_CHECKING:
     from prognostics.ingest import ReadOptions, ReadResult
 
 
+@with_reading_flags
 def inspect(
-    files: flags.Files, as_json: flags.Json = False, status: flags.Status = None, events: flags.Events = None
+    files: flags.Files,
+    as_json: flags.Json = False,
+    status: flags.Status = None,
+    events: flags.Events = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Show how files are read. Nothing is stored."""
-    from prognostics.ingest import ReadOptions, read
+    from prognostics.ingest import read
     from prognostics.workflows.inspecting import describe
 
-    result = read(list(files), ReadOptions(), status=status, events=events or None).settled()
+    result = read(list(files), reading, status=status, events=events or None).settled()
     report = describe(result)
     if as_json:
         print_json(report)
@@ -47,6 +54,7 @@ def inspect(
     tell(*result.warnings)
 
 
+@with_reading_flags
 def predict(
     history: Annotated[list[Path], Option("--history", metavar="FILE...", help="The units to learn from.")],
     running: Annotated[
@@ -60,22 +68,17 @@ def predict(
     option: flags.Options = None,
     status: flags.Status = None,
     events: flags.Events = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Forecast running units from a history, as CSV."""
     from prognostics.api import fit
-    from prognostics.ingest import ReadOptions, read
     from prognostics.literal import spreadsheet_safe
     from prognostics.workflows.settings import Settings
 
-    reading = ReadOptions()
     settings = Settings(method).with_options(option or ())
     past = _read_history(history, reading, status, events, threshold)
-    if running:
-        result = read(list(running), reading, status="running", remembered=past.mapping).settled()
-        tell(*result.warnings)
-        units = _running(result.fleet)
-    else:
-        units = _running(past.fleet)
+    units = _running(_read_running(running, reading, past) if running else past.fleet)
     with progress() as listener, listening(listener):
         listener(0, f"Fitting {method}")
         model = fit(
@@ -88,6 +91,7 @@ def predict(
     spreadsheet_safe(forecast.to_frame()).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
+@with_reading_flags
 def backtest(
     files: flags.Files,
     method: Annotated[
@@ -105,17 +109,18 @@ def backtest(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     status: flags.Status = None,
     events: flags.Events = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Rank the methods on a history, each unit forecast by models that never saw it."""
     from prognostics import api
     from prognostics.evaluation import Scoring
     from prognostics.evaluation.metrics import metric_named
-    from prognostics.ingest import ReadOptions
     from prognostics.workflows.settings import AUTO, Settings
 
     metric_named(metric)
     settings = Settings(method[0] if method else AUTO, tuple(method or ())).with_options(option or ())
-    history = _read_history(files, ReadOptions(), status, events, threshold).fleet
+    history = _read_history(files, reading, status, events, threshold).fleet
     with progress() as listener, listening(listener):
         found = api.backtest(
             *(history, method or None, signal, threshold, seed or 0),
@@ -169,6 +174,14 @@ def _read_history(
         counts = (f"{result.fleet.status.count(word):,} {word}" for word in sorted(set(result.fleet.status)))
         tell(f"The history's lives: {', '.join(counts)}.")
     return result
+
+
+def _read_running(files: list[Path], reading: ReadOptions, past: ReadResult) -> Fleet:
+    from prognostics.ingest.running import read_running
+
+    result = read_running(list(files), past, reading).settled()
+    tell(*result.warnings)
+    return result.fleet
 
 
 def _running(fleet: Fleet) -> Fleet:

@@ -1,33 +1,41 @@
 """The commands that use the store."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from prognostics.cli import flags
 from prognostics.cli.output import print_table, progress, tell
+from prognostics.cli.reading import with_reading_flags
 from prognostics.errors import FitError
 
+if TYPE_CHECKING:
+    from prognostics.ingest import ReadOptions
 
+
+@with_reading_flags
 def import_files(
     fleet: flags.FleetName,
     files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Files or folders of readings.")] = None,
     status: flags.Status = None,
     events: flags.Events = None,
     store: flags.StorePath = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Add readings or a failure log to a fleet, which is created if need be."""
-    from prognostics.ingest import ReadOptions
     from prognostics.store import Store
-    from prognostics.workflows.importing import import_result, read_for, source_names
+    from prognostics.workflows.importing import import_result, read_fleets, source_names
 
-    reading, source, opened = ReadOptions(), source_names([*(files or ()), *(events or ())]), Store(store)
-    result = read_for(opened, fleet, files or (), reading, status=status, events=events)
-    imported = import_result(opened, fleet, result, source, reading.same_units)
-    tell(*result.warnings, *imported.notes)
-    print(imported)
+    source, opened = source_names([*(files or ()), *(events or ())]), Store(store)
+    for name, result in read_fleets(opened, fleet, files or (), reading, status=status, events=events).items():
+        imported = import_result(opened, name, result, source, reading.same_units)
+        tell(*result.warnings, *imported.notes)
+        print(imported)
 
 
 def analyze(

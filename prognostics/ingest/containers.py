@@ -184,7 +184,8 @@ def _typed_column(chunks: pa.ChunkedArray) -> Column:
 
 
 def _read_json(file: File, encoding: str, is_array: bool, context: Context) -> Table:
-    pieces, lines, line = [], [], 0
+    pieces, line = [], 0
+    lines: list[int] = []
     try:
         for data in [file.head(-1).decode(encoding).lstrip("\ufeff").encode()] if is_array else blocks(file, encoding):
             records = []

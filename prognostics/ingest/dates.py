@@ -115,6 +115,9 @@ def numeric_dates(values: Floats, name: str) -> tuple[Floats, str] | None:
         days = np.array([_day(f"{value:.10g}", "ymd") for value in distinct], dtype=np.float64)
         if np.array_equal(np.isnan(days), np.isnan(distinct)):
             return days[codes] * DAY, "dates without separators"
+    if plain and low >= 19000101e6 and high < 22000101e6:
+        stamps = pd.to_datetime(pd.Series(values).astype("Int64").astype(str), format="%Y%m%d%H%M%S", errors="coerce")
+        return to_seconds(stamps.to_numpy()), "dates without separators"
     if (named and low > 20000 and high < 80000) or (plain and low > 36526 and high < 51136):
         return np.round(values * DAY + _EXCEL_EPOCH), "spreadsheet dates"
     return None

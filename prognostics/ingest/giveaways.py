@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from prognostics.arrays import Floats, Ints, evenly
 from prognostics.fleet import SECONDS_PER
+from prognostics.ingest.records import to_dates
 from prognostics.ingest.series import Series
 
 _GLANCE = 2_000
@@ -66,6 +68,29 @@ def is_countdown(ramps: Ramps, values: Floats) -> bool:
         return False
     starts, ends = values[ramps.firsts], values[ramps.lasts]
     return ramps.capped or bool(np.min(ends) <= 0.05 * np.max(starts)) or bool(np.ptp(starts) > 0.1 * np.max(starts))
+
+
+def is_calendar_field(series: Series, values: Floats) -> bool:
+    """The hour, weekday or month, which would otherwise pass for a counter that starts again."""
+    rows = evenly(len(values), 500)
+    if not series.clock.calendar or (values[rows] % 1).any() or np.ptp(values[rows]) == 0:
+        return False
+    dates = pd.DatetimeIndex(to_dates(series.times[rows]))
+    fields = (
+        dates.minute,
+        dates.hour,
+        dates.day,
+        dates.day_of_week,
+        dates.month,
+        dates.quarter,
+        dates.year,
+        dates.day_of_year,
+    )
+    for part in (*fields, dates.isocalendar().week):
+        shift = values[rows] - part.to_numpy(dtype=np.float64)
+        if np.ptp(shift) == 0 and abs(shift[0]) <= 1:
+            return True
+    return False
 
 
 def reveals_end(series: Series, values: Floats, countdown: Floats | None) -> str | None:

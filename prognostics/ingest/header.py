@@ -50,10 +50,11 @@ def find_header(rows: Sequence[Row], given: int | None = None) -> Header:
         return Header(filled[0] + 1, kinds, _names(rows[filled[0]])) if filled else Header(len(rows), kinds)
 
     first = _first_data_row(rows, filled, data, kinds)
-    if _heads_columns(rows[first], [rows[index] for index in data if index > first], kinds, first == filled[0]):
-        return Header(first + 1, kinds, _names(rows[first]))
     above = [index for index in filled if index < first]
     width = sum(kind != "empty" for kind in kinds)
+    is_first = all(_count(rows[index]) < max(2, width / 2) for index in above)
+    if _heads_columns(rows[first], [rows[index] for index in data if index > first], kinds, is_first):
+        return Header(first + 1, kinds, _names(rows[first]))
     # A damaged first reading is still a reading.
     while len(above) > 1 and _fits(rows[above[-1]], kinds) >= 0.5 and _count(rows[above[-1]]) > width / 2:
         first = above.pop()

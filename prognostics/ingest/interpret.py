@@ -40,14 +40,18 @@ def interpret(table: Table, declared_log: bool, context: Context) -> Part:
             keys, wanted = _without_keys(table, given, wanted, context)
         if (
             declared_log
-            or (wanted in ("events", "lifetimes")
-            and not keys.tag)
+            or (wanted in ("events", "lifetimes") and not keys.tag)
             or (is_log(table, keys, given) and (wanted != "tidy" or keys.units))
         ):
             part = read_log(table, Keys(keys.units, keys.time), given, declared_log or wanted == "events", context)
             unused = [name for name, role in part.report.roles.items() if role == "ignore"]
             context.ignored |= dict.fromkeys(unused, f"It is not needed from a list of {part.report.layout}.")
             return part
+        if not table.of_kind("number"):
+            raise DataError(
+                f"{table.name} has no column of numbers. Its columns were read as "
+                f"{listed(column.name for column in table.columns)}. If that is wrong, give --delimiter or --header-row."
+            )
         layout, tidy = _by_keys(table, keys, given, wanted, context)
     assert layout is not None
     return _read_tidy(table, layout, tidy, given, context)
@@ -147,11 +151,6 @@ def _without_keys(
 ) -> tuple[Keys, Layout | None]:
     """Bare numbers are either one unit's readings or a list of lifetimes."""
     numeric = [column for column in table.of_kind("number") if column not in given]
-    if not table.of_kind("number"):
-        raise DataError(
-            f"{table.name} has no column of numbers. Its columns were read as {listed(c.name for c in table.columns)}. "
-            "If that is wrong, give --delimiter or --header-row."
-        )
     if wanted is None and len(table.columns) == 1 and not table.has_header and numeric:
         context.ask(
             "layout",
@@ -178,7 +177,7 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
     if table is not source:
         _respell(table, context)
         by_name = {column.name: role for column, role in given.items() if role == "ignore"}
-        given = {c: by_name[c.name] for c in table.columns if c.name in by_name} | _given_roles(table, context)
+        given = {**{c: by_name[c.name] for c in table.columns if c.name in by_name}, **_given_roles(table, context)}
         given = {column: role for column, role in given.items() if role not in ("unit", "time", "tag", "value")}
     others = [column for column in table.columns if column not in keys.roles]
     if (only := context.options.signals) is not None:
@@ -214,9 +213,15 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
     )
     times = series.times[kept]
     records = Records.from_rows(
-        *(series.units, series.owners[kept], times, _matrix(signals + conditions, rows, len(times))),
-        *([column.name for column in signals], [column.name for column in conditions]),
-        *(join_events(roles.events), series.clock.unit, series.clock.calendar),
+        series.units,
+        series.owners[kept],
+        times,
+        _matrix(signals + conditions, rows, len(times)),
+        signals=[column.name for column in signals],
+        conditions=[column.name for column in conditions],
+        events=join_events(roles.events),
+        time_unit=series.clock.unit,
+        calendar=series.clock.calendar,
     )
     lasting = {c.name: role for c, role in roles.found.items() if role != "ignore" or c in roles.giveaways}
     if layout in ("tidy", "long"):

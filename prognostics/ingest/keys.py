@@ -33,8 +33,9 @@ class Keys:
 
     @property
     def roles(self) -> dict[Column, Role]:
-        found: list[tuple[Column | None, Role]] = [(self.time, "time"), (self.tag, "tag")]
-        return dict.fromkeys(self.units, "unit") | {column: role for column, role in found if column}
+        found: dict[Column | None, Role] = {self.time: "time", self.tag: "tag"}
+        found.update(dict.fromkeys(self.units, "unit"))
+        return {column: role for column, role in found.items() if column}
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,9 @@ class _Search:
         if others:
             return [max(others, key=lambda column: round(self._unique([column]), 1))]
         return [
-            c for c in candidates if (c in named or (c is self.free[0] and c.kind == "text")) and self._is_one_per_row(c)
+            c
+            for c in candidates
+            if (c in named or (c is self.free[0] and c.kind == "text")) and self._is_one_per_row(c)
         ][:1]
 
     def time(self, units: Sequence[Column]) -> Column | None:
@@ -120,7 +123,11 @@ class _Search:
         likely = [
             c for c in usable if c.kind != "number" or names.time_name_score(c.name) == 3 or self._is_lifetime(c, units)
         ]
-        rising = [c for c in usable[:200] if c.kind == "number" and np.mean(np.diff(c.values[:200]) > 0) > 0.7]
+        rising = [
+            c
+            for c in usable[:200]
+            if c.kind == "number" and (np.diff(c.values[:200]) > 0).sum() > 0.7 * min(200, len(self.rows))
+        ]
         candidates = dict.fromkeys([*likely[:_CANDIDATES], *usable[:2], *rising[:_CANDIDATES]])
         scores = {c: self._time_score(c, units, c is usable[0], len(usable) == 1) for c in usable if c in candidates}
         best = max(scores, key=scores.__getitem__, default=None)
@@ -195,7 +202,7 @@ class _Search:
         codes, distinct = self._codes([column]), self._distinct(column)
         if distinct > 0.6 * len(codes):
             return False
-        in_blocks = np.count_nonzero(np.diff(codes)) < distinct
+        in_blocks = bool(np.count_nonzero(np.diff(codes)) < distinct)
         leads = column is next(
             c for c in self.free if c.kind not in ("date", "duration") and names.time_name_score(c.name) < 3
         )

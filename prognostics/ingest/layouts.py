@@ -136,8 +136,10 @@ def time_headings(table: Table, forced: bool = False) -> dict[Column, str]:
         return {}
     if found is plain and others and others[0].kind == "number" and not names.unit_name_score(others[0].name):
         return found if _smoother_across(np.column_stack([column.values[:200] for column in found])) else {}
-    numbers = Column.of_text("", list(found.values())).values
-    if found is worded and any(names.TIME.within(c.name) or (c.kind == "number" and c is not others[0]) for c in others):
+    numbers = _heading_column("", found).values
+    if found is worded and any(
+        names.TIME.within(c.name) or (c.kind == "number" and c is not others[0]) for c in others
+    ):
         return {}  # Sensors called T24, T30 and so on.
     return found if (np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all() else {}
 
@@ -156,8 +158,7 @@ def melt_rows(table: Table, times: Mapping[Column, str], given: Mapping[Column, 
     grid = np.column_stack([column.values for column in times])
     rows, places = np.nonzero(~np.isnan(grid))
     heading = next(iter(times)).heading
-    time = Column.of_text(names.time_unit_in(heading) or "time", list(times.values())).take(places)
-    time.decimal = next(iter(times)).decimal
+    time = _heading_column(names.time_unit_in(heading) or "time", times).take(places)
     value = Column.of_numbers(VALUE, Numbers(grid[rows, places]))
     taken = {column: column.take(rows) for column in dict.fromkeys([ids, *others])}
     tidy = _table_like(table, [time, value, *taken.values()], table.lines[rows])
@@ -214,11 +215,20 @@ def pivot(table: Table, keys: Keys, values: Sequence[Column], context: Context) 
     return Tidy(_table_like(table, [*signals, *kept.roles, *others], table.lines[firsts]), kept, roles)
 
 
+def _heading_column(name: str, times: Mapping[Column, str]) -> Column:
+    """The times in a header. They run in order, which settles what "1,250" means if the readings do not."""
+    usual = next(iter(times)).decimal
+    options = [replace(Column.of_text(name, list(times.values())), decimal=mark) for mark in (usual, *".,")]
+    return next(
+        (option for option in options if option.kind != "number" or (np.diff(option.values) > 0).all()), options[0]
+    )
+
+
 def _good_rows(table: Table, context: Context) -> np.typing.NDArray[np.bool_]:
     """A historian marks the readings that it does not trust."""
     for column in table.columns:
-        if names.QUALITY.within(column.name) or names.STATUS.cover(column.name):
-            codes, words = column.labels if column.parsed is None or column.kind != "number" else ([], [])
+        if column.kind != "number" and (names.QUALITY.within(column.name) or names.STATUS.cover(column.name)):
+            codes, words = column.labels
             bad = np.array([word.casefold().startswith("bad") for word in words], dtype=np.bool_)
             if bad.any():
                 context.warn(

@@ -14,7 +14,9 @@ from prognostics.arrays import Floats
 from prognostics.ingest.vocabulary import MISSING, TRUTH
 
 _SPACES = " '’\u00a0\u202f\u2009"
-_SUFFIX = r"\s?(?:%|°[CF]?)|\s[A-Za-zµμ][A-Za-z/²³]{0,5}"
+_SUFFIX = (
+    r"\s?(?:%|°[CF]?)|\s(?:[mkMµμ]?(?:m|g|s|A|V|W|N|Pa|Hz|Ah|Nm|bar)(?:/s)?|[hK]|hrs?|hours|days|cycles|rpm|psi|dB|in)"
+)
 _NUMBER = re.compile(
     rf"[-+−–(]?[$€£]?(?:\d{{1,3}}(?:[,.{_SPACES}]\d{{2,3}})*[,.{_SPACES}]\d{{3}}(?:[.,]\d*)?|\d+[.,]?\d*|[.,]\d+)"
     rf"(?:[eEdD][-+]?\d+)?[-)]?(?:{_SUFFIX})?"

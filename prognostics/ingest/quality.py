@@ -29,8 +29,9 @@ def check_quality(records: Records) -> tuple[Finding, ...]:
         return ()
     follows = np.diff(records.owners) == 0
     findings = list(_check_times(records, follows))
-    for position, name in enumerate(records.columns):
-        findings += _check_column(records, name, np.ascontiguousarray(records.values[:, position]), follows)
+    with np.errstate(over="ignore", invalid="ignore"):  # Some loggers write 1e308 for a bad reading.
+        for position, name in enumerate(records.columns):
+            findings += _check_column(records, name, np.ascontiguousarray(records.values[:, position]), follows)
     return tuple(findings)
 
 

@@ -44,7 +44,8 @@ def to_dates(seconds: ArrayLike) -> Dates:
 
 def to_seconds(dates: ArrayLike) -> Floats:
     """Dates as calendar times: seconds since 1970."""
-    return (np.asarray(dates, dtype="datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    since_1970 = np.asarray(dates, dtype="datetime64[us]") - np.datetime64(0, "us")
+    return np.asarray(since_1970 / np.timedelta64(1, "s"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +83,7 @@ class Records:
         """Records from rows in any order. Row `i` belongs to the asset `names[codes[i]]`."""
         events = join_events([] if events is None else [events])
         codes = np.asarray(codes, dtype=np.int64)
-        read = {names[code] for code in np.flatnonzero(np.bincount(codes))}
+        read = {names[code] for code in np.flatnonzero(np.bincount(codes)).tolist()}
         units = tuple(sorted(read | set(events["unit"]), key=natural_key))
         positions = {unit: position for position, unit in enumerate(units)}
         owners = np.array([positions.get(name, -1) for name in names], dtype=np.int64)[codes]

@@ -13,7 +13,7 @@ from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock
 from prognostics.ingest.context import Context, counted, listed
-from prognostics.ingest.giveaways import Ramps, falling_ramps, is_countdown, reveals_end
+from prognostics.ingest.giveaways import Ramps, falling_ramps, is_calendar_field, is_countdown, reveals_end
 from prognostics.ingest.options import Role
 from prognostics.ingest.records import event_table
 from prognostics.ingest.series import Series
@@ -163,6 +163,8 @@ class Roles:
             and not names.COUNTDOWN.within(name)
         ):
             return "failure"
+        if is_calendar_field(series, values):
+            return self._ignore(column, "It repeats a part of the date.")
         falling = falling_ramps(series, values)
         if falling and (
             is_countdown(falling, values)
@@ -174,7 +176,14 @@ class Roles:
         rising = falling_ramps(series, -values)
         clock_named = names.time_name_score(name) == 3 or "since" in names.words(name)
         if rising and rising.rate and (rising.exact or clock_named):
-            if self._resets(rising, values).any() and np.nanmin(values) >= 0:
+            peaks = values[rising.lasts[:-1][self._resets(rising, values)]]
+            if (len(peaks) > 2 and np.ptp(peaks) == 0 and not names.REPLACEMENT.within(name)) or "step" in names.words(
+                name
+            ):
+                return self._ignore(
+                    column, "It counts through a repeating period. If each is a life, make it a counter."
+                )
+            if len(peaks) and np.nanmin(values) >= 0:
                 return "counter"
             if clock_named and rising.exact and series.clock.calendar and not names.DATE.within(name):
                 self.reasons[column] = "It gives the unit's age."
@@ -308,6 +317,8 @@ class Roles:
         # A countdown may rest at zero, or go on below it.
         over = np.append(np.flatnonzero(values <= 0), len(values))
         lasts = np.minimum(ramps.lasts, over[np.searchsorted(over, ramps.firsts)])
+        # In whole days beside hourly readings, it shows zero for the whole of the last day.
+        lasts = np.where((series.times[ramps.lasts] - series.times[lasts]) * ramps.rate < 0.999, ramps.lasts, lasts)
         if len(after := np.flatnonzero(np.isin(ramps.lasts, series.lasts) & (lasts < ramps.lasts))):
             self._leave_out_downtime(column, lasts[after], ramps.lasts[after])
         closing = np.isin(ramps.lasts, series.lasts)

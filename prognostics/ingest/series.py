@@ -112,7 +112,8 @@ def order_rows(table: Table, keys: Keys, compared: Sequence[Column], context: Co
     placed = (codes >= 0) & ~np.isnan(clock.times)
     if not placed.all():
         # A row with nothing else in it, such as a heading between units, loses nothing.
-        empty = np.all([np.isnan(column.values) for column in compared if column.kind == "number"] or [False], axis=0)
+        blanks = [np.isnan(column.values) for column in compared if column.kind == "number"]
+        empty = np.all(blanks, axis=0) & bool(blanks)
         for column, has, what in (
             (keys.time, ~np.isnan(clock.times), "time"),
             (next(iter(keys.units), None), codes >= 0, "unit"),

@@ -121,10 +121,10 @@ class Unpacker:
             }
             for name in self._wanted(list(members)):
                 yield from self._unpack(
-                    File(name, partial(members[name].open, "rb"), True), members[name].stat().st_size, 0
+                    File(name, partial(_opened, members[name]), True), members[name].stat().st_size, 0
                 )
         elif path.is_file():
-            yield from self._unpack(File(path.name, partial(path.open, "rb")), path.stat().st_size, 0)
+            yield from self._unpack(File(path.name, partial(_opened, path)), path.stat().st_size, 0)
         else:  # A pipe can be read only once.
             with path.open("rb") as stream:
                 yield from self._source((path.name, stream.read(limits.MAX_BYTES + 1)))
@@ -196,6 +196,10 @@ class Unpacker:
                 f"With {file.name}, the data comes to more than {limits.MAX_BYTES / 1e9:g} GB unpacked, which is the "
                 "limit for one import. Import it in parts, or keep fewer signals or readings."
             )
+
+
+def _opened(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 @contextmanager

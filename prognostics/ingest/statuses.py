@@ -19,10 +19,8 @@ def is_flag(column: Column) -> bool:
 
 def is_status_name(name: str) -> bool:
     terms = (names.STATUS, names.FAILURE, names.CENSORED, names.SUSPENDED)
-    return (
-        any(term.within(name) for term in terms)
-        or (names.RUNNING.cover(name.casefold().removeprefix("is_"))
-        and len(name) > 1)
+    return any(term.within(name) for term in terms) or (
+        names.RUNNING.cover(name.casefold().removeprefix("is_")) and len(name) > 1
     )
 
 

@@ -45,6 +45,26 @@ def read_for(
     return read(list(sources), options, status=status, events=list(events) if events else None, remembered=remembered)
 
 
+def read_fleets(
+    store: Store,
+    name: str,
+    sources: Sequence[Source],
+    options: ReadOptions,
+    *,
+    status: str | None = None,
+    events: Sequence[Source] | None = None,
+) -> dict[str, ReadResult]:
+    """What each fleet would get. An archive of several sets gives each a fleet of its own, unless one is chosen."""
+    first = read_for(store, name, sources, options, status=status, events=events)
+    if not any(question.option == "dataset" for question in first.questions):
+        return {name: first.settled()}
+    chosen = {f"{name} {dataset}": replace(options, dataset=dataset) for dataset in first.datasets}
+    return {
+        each: read_for(store, each, sources, its_options, status=status, events=events).settled()
+        for each, its_options in chosen.items()
+    }
+
+
 def preview(store: Store, name: str, result: ReadResult, same_units: bool | None = None) -> Merged | None:
     """What importing would do to a fleet that exists. Nothing is stored."""
     with store.read() as db:

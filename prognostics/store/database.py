@@ -125,8 +125,8 @@ def now() -> datetime:
 
 
 def scalar(db: Db, query: str, *parameters: object) -> Any:
-    row = db.execute(query, parameters).fetchone()
-    return None if row is None else row[0]
+    rows = db.execute(query, parameters).fetchall()
+    return rows[0][0] if rows else None
 
 
 def arrow(db: Db, query: str, *parameters: object) -> pa.Table:

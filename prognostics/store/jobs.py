@@ -27,9 +27,9 @@ class Job:
 def latest(db: Db, workspace: Path, fleet: int) -> Job | None:
     query = """SELECT id, kind, state, progress, message, cancel_requested, started_at
         FROM jobs WHERE fleet = ? ORDER BY id DESC LIMIT 1"""
-    if (row := db.execute(query, [fleet]).fetchone()) is None:
+    if not (rows := db.execute(query, [fleet]).fetchall()):
         return None
-    job = Job(*row)
+    job = Job(*rows[0])
     return replace(job, state="interrupted") if job.state == "running" and not _is_held(workspace, job.id) else job
 
 
@@ -48,10 +48,8 @@ def claim(db: Db, workspace: Path, fleet: int, kind: str) -> tuple[int, BaseFile
     return job, lock
 
 
-def report(db: Db, job: int, progress: float, message: str) -> bool:
-    """Records progress, and tells whether the job is still wanted."""
+def report(db: Db, job: int, progress: float, message: str) -> None:
     db.execute("UPDATE jobs SET progress = ?, message = ? WHERE id = ?", [progress, message, job])
-    return is_wanted(db, job)
 
 
 def is_wanted(db: Db, job: int) -> bool:

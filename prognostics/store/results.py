@@ -1,7 +1,7 @@
 """Analyses and what they found."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -150,6 +150,16 @@ def document(db: Db, fleet: int, key: str) -> Any:
 def put_units(db: Db, analysis: int, table: pd.DataFrame) -> None:
     """Rows of `unit_results`, indexed by unit."""
     append(db, "unit_results", dict(table.rename_axis("unit").reset_index().items()), analysis=analysis)
+
+
+def put_detections(db: Db, analysis: int, ages: Mapping[str, float]) -> None:
+    """The ages at which the particle filter detected a fault in some units."""
+    db.execute(
+        """UPDATE unit_results SET detected = given.age
+        FROM (SELECT unnest(?::VARCHAR[]) AS unit, unnest(?::DOUBLE[]) AS age) AS given
+        WHERE analysis = ? AND unit_results.unit = given.unit""",
+        [list(ages), list(ages.values()), analysis],
+    )
 
 
 def copy_units(db: Db, source: int, target: int, units: Sequence[str]) -> None:

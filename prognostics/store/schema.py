@@ -46,7 +46,8 @@ MIGRATIONS = (
         analysis BIGINT, method VARCHAR, key VARCHAR, error VARCHAR, notes VARCHAR, seconds DOUBLE
     );
     CREATE TABLE unit_results (
-        analysis BIGINT, unit VARCHAR, fingerprint UBIGINT, ended BOOLEAN, onset DOUBLE, last_usable DOUBLE,
+        analysis BIGINT, unit VARCHAR, asset INTEGER, origin DOUBLE, fingerprint UBIGINT, crossed DOUBLE,
+        onset DOUBLE, confirmed DOUBLE, signal VARCHAR, direction VARCHAR, detected DOUBLE, last_usable DOUBLE,
         usual_step DOUBLE, ages FLOAT[], health FLOAT[]
     );
 

@@ -27,25 +27,15 @@ _READINGS_PER_STEP = 400_000
 _log = logging.getLogger(__name__)
 
 
-class _Superseded(Exception):
-    """The fleet changed while it was being analysed."""
-
-
 def analyze(store: Store, fleet: int, refit: bool = False) -> Analysis:
     """Brings a fleet's results up to date, reusing all that still holds. Run it as a job: one at a time per fleet."""
-    # Starting over loses little, as fitted models are kept. The last try goes on, so that a stream of imports ends.
-    for _ in range(3):
-        try:
-            return _Run(store, fleet, refit, yields=True).complete()
-        except _Superseded:
-            continue
-    return _Run(store, fleet, refit, yields=False).complete()
+    return _Run(store, fleet, refit).complete()
 
 
 class _Run:
-    def __init__(self, store: Store, fleet: int, refit: bool, yields: bool) -> None:
+    def __init__(self, store: Store, fleet: int, refit: bool) -> None:
         report(0, "Loading the readings")
-        self.store, self.fleet, self.yields, self.cache = store, fleet, yields, ModelCache(store, fleet)
+        self.store, self.fleet, self.cache = store, fleet, ModelCache(store, fleet)
         with store.read() as db:
             self.plan = plan = make_plan(db, fleet, self.cache, refit)
         described = plan.settings.to_dict(), prognostics.__version__, asdict(plan.learned)
@@ -59,20 +49,21 @@ class _Run:
         costs = np.cumsum([0, *(1 + METHODS[method].cost for method in methods)])
         marks = 0.1 + 0.5 * costs / costs[-1]
         with stage(0.02, 0.1):
-            self._describe_units()
+            condition = self._describe_units()
         for method, start, stop in zip(methods, marks, marks[1:], strict=False):
-            self._check_current()
             with stage(start, stop):
                 self._run_method(method)
-        self._check_current()
-        with stage(0.6, 1):
+        with stage(0.6, 0.95):
             backtests.run_missing(self.store, self.plan, list(self.forecasts))
+        with stage(0.95, 1):
+            self._detect_faults(condition)
         return self._finish()
 
-    def _describe_units(self) -> None:
+    def _describe_units(self) -> Condition:
         plan = self.plan
         report(0, "Finding regimes and the health index")
-        if (condition := self.cache.get(plan.learned.key)) is None:
+        condition: Condition | None = self.cache.get(plan.learned.key)
+        if condition is None:
             self.cache.put(plan.learned.key, condition := Condition.fit(plan))
         parts = [condition.of_units(part) for part in _steps(plan.data, self.changed, "Following each unit's health")]
         with self.store.write() as db:
@@ -80,7 +71,17 @@ class _Run:
             if plan.previous:
                 results.copy_units(db, plan.previous.id, self.analysis.id, plan.unchanged)
             if parts:
-                results.put_units(db, self.analysis.id, pd.concat(parts).join(plan.lives[["fingerprint", "ended"]]))
+                identity = plan.lives[["asset", "origin", "fingerprint", "crossed"]]
+                results.put_units(db, self.analysis.id, pd.concat(parts).join(identity))
+        return condition
+
+    def _detect_faults(self, condition: Condition) -> None:
+        """It comes after the forecasts, as its filter takes a while to compile on a first run."""
+        data, found = self.plan.data, {}
+        for part in _steps(data, self.changed & data.has_status("running"), "Looking for faults"):
+            found |= condition.detections(part, self.plan.settings.seed)
+        with self.store.write() as db:
+            results.put_detections(db, self.analysis.id, found)
 
     def _run_method(self, method: str) -> None:
         key, started = self.plan.key(method), time.perf_counter()
@@ -136,15 +137,6 @@ class _Run:
         """The method that was asked for; until it answers, or if it cannot, the most thorough one that did."""
         wanted = self.plan.settings.method
         return wanted if wanted in self.forecasts else next(reversed(self.forecasts), "")
-
-    def _check_current(self) -> None:
-        with self.store.read() as db:
-            fleet = fleets.get(db, self.fleet)
-        if self.yields and (fleet.data_version, fleet.settings) != (
-            self.plan.fleet.data_version,
-            self.plan.fleet.settings,
-        ):
-            raise _Superseded
 
     def _finish(self) -> Analysis:
         plan, leading = self.plan, self._leading()

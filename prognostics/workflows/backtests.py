@@ -7,10 +7,11 @@ import numpy as np
 
 from prognostics import api
 from prognostics.errors import PrognosticsError
-from prognostics.evaluation import Backtest, Trial
+from prognostics.evaluation import Backtest, Trial, measure
+from prognostics.forecast import Forecast
 from prognostics.progress import report
 from prognostics.store import Db, Store, results
-from prognostics.store.results import Analysis
+from prognostics.store.results import Analysis, MethodRun
 from prognostics.workflows.plan import Plan
 
 
@@ -36,10 +37,12 @@ def run_missing(store: Store, plan: Plan, methods: Sequence[str]) -> None:
                 results.put_document(db, fleet, key, {"problem": found.skipped[method]})
                 continue
             truth = {"ends": trial.ends, "failed": trial.failed}
-            verdict = {"summary": found.summary(method), "warnings": found.warnings(method)}
+            judged: dict[str, Any] = {"summary": found.summary(method), "warnings": found.warnings(method)}
+            judged |= {name: measure(found.scored(method), name) for name in ("crps", "coverage", "mae")}
+            judged |= {"failures": trial.failures}
             work = {"seconds": found.fit_seconds.get(method), "folds": found.folds}
             results.put_forecast(db, fleet, key, trial.forecast)
-            results.put_document(db, fleet, key, truth | verdict | work)
+            results.put_document(db, fleet, key, truth | judged | work)
 
 
 def load(db: Db, fleet: int, analysis: Analysis, methods: Sequence[str] | None = None) -> Backtest:
@@ -55,6 +58,17 @@ def load(db: Db, fleet: int, analysis: Analysis, methods: Sequence[str] | None =
             trials[method] = Trial(forecast, np.array(saved["ends"]), np.array(saved["failed"], dtype=np.bool_))
             seconds[method], folds = saved["seconds"], saved["folds"]
     return Backtest(trials, seconds, skipped, folds)
+
+
+def verdict(db: Db, fleet: int, run: MethodRun) -> dict[str, Any]:
+    """A method's `summary`, `warnings` and main figures, or the `problem` that kept it from a backtest, or nothing."""
+    saved = results.document(db, fleet, _key(run.key)) or {}
+    return {name: value for name, value in saved.items() if name not in ("ends", "failed")}
+
+
+def replay(db: Db, fleet: int, run: MethodRun, unit: str | None = None) -> Forecast | None:
+    """A method's forecasts for past units, or for one, by models that never saw them."""
+    return results.forecast(db, fleet, _key(run.key), unit)
 
 
 def _key(model_key: str) -> str:

@@ -13,18 +13,22 @@ from filelock import BaseFileLock
 from prognostics.errors import PrognosticsError
 from prognostics.parallel import using, worker_count
 from prognostics.progress import Listener, listening
-from prognostics.store import Store, fleets, jobs, results
+from prognostics.store import Db, Store, fleets, jobs, results
 from prognostics.workflows.analysis import analyze
 from prognostics.workflows.plan import is_current
 
 Work = Callable[[], object]
 
-_SECONDS_BETWEEN_REPORTS = 1.0
+_SECONDS_BETWEEN_REPORTS, _ATTEMPTS = 1.0, 4
 _log = logging.getLogger(__name__)
 
 
 class Cancelled(BaseException):
     """Not an `Exception`, so that it passes the handlers that keep one method's fault from stopping the others."""
+
+
+class _Superseded(BaseException):
+    """The fleet changed under the job."""
 
 
 def start(store: Store, fleet: int, work: Work | None = None, kind: str = "analysis") -> threading.Thread | None:
@@ -62,6 +66,8 @@ class _Job:
     def __init__(self, store: Store, fleet: int, id: int, lock: BaseFileLock, listener: Listener | None) -> None:
         self.store, self.fleet, self.id, self.lock, self.listener = store, fleet, id, lock, listener
         self.message, self.reported, self.checked, self.wanted = "", 0.0, 0.0, True
+        self.inputs: object = None
+        self.started_on: object = None
 
     @classmethod
     def claim(cls, store: Store, fleet: int, kind: str, listener: Listener | None = None) -> "_Job | None":
@@ -72,9 +78,9 @@ class _Job:
     def run(self, work: Work) -> None:
         try:
             with _Workers(self.check) as workers, using(workers), listening(self.report):
-                work()
+                self._attempt(work)
                 while not self._finish_if_current():
-                    analyze(self.store, self.fleet)
+                    self._attempt(lambda: analyze(self.store, self.fleet))
         except (Cancelled, KeyboardInterrupt):
             self._end("cancelled")
             raise
@@ -93,18 +99,38 @@ class _Job:
             self.listener(done, message)
         if message != self.message or time.monotonic() > self.reported + _SECONDS_BETWEEN_REPORTS:
             with self.store.write() as db:
-                self.wanted = jobs.report(db, self.id, float(done), message)
+                jobs.report(db, self.id, float(done), message)
+                self._look(db)
             self.message, self.reported = message, time.monotonic()
-            self.checked = self.reported
         self.check()
 
     def check(self) -> None:
-        if self.wanted and time.monotonic() > self.checked + _SECONDS_BETWEEN_REPORTS:
-            self.checked = time.monotonic()
+        if time.monotonic() > self.checked + _SECONDS_BETWEEN_REPORTS:
             with self.store.read() as db:
-                self.wanted = jobs.is_wanted(db, self.id)
+                self._look(db)
         if not self.wanted:
             raise Cancelled
+        if self.started_on not in (None, self.inputs):
+            raise _Superseded
+
+    def _look(self, db: Db) -> None:
+        self.checked, self.wanted = time.monotonic(), jobs.is_wanted(db, self.id)
+        if self.wanted:
+            fleet = fleets.get(db, self.fleet)
+            self.inputs = fleet.data_version, fleet.settings
+
+    def _attempt(self, work: Work) -> None:
+        """Starts over if the fleet changes meanwhile, which loses little, as fitted models are kept.
+
+        The last attempt goes on regardless, so that a steady stream of imports still gets results.
+        """
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            with self.store.read() as db:
+                self._look(db)
+            self.started_on = self.inputs if attempts_left else None
+            with suppress(_Superseded):
+                work()
+                return
 
     def _finish_if_current(self) -> bool:
         """In one transaction, so that an import either finds the job ended or is taken up by it."""

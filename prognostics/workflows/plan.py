@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 import prognostics
-from prognostics.arrays import Bools
+from prognostics.arrays import Bools, Floats
 from prognostics.errors import DataError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthOptions, Threshold
@@ -21,7 +21,7 @@ from prognostics.store import Db, fleets, readings, results
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows.cache import ModelCache
-from prognostics.workflows.settings import AUTO, Settings
+from prognostics.workflows.settings import AUTO, MONITOR, Settings
 
 _FEW_FAILURES = 20
 _SURVIVORS_PER_FAILURE = 0.3
@@ -48,7 +48,7 @@ class Plan:
     fleet: FleetInfo
     settings: Settings
     lives: pd.DataFrame
-    """The store's table of lives, with `ended`: true also of a running unit that has reached the threshold."""
+    """The store's table of lives, with the age at which each `crossed` the threshold, if it did."""
     learned: Learned
     data: Fleet
     """The units to work on: all of them, unless only some have new readings."""
@@ -74,20 +74,24 @@ class Plan:
         return History.prepare(self.history_fleet, chosen.signal, chosen.threshold, chosen.seed, health)
 
 
-def make_plan(db: Db, fleet_id: int, cache: ModelCache, refit: bool = False) -> Plan:
-    fleet = fleets.get(db, fleet_id)
+def make_plan(db: Db, fleet: int, cache: ModelCache, refit: bool = False) -> Plan:
+    previous = results.shown(db, fleet)
+    if previous and previous.finished_at and not refit and (plan := _update(db, fleet, previous, cache)):
+        return plan
+    return fresh_plan(db, fleet)
+
+
+def fresh_plan(db: Db, fleet_id: int) -> Plan:
+    """A plan to learn from the fleet as it is now."""
+    fleet, previous = fleets.get(db, fleet_id), results.shown(db, fleet_id)
     settings, lives = Settings.from_dict(fleet.settings), readings.lives(db, fleet)
     if lives.empty:
         raise DataError(f'"{fleet.name}" has no readings. Import some first.')
-    previous = results.shown(db, fleet.id)
-    if previous and previous.finished_at and not refit and (plan := _update(db, fleet, lives, previous, cache)):
-        return plan
-
     data = readings.load(db, fleet, lives)
     limit = _threshold(data, settings)
-    outcomes = limit.end_lives(_only(data, limit.signal)) if limit else data
+    lives = lives.assign(crossed=_crossings(data, limit))
+    outcomes = outcomes_of(lives, fleet.time_unit, limit is not None)
     running = outcomes.has_status("running")
-    lives = lives.assign(ended=~running)
     teaches = np.ones(len(data), dtype=np.bool_) if _learns_from_survivors(outcomes, settings) else ~running
     learned = Learned(
         key=_digest(_shared(settings), lives["fingerprint"][teaches].tolist()),
@@ -113,12 +117,31 @@ def is_current(fleet: FleetInfo, analysis: Analysis | None) -> bool:
     )
 
 
+def outcomes_of(lives: pd.DataFrame, time_unit: str, by_threshold: bool) -> Fleet:
+    """The lives with no readings, as the methods count them: where there is a threshold, it alone defines failure."""
+    status = lives["status"].replace("failed", "suspended") if by_threshold else lives["status"]
+    return Fleet(
+        units=tuple(lives.index),
+        offsets=np.zeros(len(lives) + 1, dtype=np.int64),
+        times=np.zeros(0),
+        values=np.zeros((0, 0)),
+        signals=(),
+        conditions=(),
+        status=tuple(status.where(lives["crossed"].isna(), "failed")),
+        ends=lives["crossed"].fillna(lives["age"]).to_numpy(),
+        start_known=lives["start_known"].to_numpy(),
+        time_unit=time_unit,
+    )
+
+
 def model_key(learned: Learned, settings: Settings, method: str) -> str:
     return _digest(learned.key, method, settings.options if method == AUTO else settings.options.get(method))
 
 
-def _update(db: Db, fleet: FleetInfo, lives: pd.DataFrame, previous: Analysis, cache: ModelCache) -> Plan | None:
+def _update(db: Db, fleet_id: int, previous: Analysis, cache: ModelCache) -> Plan | None:
     """A plan that only forecasts the units with new readings, if the models can stay as they are."""
+    fleet = fleets.get(db, fleet_id)
+    lives = readings.lives(db, fleet)
     settings, learned, known = (
         Settings.from_dict(fleet.settings),
         Learned(**previous.history),
@@ -129,19 +152,17 @@ def _update(db: Db, fleet: FleetInfo, lives: pd.DataFrame, previous: Analysis, c
         if not run or run.key != model_key(learned, settings, method) or not (run.error or cache.get(run.key)):
             return None
     outgrown = learned.running and lives["readings"].sum() > _GROWTH_BEFORE_REFIT * learned.readings
-    if outgrown or not previous.methods or not cache.get(learned.key):
+    if outgrown or lives.empty or not previous.methods or not cache.get(learned.key):
         return None
-    ended = (lives["status"] != "running") | known["ended"].reindex(lives.index, fill_value=False)
-    lives = lives.assign(ended=ended)
+    lives = lives.assign(crossed=known["crossed"].reindex(lives.index))
     if _basis(lives, settings) != learned.basis:
         return None
     unchanged = _unchanged(lives, known)
     touched = lives.drop(index=unchanged)
     data = readings.load(db, fleet, touched)
-    if learned.threshold and len(data):
-        limit = Threshold(*learned.threshold)
-        if not np.array_equal(limit.end_lives(_only(data, limit.signal)).failed, touched["ended"]):
-            return None
+    limit = Threshold(*learned.threshold) if learned.threshold else None
+    if not np.array_equal(_crossings(data, limit), touched["crossed"], equal_nan=True):
+        return None
     return Plan(fleet, settings, lives, learned, data, None, previous, unchanged)
 
 
@@ -172,24 +193,21 @@ def _threshold(data: Fleet, settings: Settings) -> Threshold | None:
     return Threshold.of(data, settings.signal or data.signals[0], settings.threshold)
 
 
-def _only(data: Fleet, signal: str) -> Fleet:
-    return replace(data, values=data.column(signal)[:, None], signals=(signal,), conditions=())
+def _crossings(data: Fleet, limit: Threshold | None) -> Floats:
+    if limit is None:
+        return np.full(len(data), np.nan)
+    values, records = data.column(limit.signal), map(data.rows, range(len(data)))
+    return np.array([limit.crossing(data.times[rows], values[rows]) for rows in records], dtype=np.float64)
 
 
-def _shared(settings: Settings) -> object:
-    return (
-        prognostics.__version__,
-        settings.signal,
-        settings.threshold,
-        settings.seed,
-        settings.survivors,
-        settings.health,
-    )
+def _shared(chosen: Settings) -> object:
+    options = chosen.health, chosen.options.get(MONITOR)
+    return prognostics.__version__, chosen.signal, chosen.threshold, chosen.seed, chosen.survivors, options
 
 
 def _basis(lives: pd.DataFrame, settings: Settings) -> str:
     # Readings after a threshold was reached are no part of the life, so they change nothing.
-    crossed = lives.index[lives["ended"] & (lives["status"] == "running")]
+    crossed = lives.index[lives["crossed"].notna() & (lives["status"] == "running")]
     return _digest(_shared(settings), lives["fingerprint"][lives["status"] != "running"].tolist(), list(crossed))
 
 

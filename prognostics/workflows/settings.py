@@ -11,13 +11,14 @@ from prognostics.api import METHODS, method_named
 from prognostics.errors import OptionError
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.health import HealthOptions
+from prognostics.health.monitoring import MonitorOptions
 from prognostics.options import describe, resolve
 
 AUTO = "auto"
-HEALTH = "health"
+HEALTH, MONITOR = "health", "monitor"
 Survivors = Literal["auto", "always", "never"]
 
-_QUICK_METHODS = 3
+_QUICK_METHODS = 2
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Settings:
     survivors: Survivors = "auto"
     """Whether the models also learn from the units that are still running."""
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """Per method, and under "health", the options that are not left at their defaults."""
+    """Per method, and under "health" and "monitor", the options that are not left at their defaults."""
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Settings:
@@ -83,7 +84,9 @@ class Settings:
         return replace(self, options=options)
 
     def _owner_of(self, name: str) -> str:
-        known = {owner: [info.name for info in describe(options_type(owner))] for owner in (self.method, HEALTH)}
+        known = {
+            owner: [info.name for info in describe(options_type(owner))] for owner in (self.method, HEALTH, MONITOR)
+        }
         if owner := next((owner for owner, names in known.items() if name in names), None):
             return owner
         listed = "; ".join(f"{owner}: {', '.join(names) or 'none'}" for owner, names in known.items())
@@ -91,7 +94,7 @@ class Settings:
 
 
 def options_type(owner: str) -> type:
-    return HealthOptions if owner == HEALTH else method_named(owner).options
+    return {HEALTH: HealthOptions, MONITOR: MonitorOptions}.get(owner) or method_named(owner).options
 
 
 def methods_by_cost() -> list[str]:

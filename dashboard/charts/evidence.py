@@ -1,0 +1,152 @@
+"""A chart for each kind of evidence that a method can give."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from dashboard import literal, wording
+from dashboard.charts import style
+from prognostics.api import METHODS
+from prognostics.arrays import evenly
+from prognostics.evidence import (
+    Evidence,
+    FaultDetection,
+    NearestUnits,
+    PriorPosterior,
+    ProjectedPath,
+    Shares,
+    ThresholdTimes,
+)
+from prognostics.workflows.condition import thinned
+
+_MOST_POINTS, _MOST_NEIGHBOURS, _MOST_SHARES, _MOST_PARAMETERS = 400, 5, 10, 6
+
+
+def draw(evidence: Evidence, method: str, time_unit: str) -> tuple[str, go.Figure]:
+    """The chart's title, and the chart."""
+    match evidence:
+        case ProjectedPath():
+            return f"{evidence.quantity}, projected to failure", _path(evidence, style.colour(method), time_unit)
+        case NearestUnits():
+            return "The past units that it is most like", _nearest(evidence, time_unit)
+        case PriorPosterior():
+            return "What its readings changed", _parameters(evidence, style.colour(method))
+        case Shares():
+            return evidence.title, _shares(evidence, style.colour(method))
+        case FaultDetection():
+            return "The chance that a fault has set in", _detection(evidence, style.colour(method), time_unit)
+        case ThresholdTimes():
+            return f"When {evidence.quantity} reaches each level", _levels(evidence, style.colour(method), time_unit)
+
+
+def _path(path: ProjectedPath, colour: str, time_unit: str) -> go.Figure:
+    chart = style.figure(style.titled("Age", time_unit), literal.plotly(path.quantity))
+    rows = evenly(len(path.ages), _MOST_POINTS)
+    dots = {"color": style.GREY, "size": 4}
+    chart.add_scatter(x=path.ages[rows], y=path.values[rows], mode="markers", marker=dots, name="Readings")
+    style.add_band(chart, path.future_ages, path.low, path.high, colour, 0.22, name="90 % band", showlegend=True)
+    chart.add_scatter(x=path.future_ages, y=path.median, mode="lines", line={"color": colour}, name="Projection")
+    if spread := 1.645 * path.threshold_spread:
+        zone = {"y0": path.threshold - spread, "y1": path.threshold + spread}
+        chart.add_hrect(**zone, fillcolor=style.faded(style.URGENT, 0.1), line_width=0)
+    style.add_rule(chart, "Failure", y=path.threshold, hex_colour=style.URGENT)
+    low, high = min(path.values.min(), path.threshold - spread), max(path.values.max(), path.threshold + spread)
+    return chart.update_yaxes(range=[low - 0.15 * (high - low), high + 0.15 * (high - low)])
+
+
+def _nearest(nearest: NearestUnits, time_unit: str) -> go.Figure:
+    chart = style.figure(style.titled("Age", time_unit), "Health index")
+    for neighbour, colour in zip(nearest.neighbours[:_MOST_NEIGHBOURS], style.PALETTE, strict=False):
+        ages, health = thinned(neighbour.ages, neighbour.health)
+        lasted = wording.counted(wording.number(neighbour.rul, 2), literal.plotly(time_unit))
+        chart.add_scatter(
+            x=ages,
+            y=health,
+            mode="lines",
+            line={"color": colour, "width": 1.3},
+            name=literal.plotly(neighbour.unit),
+            hovertemplate=f"Lasted {lasted} from here; weight {neighbour.weight:.0%}",
+        )
+    ages, health = thinned(nearest.ages, nearest.health)
+    return chart.add_scatter(x=ages, y=health, mode="lines", line={"color": style.BLUE, "width": 3}, name="This unit")
+
+
+def _parameters(draws: PriorPosterior, colour: str) -> go.Figure:
+    names = [name for name in draws.posterior if name in draws.prior][:_MOST_PARAMETERS]
+    chart, cells = style.panels(names, "", "")
+    for number, name in enumerate(names):
+        sides = {
+            "The fleet (prior)": (draws.prior[name], style.GREY),
+            "This unit (posterior)": (draws.posterior[name], colour),
+        }
+        for label, (values, hue) in sides.items():
+            finite = values[np.isfinite(values)]
+            if not len(finite):
+                continue
+            counts, edges = np.histogram(finite, 24, tuple(np.quantile(finite, [0.005, 0.995])))
+            smooth = np.convolve(counts, [1, 2, 3, 2, 1], "same")
+            chart.add_scatter(
+                x=(edges[1:] + edges[:-1]) / 2,
+                y=smooth / smooth.max(),
+                mode="lines",
+                fill="tozeroy",
+                line={"color": hue, "width": 1.5},
+                fillcolor=style.faded(hue, 0.2),
+                hoverinfo="x",
+                name=label,
+                legendgroup=label,
+                showlegend=number == 0,
+                **cells[number],
+            )
+    chart.update_yaxes(visible=False)
+    legend = {"orientation": "h", "x": 0, "y": -0.15}
+    return chart.update_layout(height=300, showlegend=True, legend=legend)
+
+
+def _shares(shares: Shares, colour: str) -> go.Figure:
+    largest = sorted(shares.shares.items(), key=lambda item: -item[1])[:_MOST_SHARES]
+    names, values = [name for name, _ in largest], [value for _, value in largest]
+    colours = [style.colour(name) if name in METHODS else colour for name in names]
+    chart = style.figure("Share", "", legend=False)
+    places = np.arange(len(names))
+    chart.add_bar(
+        x=values, y=places, orientation="h", width=0.6, marker_color=colours, hovertemplate="%{x:.0%}<extra></extra>"
+    )
+    chart.update_xaxes(tickformat=".0%", showgrid=True)
+    return chart.update_yaxes(
+        tickvals=places, ticktext=list(map(literal.plotly, names)), autorange="reversed", showgrid=False
+    )
+
+
+def _detection(detection: FaultDetection, colour: str, time_unit: str) -> go.Figure:
+    chart = style.figure(style.titled("Age", time_unit), "Probability")
+    rows = evenly(len(detection.ages), _MOST_POINTS)
+    ages, missing = detection.ages[rows], f"Missing it, at {detection.type_i_error:.0%} false alarms (type II error)"
+    chart.add_scatter(
+        x=ages, y=detection.type_ii_error[rows], name=missing, mode="lines", line={"color": style.GREY, "width": 1}
+    )
+    chart.add_scatter(
+        x=ages,
+        y=detection.fault_probability[rows],
+        name="Fault",
+        mode="lines",
+        line={"color": colour},
+        customdata=detection.fisher_ratio[rows],
+        hovertemplate="At %{x:,.4~r}: %{y:.0%}; Fisher ratio %{customdata:.2~r}<extra></extra>",
+    )
+    if detection.detected_at is not None:
+        style.add_rule(chart, "Detected", x=detection.detected_at, hex_colour=style.URGENT)
+    return chart.update_yaxes(tickformat=".0%", range=[0, 1.03])
+
+
+def _levels(times: ThresholdTimes, colour: str, time_unit: str) -> go.Figure:
+    chart = style.figure(style.titled("Time from now", time_unit), literal.plotly(times.quantity), legend=False)
+    bars = {"array": times.high - times.median, "arrayminus": times.median - times.low, "width": 0, "thickness": 5}
+    chart.add_scatter(
+        x=times.median,
+        y=times.levels,
+        mode="markers",
+        marker={"color": colour, "size": 11},
+        error_x=bars | {"color": style.faded(colour, 0.4)},
+        hovertemplate="Reaches %{y} in %{x:,.3~r}<extra></extra>",
+    )
+    return chart.update_xaxes(rangemode="tozero", showgrid=True)

@@ -1,0 +1,194 @@
+"""What every page has: its title, the choice of fleet, and the state of that fleet's analysis."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from dashboard import literal, session, wording
+from dashboard.parts import welcome
+from dashboard.session import Context
+from prognostics.store import fleets, results
+from prognostics.store import jobs as stored_jobs
+from prognostics.store.fleets import FleetInfo
+from prognostics.store.results import Analysis
+from prognostics.workflows import editing, jobs
+from prognostics.workflows.plan import is_current
+
+_SECONDS_WHILE_BUSY, _SECONDS_WHILE_IDLE = 1.0, 10.0
+_USUAL_METHODS = 3
+
+
+def open_page(title: str) -> Context:
+    """The top of a page that needs a fleet. An empty store gets the welcome instead."""
+    context = open_any_page(title, titled_when_empty=False)
+    if context is None:
+        welcome.show()
+        st.stop()
+    return context
+
+
+def open_any_page(title: str, titled_when_empty: bool = True) -> Context | None:
+    with session.store().read() as db:
+        known = {fleet.name: fleet for fleet in fleets.listed(db)}
+        asked = session.chosen("fleet")
+        context = session.load(db, known.get(asked) or next(iter(known.values()))) if known else None
+    if done := st.session_state.pop("done", ""):
+        st.toast(literal.markdown(done), icon=":material/check_circle:")
+    if context is None:
+        if titled_when_empty:
+            st.title(title, anchor=False)
+        return None
+    session.choose(fleet=context.fleet.name)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(title, anchor=False, width="content")
+        if context.fleet.simulated:
+            st.badge("Simulated data", color="violet", help="Made by the built-in simulator. Nothing was measured.")
+        st.space("stretch")
+        st.caption(_provenance(context), width="content")
+        session.pick("Fleet", "fleet", list(known), label_visibility="collapsed", width=280)
+    # One slot whatever it holds, so that the rest of the page keeps its place as jobs come and go.
+    with st.container():
+        if asked and asked != context.fleet.name:
+            st.warning(f'There is no fleet "{literal.markdown(asked)}", so another is shown.')
+        seconds = _SECONDS_WHILE_BUSY if context.busy else _SECONDS_WHILE_IDLE
+        st.fragment(_status, run_every=seconds)(context)
+    return context
+
+
+def require_analysis(context: Context) -> Analysis:
+    """The analysis on show. With none, the page ends here: its top already says what to do."""
+    if context.overview.analysis is None:
+        if context.busy:
+            st.info("The first results will appear here by themselves.", icon=":material/hourglass_top:")
+        st.stop()
+    return context.overview.analysis
+
+
+def pick_unit(context: Context) -> str:
+    lives, asked = context.overview.lives, session.chosen("unit")
+    ended = lives["status"][lives["status"] != "running"].to_dict()
+    units = [*context.worklist.index, *ended]
+    unit = session.pick(
+        "Unit",
+        "unit",
+        units,
+        format_func=lambda unit: f"{unit}  ·  {ended[unit]}" if unit in ended else unit,
+        help="Running units come first, by urgency. Type to search.",
+        width=260,
+    )
+    if asked and asked != unit:
+        st.toast(f'This fleet has no unit "{literal.markdown(asked)}", so another is shown.')
+    session.choose(unit=unit)
+    return unit
+
+
+def pick_methods(context: Context, available: list[str]) -> list[str]:
+    leading = context.overview.method
+    ranked = sorted(available, key=lambda method: (method != leading, context.overview.scores.get(method, np.inf)))
+    usual = ranked[:_USUAL_METHODS]
+    st.session_state["methods"] = [name for name in session.chosen("methods").split(",") if name in available] or usual
+    return st.multiselect(
+        "Methods",
+        available,
+        key="methods",
+        on_change=lambda: session.choose(methods=",".join(st.session_state["methods"])),
+        help="Those that were run on this fleet. Run more from the Leaderboard.",
+    )
+
+
+def preference(context: Context, name: str, label: str, usual: float, **field: Any) -> float:
+    """A number that the fleet remembers for everyone. A viewer's change lasts only for their own visit."""
+    key, fleet = f"{name} {context.fleet.id}", context.fleet.id
+
+    def remember() -> None:
+        st.session_state.setdefault(f"preferences {fleet}", {})[name] = value = st.session_state[key]
+        if session.can_edit():
+            session.change(lambda: editing.prefer(session.store(), fleet, **{name: value}))
+
+    st.session_state[key] = float(context.preferences.get(name, usual))
+    settings: dict[str, Any] = {"format": "%g", "step": 1.0, "width": 150} | field
+    return float(st.number_input(label, key=key, on_change=remember, **settings))
+
+
+def lead(sentence: str, *detail: str) -> None:
+    """A page's answer, in plain words. The text is taken literally."""
+    with st.container(gap="xxsmall"):
+        st.header(literal.markdown(sentence), anchor=False)
+        if any(detail):
+            st.markdown(literal.markdown(" ".join(filter(None, detail))))
+
+
+def warn(messages: Iterable[str]) -> None:
+    if text := " ".join(messages):
+        st.warning(literal.markdown(text), icon=":material/warning:")
+
+
+def metric(place: DeltaGenerator, label: str, value: str, detail: str, help: str | None = None) -> None:
+    """A headline figure with a line beneath it. All of it must be escaped already."""
+    place.metric(label, value, detail, "off", help=help, border=True, delta_arrow="off")
+
+
+def chart(title: str, figure: go.Figure, help: str | None = None, key: str | None = None) -> None:
+    """A titled chart. The title and the help are taken literally."""
+    with st.container(border=True, gap="xxsmall"):
+        st.subheader(literal.markdown(title), anchor=False, help=help and literal.markdown(help))
+        st.plotly_chart(figure, config={"displayModeBar": False}, key=key, alt=title)
+
+
+def _provenance(context: Context) -> str:
+    analysis = context.overview.analysis
+    if analysis is None or analysis.finished_at is None or not analysis.method:
+        return ""
+    return f"Forecast by {analysis.method}, {wording.ago(analysis.finished_at)}"
+
+
+def _status(context: Context) -> None:
+    """Shows a job's progress, and redraws the page when anyone changes the fleet."""
+    with session.store().read() as db:
+        fleet = next((fleet for fleet in fleets.listed(db) if fleet.id == context.fleet.id), None)
+        job = stored_jobs.latest(db, session.store().workspace, context.fleet.id)
+        analysis = results.shown(db, context.fleet.id)
+    busy = job is not None and job.state == "running"
+    if fleet is None or (session.stamp_of(fleet, analysis), busy) != (context.stamp, context.busy):
+        st.rerun()
+    if job and busy:
+        _progress(fleet, job)
+    elif not is_current(fleet, analysis) and len(context.overview.lives):
+        _call_for_analysis(context, job)
+
+
+def _progress(fleet: FleetInfo, job: stored_jobs.Job) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
+        doing = "Stopping after this step" if job.cancel_requested else job.message
+        st.progress(min(max(job.progress, 0.0), 1.0), f"Analysing: {literal.markdown(doing)}…")
+        if st.button("Cancel", disabled=job.cancel_requested or not session.can_edit()):
+            session.change(lambda: jobs.cancel(session.store(), fleet.id))
+
+
+def _call_for_analysis(context: Context, job: stored_jobs.Job | None) -> None:
+    overview, analysis = context.overview, context.overview.analysis
+    ending = {
+        "failed": f"The last analysis failed: {job.message if job else ''}",
+        "cancelled": "The last analysis was cancelled.",
+        "interrupted": "The last analysis was interrupted when its program stopped.",
+    }.get(job.state if job else "", "")
+    if analysis is None:
+        state = "This fleet has no forecasts yet."
+    elif analysis.finished_at is None:
+        state = "These results are incomplete."
+    elif ended := overview.ended_since_fit:
+        state = f"A refit is due. Lives that have ended since the models were fitted: {ended:,}."
+    elif analysis.data_version != context.fleet.data_version:
+        state = "These results are stale: the data has changed since."
+    else:
+        state = "These results are stale: the settings or the program's version have changed since."
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(literal.markdown(f"{ending} {state}"), icon=":material/update:")
+        if st.button("Analyse now", type="primary", disabled=not session.can_edit()) and session.change(
+            lambda: jobs.start(session.store(), context.fleet.id)
+        ):
+            st.rerun()

@@ -1,0 +1,86 @@
+"""Why a unit has its forecast: the signals that moved, and each method's own evidence."""
+
+import streamlit as st
+
+from dashboard import literal, wording
+from dashboard.charts import evidence as evidence_charts
+from dashboard.charts import unit as unit_charts
+from dashboard.parts import frame, health, record
+from dashboard.session import Context, Stamp
+from prognostics.evidence import Evidence
+from prognostics.workflows.unit import UnitView
+
+_SIGNALS_SHOWN, _CLEAR_SHIFT = 8, 3
+
+
+def condition(context: Context, view: UnitView, age: float) -> None:
+    """The unit's health, and the signals behind it, as known at this age."""
+    life, fitted = context.overview.lives.loc[view.unit], view.condition
+    if "problem" in context.overview.signals:
+        st.info(literal.markdown(context.overview.signals["problem"]))
+        return
+    onset = float(life["onset"]) if life["confirmed"] <= age else None
+    shifts = fitted.shifts(view.record.until(age)) if fitted else None
+    sentences = []
+    if onset is not None:
+        when = record.when(context, view.unit, onset)
+        sentences.append(f"A fault set in {when}, when {life['signal']} first went {life['direction']}.")
+    if life["detected"] <= age:
+        when = record.when(context, view.unit, life["detected"])
+        sentences.append(f"The particle filter found its health off the healthy baseline {when}.")
+    if not sentences and fitted and fitted.monitor:
+        sentences.append("No fault has been detected.")
+    if shifts is not None and len(shifts):
+        moved = [
+            f"{name} ({'high' if shift > 0 else 'low'})" for name, shift in shifts.items() if abs(shift) >= _CLEAR_SHIFT
+        ]
+        sentences.append(
+            f"Farthest from young units: {', '.join(moved[:3])}."
+            if moved
+            else "Its signals read much like a young unit's."
+        )
+    st.markdown(literal.markdown(" ".join(sentences)))
+    several = shifts is not None and len(shifts) > 1
+    left, right = st.columns([3, 2]) if several else (st.container(), st.container())
+    with left:
+        health.chart(context, [view.unit], age, onset)
+    if shifts is not None and several:
+        with right:
+            help = "Its latest readings against those of units early in life, after allowing for the operating regime."
+            frame.chart("Signals that moved most", unit_charts.shifts(shifts.iloc[:_SIGNALS_SHOWN]), help)
+
+
+def evidence(context: Context, view: UnitView, methods: list[str], age: float) -> None:
+    if view.is_past:
+        st.info("The fitted models have learned from this unit's own outcome, so their evidence would prove nothing.")
+        return
+    drawn = {}
+    for method in methods:
+        for found in _evidence(context.stamp, view.unit, method, age, view):
+            title, figure = evidence_charts.draw(found, method, context.fleet.time_unit)
+            drawn[f"{title} ({method})"] = figure
+    if not drawn:
+        st.info("The chosen methods show no evidence for this unit. Add another, such as general-path or similarity.")
+    for number, (title, figure) in enumerate(drawn.items()):
+        if number % 2 == 0:
+            columns = st.columns(2)
+        with columns[number % 2]:
+            frame.chart(title, figure, key=f"evidence {number}")
+
+
+def raw_signals(context: Context, view: UnitView) -> None:
+    record = view.record
+    if not len(record.times) or not record.columns:
+        st.info("This unit has no readings.")
+        return
+    ranked = context.overview.signals.get("ranking", {}).get("signal") or record.columns
+    usual = [name for name in ranked if name in record.columns][:6]
+    names = st.multiselect("Signals", record.columns, usual, max_selections=24, key=f"raw {context.fleet.id}")
+    if names:
+        figure = unit_charts.raw_signals(record.times, {name: record.column(name) for name in names}, record.time_unit)
+        frame.chart(f"{wording.counted(len(record.times), 'readings')}, as recorded", figure)
+
+
+@st.cache_resource(max_entries=64, show_spinner="Gathering the evidence…")
+def _evidence(stamp: Stamp, unit: str, method: str, age: float, _view: UnitView) -> tuple[Evidence, ...]:
+    return _view.evidence(method, age)

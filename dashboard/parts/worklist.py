@@ -1,0 +1,167 @@
+"""The worklist: queues, search and sorting, and one page of the table."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from dashboard import session, wording
+from dashboard.session import Context
+from prognostics.decisions.worklist import QUEUES
+from prognostics.fleet import natural_key
+from prognostics.store import results
+
+MOST_COMPARED = 6
+_ROWS_PER_PAGE = 15
+_ORDERS = {
+    "Most urgent first": None,
+    "Least life left": ("rul_p50", True),
+    "Most life left": ("rul_p50", False),
+    "Highest risk": ("risk", False),
+    "Worsened most": ("change", True),
+    "Oldest": ("age", False),
+    "By name": ("unit", True),
+}
+_QUEUE_HELP = (
+    "**Act now**: its chance of failing within the horizon is above the risk that you accept.  \n"
+    "**May fail before service**: the same, by its planned service. Plan one on the Unit page.  \n"
+    "**New fault**: its signals left their healthy pattern, no longer ago than the horizon.  \n"
+    "**Stale data**: it has missed three usable readings, or has none.  \n"
+    "**Unlike the history**: no past unit read like this, so trust its forecast less."
+)
+
+
+def filtered(rows: pd.DataFrame) -> pd.DataFrame:
+    """Shows the controls, and returns the rows that they let through, in order."""
+    counts = {"all": len(rows), **{queue: int(rows[queue].sum()) for queue in QUEUES}}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        queue = st.pills(
+            "Queue",
+            list(counts),
+            format_func=lambda queue: f"{QUEUES.get(queue, 'All')} · {counts[queue]:,}",
+            default="all",
+            required=True,
+            key="queue",
+            label_visibility="collapsed",
+        )
+        st.space("stretch")
+        search = st.text_input(
+            "Search", placeholder="Find a unit", icon=":material/search:", label_visibility="collapsed", width=170
+        )
+        order = _ORDERS[st.selectbox("Sort", list(_ORDERS), label_visibility="collapsed", width=180)]
+    rows = rows[rows[queue]] if queue in QUEUES else rows
+    rows = rows[rows.index.str.contains(search.strip(), case=False, regex=False)] if search.strip() else rows
+    if order and order[0] == "unit":
+        return rows.loc[sorted(rows.index, key=natural_key)]
+    return rows.sort_values(order[0], ascending=order[1], kind="stable") if order else rows
+
+
+def heading() -> None:
+    st.subheader("Worklist", anchor=False, help=_QUEUE_HELP)
+
+
+def table(context: Context, rows: pd.DataFrame) -> list[str]:
+    """One page of the rows. A click opens a unit; returns the units that are ticked, on any page."""
+    compared: list[str] = st.session_state.setdefault(f"compared {context.fleet.id}", [])
+    if rows.empty:
+        st.info("No unit matches. Choose another queue, or clear the search.", icon=":material/search_off:")
+        return compared
+    body = st.container()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("Click a row to open the unit. Tick several to compare them.")
+        pages = -(-len(rows) // _ROWS_PER_PAGE)
+        page = st.pagination(pages, key=f"page of {pages}") if pages > 1 else 1
+    shown = rows.iloc[(page - 1) * _ROWS_PER_PAGE : page * _ROWS_PER_PAGE]
+    units, (cells, columns) = list(shown.index), _cells(context, shown)
+    selection = body.dataframe(
+        cells,
+        column_config=columns,
+        hide_index=True,
+        height="content",
+        placeholder="–",
+        # A selection is by position, so it must not outlive the rows that it was made on.
+        key=f"worklist {hash(tuple(units))}",
+        on_select="rerun",
+        selection_mode=["multi-row", "single-cell"],
+        selection_default={"selection": {"rows": [row for row, unit in enumerate(units) if unit in compared]}},
+    )["selection"]
+    if selection["cells"]:
+        session.go_to("unit", unit=units[selection["cells"][0][0]])
+    compared[:] = [unit for unit in compared if unit not in units] + [units[row] for row in selection["rows"]]
+    return compared
+
+
+def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    overview, units, config = context.overview, list(rows.index), st.column_config
+    time_unit, widths = context.fleet.time_unit, (rows["rul_p95"] - rows["rul_p05"]).tolist()
+    with session.store().read() as db:
+        curves = results.curves(db, overview.analysis.id if overview.analysis else 0, units)["health"]
+
+    def figures(values: pd.Series) -> list[float]:
+        return [wording.rounded(value, width) for value, width in zip(values, widths, strict=True)]
+
+    if context.fleet.calendar:
+        dates = overview.dates(units, rows["age"] + rows["act_within"])
+        act_by = [wording.day(moment, time_unit) for moment in dates]
+    else:
+        spans = figures(rows["act_within"])
+        act_by = [
+            f"age {wording.age(age + span)}" if np.isfinite(span) else "–"
+            for age, span in zip(rows["age"], spans, strict=True)
+        ]
+    flags = [[label for queue, label in QUEUES.items() if row[queue]] for _, row in rows.iterrows()]
+    cells = pd.DataFrame(
+        {
+            "Unit": units,
+            "Trend": [_sparkline(context, curves.get(unit)) for unit in units],
+            "Age": [wording.age(age) for age in rows["age"]],
+            "Life left": [wording.estimate(*pair) for pair in zip(rows["rul_p50"], widths, strict=True)],
+            "90 % band": [wording.band(*pair) for pair in zip(rows["rul_p05"], rows["rul_p95"], strict=True)],
+            # No forecast is certain, so none is rounded up to certainty.
+            "Risk": np.where(rows["rul_p95"] == 0, 100, np.minimum(100 * rows["risk"], 99)),
+            "Act by": [
+                "now" if now else text for now, text in zip(rows["act_within"] <= rows["lag"], act_by, strict=True)
+            ],
+            "Change": [("+" if change > 0 else "") + wording.number(change, 6) for change in figures(rows["change"])],
+            "Queues": flags,
+            "Note": rows["note"].to_numpy(),
+        }
+    )
+    glossary, figure = wording.GLOSSARY, partial(config.TextColumn, alignment="right")
+    columns = {
+        "Unit": config.TextColumn(pinned=True),
+        "Trend": config.LineChartColumn("Health", width=120, y_min=0, y_max=1.1, color="gray", help=glossary["health"]),
+        "Age": figure(f"Age ({time_unit})"),
+        "Life left": figure(f"Life left ({time_unit})", help=glossary["rul"]),
+        "90 % band": figure(help=glossary["band"]),
+        "Risk": config.ProgressColumn(
+            f"Risk within {wording.age(context.policy.horizon)}",
+            min_value=0,
+            max_value=100,
+            format="%.0f %%",
+            color="#d55e00",
+            width=150,
+            help=glossary["risk"],
+        ),
+        "Act by": figure(help=glossary["act"]),
+        "Change": figure(help=glossary["change"]),
+        "Queues": config.MultiselectColumn(
+            options=list(QUEUES.values()), color=["red", "orange", "yellow", "gray", "violet"]
+        ),
+    }
+    unused = {
+        "Change": overview.previous is None,
+        "Note": not rows["note"].any(),
+        "Trend": "quantity" not in overview.signals,
+    }
+    return cells.drop(columns=[name for name, drop in unused.items() if drop]), columns
+
+
+def _sparkline(context: Context, curve: np.typing.NDArray[np.float32] | None) -> list[float] | None:
+    """Health from 1 to 0, also where the curve is a signal on its way to a threshold."""
+    if curve is None or len(curve) < 2:
+        return None
+    new, worn = context.overview.signals["span"]
+    return np.clip((curve.astype(np.float64) - worn) / (new - worn), 0, 1.1).round(3).tolist()  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""One thin script per page: read results, lay them out."""

@@ -1,0 +1,166 @@
+"""Fleet: which running units need action."""
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import literal, session, wording
+from dashboard.charts import fleet as fleet_charts
+from dashboard.charts import unit as unit_charts
+from dashboard.parts import frame, health, worklist
+from dashboard.session import Context
+from prognostics.arrays import Floats
+from prognostics.decisions.worklist import count_interval
+from prognostics.literal import spreadsheet_safe
+
+
+def answer(context: Context, rows: pd.DataFrame) -> None:
+    time_unit, urgent = context.fleet.time_unit, int(rows["act"].sum())
+    horizon = wording.counted(wording.age(context.policy.horizon), time_unit)
+    first = rows.iloc[0]
+    outlook = wording.outlook(first["rul_p05"], first["rul_p50"], first["rul_p95"], time_unit)
+    needs = f"{urgent:,} of {wording.counted(len(rows), 'running units')} {'needs' if urgent == 1 else 'need'}"
+    unanswered = int(rows["rul_p50"].isna().sum())
+    none = "No unit with a forecast needs" if unanswered else "No unit needs"
+    frame.lead(
+        f"{needs if urgent else none} action within {horizon}.",
+        f"First in line is unit {rows.index[0]}.",
+        first["note"] if first["rul_p95"] == 0 and first["note"] else outlook,
+        f"Units with no forecast: {unanswered:,}." if unanswered else "",
+    )
+
+
+def no_answer(context: Context, rows: pd.DataFrame) -> None:
+    analysis = context.overview.analysis
+    problems = [run.error for run in analysis.runs.values() if run.error] if analysis else []
+    if rows.empty:
+        frame.lead(
+            "No unit is running, so there is nothing to forecast.",
+            "Upload the readings of the units in service. The Leaderboard shows how well past ones are forecast.",
+        )
+    elif problems and not context.overview.method:
+        frame.lead("There are no forecasts yet.", problems[-1])
+    else:
+        frame.lead("No running unit has a forecast yet.", "" if context.busy else rows["note"].iloc[0])
+    with st.container(horizontal=True):
+        session.link("data", "Upload data", ":material/upload_file:")
+        if rows.empty:
+            session.link("leaderboard", "See the Leaderboard", ":material/leaderboard:")
+        else:
+            session.link("settings", "Set a threshold", ":material/tune:")
+
+
+def controls(context: Context) -> None:
+    fleet, usual, forecast = context.fleet, context.overview.policy({}), context.overview.forecast
+    label, help = (
+        f"Horizon ({literal.markdown(fleet.time_unit)})",
+        "How far ahead you plan. Risks and queues refer to it.",
+    )
+    frame.preference(context, "horizon", label, usual.horizon, min_value=1e-6, step=usual.horizon / 2, help=help)
+    help = "A unit needs action once its chance of failing within the horizon is higher than this."
+    frame.preference(
+        context, "risk_percent", "Accepted risk (%)", 100 * usual.risk, min_value=0.1, max_value=99.0, help=help
+    )
+    st.download_button(
+        "Forecasts",
+        lambda: spreadsheet_safe(forecast.to_frame()).to_csv(index=False),
+        literal.file_name(fleet.name, "-forecasts.csv"),
+        "text/csv",
+        icon=":material/download:",
+        on_click="ignore",
+        help="Every running unit's forecast, as CSV.",
+    )
+
+
+def figures(context: Context, rows: pd.DataFrame) -> None:
+    lives, verdict, chances = context.overview.lives, context.overview.verdict, rows["risk"].dropna().to_numpy()
+    low, high = interval(context.stamp, context.policy.horizon, chances)
+    failed, suspended = (int((lives["status"] == status).sum()) for status in ("failed", "suspended"))
+    running, acting, expected, held = st.columns(4)
+    frame.metric(
+        running,
+        "Units running",
+        f"{len(rows):,}",
+        f"{failed:,} failed, {suspended:,} suspended",
+        help="Suspended: " + wording.GLOSSARY["suspended"],
+    )
+    frame.metric(acting, "Need action", f"{rows['act'].sum():,}", f"risk above {wording.percent(context.policy.risk)}")
+    frame.metric(
+        expected,
+        "Expected failures in the horizon",
+        f"{chances.sum():,.0f}" if chances.sum() >= 10 else f"{chances.sum():.1f}",
+        f"9 chances in 10: {low:,} to {high:,}" if high > low else f"9 chances in 10: {low:,}",
+        help="If nothing is done. The interval takes the units to fail independently.",
+    )
+    if "coverage" in verdict:
+        record = (
+            wording.percent(verdict["coverage"]),
+            f"of the time, on {wording.counted(verdict['failures'], 'failures')}",
+        )
+    else:
+        record = "–", "backtests are running" if context.busy else "too few failures to check"
+    frame.metric(held, "90 % bands held", record[0], record[1], help=wording.GLOSSARY["coverage"])
+
+
+@st.cache_data(max_entries=16, show_spinner=False)
+def interval(stamp: session.Stamp, horizon: float, _chances: Floats) -> tuple[int, int]:
+    return count_interval(_chances)
+
+
+def doubts(context: Context) -> None:
+    overview, asked = context.overview, context.overview.settings.method
+    run = overview.analysis.runs.get(asked) if overview.analysis else None
+    if run and run.error:
+        frame.warn([f"These forecasts are by {overview.method}, because {asked} could not run. {run.error}"])
+    elif overview.method != asked and context.busy:
+        st.caption(f"These are first forecasts, by {overview.method}. Those of {asked} will replace them.")
+    frame.warn(overview.verdict.get("warnings", ()))
+
+
+def picture(context: Context, rows: pd.DataFrame) -> None:
+    sampled = f" An even sample of {fleet_charts.MOST_BANDS} is drawn." if len(rows) > fleet_charts.MOST_BANDS else ""
+    with st.container(border=True, gap="xxsmall"):
+        st.subheader(
+            "When each unit is likely to fail",
+            anchor=False,
+            help=f"The dot is the median and the bar is the 90 % band. Click a dot to open the unit.{sampled}",
+        )
+        figure = fleet_charts.bands(rows, context.policy.horizon, context.fleet.time_unit)
+        clicked = st.plotly_chart(figure, config={"displayModeBar": False}, on_select="rerun", selection_mode="points")
+    for point in clicked["selection"]["points"]:
+        if "customdata" in point:
+            session.go_to("unit", unit=rows.index[int(point["customdata"])])
+
+
+def comparison(context: Context, units: list[str]) -> None:
+    forecast = context.overview.forecast
+    units = [unit for unit in units if unit in forecast.units]
+    if not units:
+        return
+    if len(units) > worklist.MOST_COMPARED:
+        st.caption(f"The first {worklist.MOST_COMPARED} of the ticked units are compared.")
+        units = units[: worklist.MOST_COMPARED]
+    left, right = st.columns(2)
+    with left:
+        each = {unit: forecast.take([forecast.units.index(unit)]) for unit in units}
+        pens = {unit: unit_charts.pen(number) for number, unit in enumerate(units)}
+        frame.chart("Life left, compared", unit_charts.densities(each, pens, context.fleet.time_unit))
+    with right:
+        health.chart(context, units)
+
+
+context = frame.open_page("Fleet")
+frame.require_analysis(context)
+rows = context.worklist
+with st.container():
+    if rows["rul_p50"].notna().any():
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            answer(context, rows)
+            controls(context)
+        doubts(context)
+        figures(context, rows)
+        picture(context, rows)
+    else:
+        no_answer(context, rows)
+if len(rows):
+    worklist.heading()
+    comparison(context, worklist.table(context, worklist.filtered(rows)))

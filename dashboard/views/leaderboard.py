@@ -1,0 +1,188 @@
+"""Leaderboard: how far to trust the forecasts, and how the methods compare on this fleet's own history."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from dashboard import literal, session, wording
+from dashboard.charts import accuracy as charts
+from dashboard.parts import frame, track_record
+from dashboard.session import Context, Stamp
+from prognostics import api
+from prognostics.evaluation import METRICS, Backtest, Scoring, Trial
+from prognostics.evaluation.leaderboard import REFERENCE
+from prognostics.fleet import natural_key
+from prognostics.store.results import Analysis
+from prognostics.workflows import accuracy, backtests, editing, jobs
+from prognostics.workflows.settings import Settings, methods_by_cost
+
+_BESIDE = ("life_error", "mae", "coverage", "width")
+
+
+def answer(context: Context, found: Backtest) -> None:
+    overview, verdict = context.overview, context.overview.verdict
+    if "summary" not in verdict:
+        problem = verdict.get("problem") or next(reversed(found.skipped.values()), "")
+        waiting = "The backtests are running." if context.busy else "The forecasts could not be checked."
+        frame.lead(waiting, "" if context.busy else problem)
+        return
+    held = wording.percent(verdict["coverage"])
+    off = wording.counted(wording.number(verdict["mae"], 2), context.fleet.time_unit)
+    frame.lead(
+        f"Forecasts are typically off by {off}, and their 90 % band held {held} of the time.",
+        f"This fleet uses {overview.method}. {api.METHODS[overview.method].summary}",
+        verdict["summary"],
+    )
+    frame.warn(verdict["warnings"])
+
+
+def ranking(context: Context, found: Backtest) -> None:
+    time_unit = context.fleet.time_unit
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        metric = st.selectbox("Rank by", list(METRICS), format_func=lambda name: METRICS[name].title, width=260)
+        cap = st.number_input(
+            f"Cap ({literal.markdown(time_unit)})",
+            min_value=1e-6,
+            value=None,
+            placeholder="None",
+            format="%g",
+            width=150,
+            help="Limits both the true and the estimated life left in the error metrics, as many papers do.",
+        )
+        st.caption(literal.markdown(METRICS[metric].meaning))
+    board = leaderboard(context.stamp, metric, cap, found)
+
+    def title(name: str) -> str:
+        unit = f" ({time_unit})" if METRICS[name].unit == "time" else ""
+        return METRICS[name].title + unit
+
+    def figure(name: str, value: float) -> str:
+        return wording.percent(value) if METRICS[name].unit == "share" else wording.number(value)
+
+    capped = f", with life left capped at {wording.age(cap)}" if cap else ""
+    shown = charts.ranking(board, metric, literal.plotly(title(metric)), METRICS[metric].unit == "share")
+    help = f"{wording.GLOSSARY['backtest']} The bar is a 90 % interval from resampling the units."
+    frame.chart(f"The methods on this fleet's history, the best first{capped}", shown, help)
+    names = list(dict.fromkeys([metric, *_BESIDE]))
+    roles = {REFERENCE: "age alone", context.overview.method: "in use"}
+    table = pd.DataFrame(
+        {
+            "Method": [f"{name} ({roles[name]})" if name in roles else name for name in board["method"]],
+            **{title(name): [figure(name, value) for value in board[name]] for name in names},
+            "Answered": board["answered"].map(wording.percent),
+            "Fit time (s)": [wording.number(max(seconds, 0.01), 2) for seconds in board["fit_seconds"].fillna(np.nan)],
+        }
+    )
+    helps = {title(name): literal.markdown(METRICS[name].meaning) for name in names}
+    helps["Answered"] = "Where a method gave no answer, it is scored on the forecast from age alone."
+    columns = {name: st.column_config.TextColumn(alignment="right", help=helps.get(name)) for name in table.columns[1:]}
+    st.dataframe(table, hide_index=True, height="content", column_config=columns)
+
+
+def others(context: Context, analysis: Analysis, found: Backtest) -> None:
+    """The methods that are not on the board: why, and a way to run them."""
+    if found.skipped:
+        with st.expander(f"Not ranked: {', '.join(found.skipped)}", expanded=not found.trials):
+            for method, reason in found.skipped.items():
+                st.markdown(f"**{method}**: {literal.markdown(reason)}")
+    settings = Settings.from_dict(context.fleet.settings)
+    if untried := [method for method in methods_by_cost() if method not in (*analysis.runs, *settings.methods)]:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(f"Not run yet: {', '.join(untried)}.")
+            everything = replace(settings, compare=tuple(methods_by_cost()))
+            if st.button("Run all methods", disabled=not session.can_edit()) and session.change(
+                lambda: editing.configure(session.store(), context.fleet.id, everything), analyse=context.fleet.id
+            ):
+                st.rerun()
+
+
+def details(context: Context, found: Backtest) -> None:
+    st.subheader("In detail", anchor=False)
+    methods = frame.pick_methods(context, list(found.trials))
+    if not methods:
+        return
+    curves = {method: by_method(context.stamp, method, found) for method in methods}
+    left, right = st.columns(2)
+    with left:
+        help = "Below the diagonal a method is overconfident; above it, its bands are wider than they need be."
+        frame.chart(
+            "Do the bands keep their promise?", charts.coverage({name: each[0] for name, each in curves.items()}), help
+        )
+        cone({method: found.trials[method] for method in methods})
+    with right:
+        frame.chart("Error as units age", charts.error_by_life({name: each[1] for name, each in curves.items()}))
+        learning(context, methods)
+
+
+def cone(trials: dict[str, Trial]) -> None:
+    first = next(iter(trials.values()))
+    failed = sorted(set(np.array(first.forecast.units)[first.failed].tolist()), key=natural_key)
+    if not failed:
+        return
+    with st.container(border=True, gap="xxsmall"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.subheader(
+                "One failed unit", anchor=False, help="The alpha-lambda cone: estimates should enter it early and stay."
+            )
+            unit = st.selectbox("Failed unit", failed, label_visibility="collapsed", width=200)
+        own = {method: trial.take(np.array(trial.forecast.units) == unit) for method, trial in trials.items()}
+        st.plotly_chart(charts.cone(own, Scoring().alpha), config={"displayModeBar": False})
+
+
+def learning(context: Context, methods: list[str]) -> None:
+    store, fleet, analysis = session.store(), context.fleet.id, frame.require_analysis(context)
+    with st.container(border=True, gap="xxsmall", height="stretch"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            help = "The learning curve: the median error on failed units set aside, inside the range of 8 units in 10."
+            st.subheader("Would more histories help?", anchor=False, help=help)
+            method = st.selectbox("Method", methods, label_visibility="collapsed", width=170)
+        with store.read() as db:
+            curve = accuracy.learning_curve(db, fleet, analysis.runs[method])
+        if "table" in curve:
+            table = pd.DataFrame(curve["table"])
+            st.plotly_chart(charts.learning_curve(table, method), config={"displayModeBar": False})
+            st.markdown(accuracy.learning_verdict(table))
+        elif "problem" in curve:
+            st.info(literal.markdown(curve["problem"]))
+        else:
+            st.space("small")
+            st.markdown("Fit the method to a few units, then to more, and see whether its error is still falling.")
+            st.space("small")
+            if st.button("Find out", disabled=context.busy or not session.can_edit()) and session.change(
+                lambda: jobs.start(
+                    store, fleet, lambda: accuracy.trace_learning_curve(store, fleet, method), "learning curve"
+                )
+            ):
+                st.rerun()
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def load(stamp: Stamp, fleet: int, _analysis: Analysis) -> Backtest:
+    with session.store().read() as db:
+        return backtests.load(db, fleet, _analysis)
+
+
+@st.cache_data(max_entries=64, show_spinner="Scoring the backtests…")
+def leaderboard(stamp: Stamp, metric: str, cap: float | None, _found: Backtest) -> pd.DataFrame:
+    return _found.leaderboard(metric, Scoring(cap=cap), _BESIDE)
+
+
+@st.cache_data(max_entries=64, show_spinner=False)
+def by_method(stamp: Stamp, method: str, _found: Backtest) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return _found.coverage_curve(method), _found.error_by_life(method)
+
+
+context = frame.open_page("Leaderboard")
+analysis = frame.require_analysis(context)
+found = load(context.stamp, context.fleet.id, analysis)
+answer(context, found)
+with st.container():
+    if found.trials:
+        ranking(context, found)
+    others(context, analysis, found)
+    if found.trials:
+        details(context, found)
+if analysis.method:
+    track_record.show(context)

@@ -1,0 +1,142 @@
+"""Signals: which of them show wear, under what regimes, and where they raised alarms."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from dashboard import literal, session, wording
+from dashboard.charts import signals as charts
+from dashboard.parts import frame, record
+from dashboard.session import Context
+from prognostics.workflows.unit import UnitView
+
+_SHOWN = 6
+_QUALITIES = {
+    "fitness": ("Overall", "The mean of the three qualities."),
+    "monotonicity": ("Monotonicity", "How steadily it moves one way."),
+    "prognosability": ("Prognosability", "How alike its values at failure are. It needs two failures."),
+    "trendability": ("Trendability", "How alike its shape is from unit to unit."),
+}
+_WEAK = 0.5
+
+
+def answer(report: dict[str, Any], ranking: pd.DataFrame) -> None:
+    best, regimes = ranking["signal"].iloc[:3].tolist(), len(report["regimes"]["shares"])
+    named = " and ".join(filter(None, [", ".join(best[:-1]), best[-1]]))
+    if ranking["fitness"].iloc[0] < _WEAK:
+        sentence = "No signal shows wear clearly."
+    else:
+        sentence = f"Wear shows best in {named}." if len(ranking) > 1 else f"Wear shows in {named}."
+    frame.lead(
+        sentence,
+        f"{wording.counted(len(ranking), 'signals')} in use, {len(report['left_out']):,} left out.",
+        f"The units work in {regimes} operating regimes, and each reading is judged against its own."
+        if regimes > 1
+        else "",
+    )
+
+
+def qualities(report: dict[str, Any], ranking: pd.DataFrame) -> None:
+    st.subheader("Signals, the most useful first", anchor=False)
+    bars = {
+        name: st.column_config.ProgressColumn(title, help=help, min_value=0, max_value=1, format="%.2f")
+        for name, (title, help) in _QUALITIES.items()
+    }
+    st.dataframe(
+        ranking.assign(trend=["rises" if report["rises"][name] else "falls" for name in ranking["signal"]]),
+        hide_index=True,
+        placeholder="–",
+        column_order=["signal", "trend", *_QUALITIES],
+        column_config={"signal": "Signal", "trend": "With age it", **bars},
+        height="content" if len(ranking) <= 16 else 500,
+    )
+
+
+def regimes(report: dict[str, Any]) -> None:
+    found = report["regimes"]
+    st.subheader(
+        "Operating regimes", anchor=False, help="Clusters of the operating conditions, such as load and speed."
+    )
+    if len(found["shares"]) > 1:
+        # Positions as keys, since a condition may have any name.
+        table = pd.DataFrame(found["centres"]).map(lambda value: wording.number(value, 4)).rename(columns=str)
+        table.insert(0, "share", [wording.percent(share) for share in found["shares"]])
+        titles = {"share": "Readings", **{str(number): name for number, name in enumerate(found["columns"])}}
+        columns = {key: st.column_config.TextColumn(title, alignment="right") for key, title in titles.items()}
+        st.dataframe(table, hide_index=True, column_config=columns)
+    else:
+        st.markdown("All readings come from one regime.")
+    for names, meaning in (
+        (report["continuous"], "Conditions that vary freely, and are allowed for"),
+        (report["covariates"], "Conditions that are fixed for each unit"),
+    ):
+        if names:
+            st.markdown(literal.markdown(f"{meaning}: {', '.join(names)}."))
+
+
+def left_out(report: dict[str, Any]) -> None:
+    st.subheader("Left out", anchor=False)
+    if report["left_out"]:
+        st.dataframe(pd.DataFrame(report["left_out"].items(), columns=["Column", "Why"]), hide_index=True)
+    else:
+        st.markdown("No column was left out.")
+
+
+def alarms(context: Context, report: dict[str, Any], ranked: list[str]) -> None:
+    help = (
+        "A residual is a reading less what a healthy unit would have read. A sequential test raises an alarm when "
+        "residuals stay to one side, and a run of alarms marks a fault's onset. This needs no past failures."
+    )
+    st.subheader("Residuals and alarms", anchor=False, help=help)
+    if "monitor_problem" in report:
+        st.info(literal.markdown(report["monitor_problem"]))
+        return
+    lives = context.overview.lives
+    running = lives[lives["status"] == "running"]
+    faulty = int(running["onset"].notna().sum())
+    if len(running):
+        st.markdown(f"A fault has been detected in {faulty:,} of {wording.counted(len(running), 'running units')}.")
+    unit = frame.pick_unit(context)
+    view, life = UnitView.load(session.store(), context.overview, unit), lives.loc[unit]
+    if view.condition is None or view.condition.monitor is None:
+        st.info("The fitted monitor is no longer at hand. Refit on the Leaderboard page to see residuals.")
+        return
+    table = view.condition.monitor.watch(view.record).of_unit(0)
+    if table.empty:
+        st.info("This unit has no usable readings.")
+        return
+    counts = table.groupby("signal")["alarm"].sum()
+    shown = sorted(ranked, key=lambda name: (name != life["signal"], -counts[name]))[:_SHOWN]
+    onset = float(life["onset"]) if np.isfinite(life["onset"]) else None
+    title = (
+        "No fault detected"
+        if onset is None
+        else f"A fault set in {record.when(context, unit, onset)}, on {life['signal']}"
+    )
+    frame.chart(
+        title,
+        charts.residuals(table, shown, context.fleet.time_unit, onset),
+        "Crosses are alarms; the line is the onset.",
+    )
+
+
+context = frame.open_page("Signals")
+frame.require_analysis(context)
+report = context.overview.signals
+if "ranking" not in report:
+    frame.lead("The signals could not be studied.", report.get("problem", ""))
+    st.stop()
+ranking = pd.DataFrame(report["ranking"])
+answer(report, ranking)
+examples = {name: report["examples"][name] for name in ranking["signal"].iloc[:_SHOWN]}
+help = "A line per unit, for a sample of units, after allowing for the operating regime."
+frame.chart("How the best signals move with age", charts.examples(examples, context.fleet.time_unit), help)
+qualities(report, ranking)
+left, right = st.columns(2)
+with left:
+    regimes(report)
+with right:
+    left_out(report)
+alarms(context, report, ranking["signal"].tolist())

@@ -1,0 +1,115 @@
+"""The worklist: which running units need attention, why, and by when."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Floats
+from prognostics.errors import OptionError
+from prognostics.forecast import Forecast
+from prognostics.methods.model import UNFAMILIAR
+
+QUEUES = {
+    "act": "Act now",
+    "before_service": "May fail before service",
+    "new_fault": "New fault",
+    "stale": "Stale data",
+    "unfamiliar": "Unlike the history",
+}
+
+_MISSED_READINGS = 3
+
+
+@dataclass(frozen=True)
+class Policy:
+    horizon: float
+    """How far ahead the planner looks."""
+    risk: float = 0.1
+    """The chance of failure that the planner accepts."""
+
+    def __post_init__(self) -> None:
+        if not 0 < self.horizon < math.inf:
+            raise OptionError(f"The horizon is {self.horizon:g}. Give a span above zero.")
+        if not 0 < self.risk < 1:
+            raise OptionError(f"The accepted risk is {self.risk:g}. Give a probability between 0 and 1.")
+
+
+def usual_horizon(typical_life: float) -> float:
+    """A round figure near a tenth of a life."""
+    tenth = typical_life / 10 if typical_life > 0 else 1.0
+    power = 10.0 ** math.floor(math.log10(tenth))
+    return min((step * power for step in (1, 2, 3, 5, 10)), key=lambda figure: abs(math.log(figure / tenth)))
+
+
+def worklist(
+    forecast: Forecast, policy: Policy, facts: pd.DataFrame | None = None, previous: Forecast | None = None
+) -> pd.DataFrame:
+    """A row per row of the forecast, indexed by unit, the most urgent first. Spans count from the forecast's age.
+
+    `facts`, indexed by unit, may give the ages of its planned `service`, of a `confirmed` fault and of its
+    `last_usable` reading, its `usual_step` between readings, and the `lag` from its age to the fleet's present.
+    The result has `rul_p05`, `rul_p50`, `rul_p95`, the `risk` of failing within the horizon, the span after which
+    the accepted risk is reached (`act_within`), the `change` in the median age at failure since `previous`, the
+    `service_risk`, a `note`, and a true-or-false column for each of `QUEUES`.
+    """
+    names = ["service", "confirmed", "last_usable", "usual_step", "lag"]
+    known = (pd.DataFrame() if facts is None else facts).reindex(index=list(forecast.units), columns=names)
+    service, confirmed, last_usable, usual_step, lag = known.to_numpy(dtype=np.float64).T
+    ages, lag = forecast.ages, np.nan_to_num(lag)
+    table = pd.DataFrame(
+        {
+            "age": ages,
+            **{f"rul_p{round(100 * level):02}": forecast.quantile(level) for level in (0.05, 0.5, 0.95)},
+            "risk": forecast.failure_probability(policy.horizon + lag),
+            "act_within": forecast.quantile(policy.risk),
+            "lag": lag,
+            "change": _change(forecast, previous),
+            "service": service,
+            "service_risk": np.where(np.isnan(service), np.nan, forecast.failure_probability(service - ages)),
+            "note": [reason or caution for reason, caution in zip(forecast.reasons, forecast.cautions, strict=True)],
+        },
+        index=pd.Index(forecast.units, name="unit"),
+    )
+    slack = table["act_within"] - lag
+    table = table.assign(
+        act=slack <= policy.horizon,
+        before_service=table["service_risk"] > policy.risk,
+        new_fault=ages - confirmed <= policy.horizon,
+        stale=(ages + lag - last_usable > _MISSED_READINGS * usual_step) | _never_read(facts, forecast),
+        unfamiliar=[UNFAMILIAR in caution for caution in forecast.cautions],
+    )
+    return table.iloc[np.lexsort((table["rul_p50"], slack))]
+
+
+def failure_count(chances: Floats) -> Floats:
+    """The probability of 0, 1, 2, ... failures among units that fail independently with these chances."""
+    counts = np.ones(1)
+    for chance in chances[chances > 0]:
+        counts = np.convolve(counts, [1 - chance, chance])
+    return counts
+
+
+def count_interval(chances: Floats, level: float = 0.9) -> tuple[int, int]:
+    """Bounds that hold the number of failures with at least this probability."""
+    low, high = np.searchsorted(np.cumsum(failure_count(chances)), [(1 - level) / 2, (1 + level) / 2])
+    return int(low), int(high)
+
+
+def _change(forecast: Forecast, previous: Forecast | None) -> Floats:
+    if previous is None:
+        return np.full(len(forecast), np.nan)
+    before = pd.Series(previous.ages + previous.quantile(0.5), list(previous.units)).reindex(list(forecast.units))
+    with np.errstate(invalid="ignore"):
+        change = forecast.ages + forecast.quantile(0.5) - before.to_numpy()
+    return np.where(np.isfinite(change), change, np.nan)
+
+
+def _never_read(facts: pd.DataFrame | None, forecast: Forecast) -> np.typing.NDArray[np.bool_]:
+    """Units with no usable reading, in a fleet where others have some."""
+    if facts is None or "last_usable" not in facts or facts["last_usable"].isna().all():
+        return np.zeros(len(forecast), dtype=np.bool_)
+    return pd.Index(forecast.units).isin(facts.index[facts["last_usable"].isna()])  # type: ignore[no-any-return]

@@ -121,7 +121,7 @@ def _sheet_table(name: str, cells: list[list[Any]], context: Context) -> Table |
         except DataError:
             return None
         return table if len(table.columns) > 1 else None
-    header = header_of(rows[:HEAD_ROWS], context)
+    header = header_of(rows[:HEAD_ROWS], name, context)
     body = islice(enumerate(rows, 1), header.first_row, None)
     block = without_clutter(block_of(body, header, len(rows[0]), name), header, is_last=True)
     if not len(block.lines):

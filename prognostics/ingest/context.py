@@ -15,10 +15,14 @@ class Context:
     warnings: list[str] = field(default_factory=list)
     questions: dict[str, Question] = field(default_factory=dict)
     ignored: dict[str, str] = field(default_factory=dict)
-    spellings: dict[str, str] = field(default_factory=dict)
-    """Every column name seen so far, by its lower case."""
     date_orders: set[str] = field(default_factory=set)
     """The orders that dates have proved so far."""
+
+    _spellings: dict[str, str] = field(default_factory=dict)
+
+    def spelling(self, name: str) -> str:
+        """A column's name as it was first seen, whatever its case and spacing now."""
+        return self._spellings.setdefault(loosely(name), name)
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -26,6 +30,10 @@ class Context:
 
     def ask(self, option: str, text: str, choices: dict[str, str]) -> None:
         self.questions.setdefault(option, Question(option, text, choices))
+
+
+def loosely(name: str) -> str:
+    return " ".join(name.casefold().replace("_", " ").split())
 
 
 def listed(names: Iterable[object], at_most: int = 6) -> str:

@@ -37,14 +37,23 @@ class Block:
         return [clean(cells[index].as_py()) for cells in self.cells]
 
 
-def header_of(rows: Sequence[Row], context: Context) -> Header:
+def header_of(rows: Sequence[Row], name: str, context: Context) -> Header:
     cleaned = [[clean(cell) for cell in row] for row in rows]
     header = find_header(cleaned, context.options.header_row)
     known, earlier = context.remembered.roles.keys(), context.remembered.header_row
     if context.options.header_row is None and earlier is not None:
         again = find_header(cleaned, earlier)
         if len(known & set(again.names)) > len(known & set(header.names)):
-            return again
+            header = again
+    # Titles over pairs of columns are read, as the units' ids.
+    used = sum(map(bool, (header.names, header.measures))) + (
+        sum(map(bool, header.titles)) > 1 and len(set(header.names)) < len(header.names)
+    )
+    above = [" ".join(row).strip() for row in cleaned[: header.first_row] if any(row)]
+    if len(above) > used and context.options.header_row is None:
+        context.warn(
+            f'{name}: "{above[0][:60]}" is above the table. Left out: {counted(len(above) - used, "such line")}.'
+        )
     return header
 
 
@@ -136,15 +145,21 @@ def settle_decimals(columns: Sequence[Column], name: str, delimiter: str, contex
             mark = decimal_mark(column.labels[1][:20_000])
         if mark is None and doubtful:
             written = "," if "," in doubtful[0] else "."
-            if written == "," and delimiter == ";":
+            beside_whole = len(doubtful) < len(column.sample)
+            # Whoever writes 750 without decimals would not write one as 1,000.
+            if beside_whole and (written == "," or delimiter == ";") and any(cell.endswith("0") for cell in doubtful):
+                mark = ".,".replace(written, "")
+            elif written == "," and delimiter == ";":
                 mark = ","
-            elif written == "," and delimiter == "," and len(doubtful) < len(column.sample):
-                mark = "."
-            elif written == "," or (delimiter == ";" and len(doubtful) < len(column.sample)):
+            elif written == "," or (delimiter == ";" and (beside_whole or all(c.endswith("0") for c in doubtful))):
                 choices = {
                     written: doubtful[0].replace(",", "."),
                     ".,".replace(written, ""): doubtful[0].replace(written, ""),
                 }
                 context.ask("decimal", f'{name}: nothing shows which number "{doubtful[0]}" is.', choices)
                 mark = written
+            elif delimiter == ";":
+                context.warn(
+                    f'{name}: the point in "{doubtful[0]}" was read as decimal. If it is not, give --decimal ,'
+                )
         column.decimal = mark or "."

@@ -56,7 +56,7 @@ def find_header(rows: Sequence[Row], given: int | None = None) -> Header:
     if _heads_columns(rows[first], [rows[index] for index in data if index > first], kinds, is_first):
         return Header(first + 1, kinds, _names(rows[first]))
     # A damaged first reading is still a reading.
-    while len(above) > 1 and _fits(rows[above[-1]], kinds) >= 0.5 and _count(rows[above[-1]]) > width / 2:
+    while len(above) > 1 and _count(rows[above[-2]]) > width / 2 and _resembles(rows[above[-1]], rows[first:], kinds):
         first = above.pop()
     candidates = [
         index
@@ -116,6 +116,17 @@ def _fits(row: Row, kinds: Sequence[Kind]) -> float:
 
 def _is_data(row: Row, kinds: Sequence[Kind]) -> bool:
     return _fits(row, kinds) > 0.75 and _count(row) >= min(2, sum(kind != "empty" for kind in kinds))
+
+
+def _resembles(row: Row, below: Sequence[Row], kinds: Sequence[Kind]) -> bool:
+    if _is_units_row(row) or _count(row) < 2 or any(map(vocabulary.time_name_score, row)):
+        return False
+    typed = [cell_kind(cell) for cell, kind in zip(row, kinds, strict=False) if kind in _TYPED]
+    words = [place for place, kind in enumerate(kinds[: len(row)]) if kind == "text" and row[place]]
+    shared = any(
+        other[place : place + 1] == row[place : place + 1] for other in below if other != row for place in words
+    )
+    return shared or _fits(row, kinds) >= 0.5 or set(typed) == {"empty"}
 
 
 def _first_data_row(rows: Sequence[Row], filled: list[int], data: list[int], kinds: Sequence[Kind]) -> int:

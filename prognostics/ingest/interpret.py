@@ -12,7 +12,7 @@ from prognostics.errors import DataError
 from prognostics.ingest import layouts, nasa
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import with_joined_dates
-from prognostics.ingest.context import Context, counted, listed
+from prognostics.ingest.context import Context, counted, listed, loosely
 from prognostics.ingest.keys import Keys, find_keys, is_row_index
 from prognostics.ingest.layouts import Tidy
 from prognostics.ingest.logs import is_log, read_log
@@ -61,7 +61,7 @@ def _respell(table: Table, context: Context) -> None:
     """A column keeps the spelling under which it was first seen."""
     own = {column.name for column in table.columns}
     for column in table.columns:
-        known = context.spellings.setdefault(column.name.casefold(), column.name)
+        known = context.spelling(column.name)
         if known not in own:
             own.add(known)
             column.name = known
@@ -69,14 +69,14 @@ def _respell(table: Table, context: Context) -> None:
 
 def _given_roles(table: Table, context: Context) -> dict[Column, Role]:
     """The user's roles first, then the fleet's; row numbers are set aside before anything is guessed."""
-    chosen = {" ".join(name.split()).casefold(): role for name, role in context.options.roles.items()}
+    chosen = {loosely(name): role for name, role in context.options.roles.items()}
     exact = {column.name for column in table.columns} & context.options.roles.keys()
     given: dict[Column, Role] = {}
     for column in table.columns:
         if column.name in exact:
             given[column] = context.options.roles[column.name]
-        elif column.name.casefold() in chosen and not any(column.name.casefold() == name.casefold() for name in exact):
-            given[column] = chosen[column.name.casefold()]
+        elif loosely(column.name) in chosen.keys() - set(map(loosely, exact)):
+            given[column] = chosen[loosely(column.name)]
     taken = set(given.values()) & {"unit", "time", "tag"}
     for position, column in enumerate(table.columns):
         role = context.remembered.roles.get(column.name) if column.named or not table.has_header else None
@@ -180,20 +180,14 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
         given = {**{c: by_name[c.name] for c in table.columns if c.name in by_name}, **_given_roles(table, context)}
         given = {column: role for column, role in given.items() if role not in ("unit", "time", "tag", "value")}
     others = [column for column in table.columns if column not in keys.roles]
-    if (only := context.options.signals) is not None:
-        given = {column: "signal" for column in others if column.name.casefold() in map(str.casefold, only)} | dict(
-            given
-        )
+    only = None if context.options.signals is None else set(map(loosely, context.options.signals))
     given = {column: "signal" if role == "value" else role for column, role in given.items()}
+    given.update({column: "signal" for column in others if loosely(column.name) in (only or ())})
     series = order_rows(table, keys, [column for column in others if given.get(column) != "ignore"], context)
     roles = Roles(table, series, context)
     roles.assign(others, given)
     for column in others:
-        if (
-            only is not None
-            and roles.found[column] == "signal"
-            and column.name.casefold() not in map(str.casefold, only)
-        ):
+        if only is not None and roles.found[column] == "signal" and loosely(column.name) not in only:
             roles.found[column], roles.reasons[column] = "ignore", "It is not among the signals asked for."
     context.ignored = {column.name: reason for column, reason in roles.reasons.items()} | context.ignored
 

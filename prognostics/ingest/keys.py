@@ -187,7 +187,8 @@ class _Search:
                 unfit = unfit or (not named and (_SAYS_STATE.within(column.name) or names.TIME.within(column.name)))
             elif column.kind == "number":
                 start = column.values[:_SAMPLE_ROWS]
-                repeats = (named or column is self.free[0]) and len(np.unique(start)) <= len(start) / 2
+                in_blocks = column is self.free[0] and np.count_nonzero(np.diff(start)) < len(np.unique(start))
+                repeats = (named or in_blocks) and len(np.unique(start)) <= len(start) / 2
                 unfit = not (is_whole(start) or repeats) or (
                     not named and column.named and _NOT_AN_ID.within(column.name)
                 )

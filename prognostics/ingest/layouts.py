@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -75,31 +76,47 @@ def melt_columns(table: Table, time: Column | None, columns: Sequence[Column], c
 
 
 def find_pairs(table: Table) -> list[list[Column]] | None:
-    """Groups of columns side by side, each with a time column of its own."""
-    columns = [column for column in table.columns if column.kind != "empty"]
-    if len(columns) < 4 or any(column.kind == "text" for column in columns):
+    """Groups of columns side by side, each led by a time column of its own."""
+    columns = table.of_kind("number", "date", "duration")
+    timed = [at for at, column in enumerate(columns) if names.time_name_score(_heading(column)) == 3]
+    if len(columns) < 4 or any(names.unit_name_score(column.name) for column in table.of_kind("text")):
         return None
+    if len(timed) >= 2 and len({_heading(columns[at]) for at in timed}) == 1:
+        if timed[0] > 0 and timed[-1] == len(columns) - 1:
+            found = [[columns[end], *columns[start + 1 : end]] for start, end in pairwise([-1, *timed])]
+        else:
+            found = [columns[start:end] for start, end in pairwise([*timed, len(columns)])]
+        found = [group for group in found if len(group) > 1]
+        if len(found) > 1 and len(set(map(len, found))) == 1 and timed[0] < len(found[0]):
+            return found
     for size in range(2, min(len(columns) // 2, 30) + 1):
         groups = [columns[start : start + size] for start in range(0, len(columns), size)]
-        headings = [_COPY_MARK.sub("", group[0].heading) for group in groups]
-        if len(columns) % size or not all(_rises(group[0]) for group in groups):
-            continue
-        timed = all(names.TIME.within(heading) or names.words(heading)[:1] == ("x",) for heading in headings)
-        same = len({re.sub(r"\d+", "", heading) for heading in headings}) == 1
-        by_unit = [{word for word in names.words(g[0].heading) if word in names.words(g[1].heading)} for g in groups]
-        ragged = len({_length(g[0]) for g in groups}) > 1 and all(_length(g[0]) == _length(g[1]) for g in groups)
-        titled = all(group[0].title and not group[1].title for group in groups) and len(groups) > 1
-        halves = all(g[0].named and g[1].heading in ("", g[0].heading) for g in groups) and size == 2
-        if (timed and (same or all(by_unit))) or titled or halves or (ragged and not table.has_header):
-            return groups
-        if all(group[0].kind == "date" for group in groups) or (ragged and len(set(headings)) == 1):
+        if len(columns) % size == 0 and all(_rises(group[0]) for group in groups) and _are_pairs(groups):
             return groups
     return None
 
 
+def _are_pairs(groups: Sequence[Sequence[Column]]) -> bool:
+    headings = [_heading(group[0]) for group in groups]
+    timed = all(names.TIME.within(heading) or names.words(heading)[:1] == ("x",) for heading in headings)
+    alike = len({re.sub(r"\d+", "", heading) for heading in headings}) == 1
+    share_an_id = all(set(names.words(time.heading)) & set(names.words(value.heading)) for time, value, *_ in groups)
+    titled = all(time.title and value.title in ("", time.title) for time, value, *_ in groups)
+    headed = all(time.named and value.heading in ("", time.heading) and not rest for time, value, *rest in groups)
+    lengths = [(_length(time), _length(value)) for time, value, *_ in groups]
+    ragged = len(set(lengths)) > 1 and all(times == values for times, values in lengths)
+    dated = all(group[0].kind == "date" != group[1].kind for group in groups)
+    return (timed and (alike or share_an_id)) or titled or headed or dated or (ragged and len(set(headings)) == 1)
+
+
+def _heading(column: Column) -> str:
+    """Without the ".1" that pandas puts after a repeated name."""
+    return _COPY_MARK.sub("", column.heading)
+
+
 def melt_pairs(table: Table, groups: Sequence[Sequence[Column]], context: Context) -> Tidy:
     roles: dict[Column, Role] = {group[0]: "time" for group in groups}
-    headings = [[_COPY_MARK.sub("", column.heading) for column in group] for group in groups]
+    headings = [[_heading(column) for column in group] for group in groups]
     titles = [next((column.title for column in group if column.title), "") for group in groups]
     if all(row[0] and row[1] in ("", row[0]) for row in headings) and len({row[0] for row in headings}) > 1:
         titles, headings = [row[0] for row in headings], [[c.measure or VALUE for c in group] for group in groups]
@@ -155,6 +172,8 @@ def melt_rows(table: Table, times: Mapping[Column, str], given: Mapping[Column, 
     ids = unit or Column.of_numbers("unit", Numbers(np.arange(1.0, len(table) + 1)))
     for column in times:
         table.report_unread(column, context)
+    if fixed := [column.name for column in others if column.kind == "number" and column is not unit]:
+        context.warn(f"{table.name}: {listed(fixed)} names no time, so it was taken to hold for a unit's whole life.")
     grid = np.column_stack([column.values for column in times])
     rows, places = np.nonzero(~np.isnan(grid))
     heading = next(iter(times)).heading

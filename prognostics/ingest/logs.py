@@ -19,7 +19,15 @@ from prognostics.ingest.part import Part, records_of_events
 from prognostics.ingest.records import event_table
 from prognostics.ingest.roles import FINAL
 from prognostics.ingest.series import placed_rows, unit_ids
-from prognostics.ingest.statuses import Kinds, is_flag, is_status_name, meaning_of, says_status, status_kinds
+from prognostics.ingest.statuses import (
+    Kinds,
+    is_flag,
+    is_status_name,
+    meaning_of,
+    says_status,
+    status_kinds,
+    unknown_status,
+)
 from prognostics.ingest.table import Column, Table
 
 _MAX_QUANTITY = 1_000_000
@@ -57,13 +65,12 @@ def is_log(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
     lifetimes = names.LIFETIME.within(keys.time.name) or (
         status is not None and np.mean(status_kinds(status) == "failed") > 0.3
     )
-    one_each = (
-        len(keys.units[0].labels[1]) == len(table)
-        if keys.units
-        else not keys.time.kind == "date" and len(set(status_kinds(status))) > 1
-        if status
-        else len(numeric) <= 2
-    )
+    if keys.units:
+        one_each = len(keys.units[0].labels[1]) == len(table)
+    elif status:
+        one_each = keys.time.kind != "date" and len(set(status_kinds(status))) > 1
+    else:
+        one_each = len(numeric) <= 2
     return bool(lifetimes and one_each and not any(names.COUNTDOWN.within(column.name) for column in numeric))
 
 
@@ -87,6 +94,9 @@ def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: b
         and (names.LIFETIME.within(keys.time.name) or not _accumulates(codes, clock.times))
     )
     is_lifetimes = not declared and (separate_lives or len(ids) == len(table)) and not clock.calendar
+    for column in table.of_kind("text"):
+        if status is None and names.STATUS.cover(column.name) and column not in given:
+            context.warn(unknown_status(table, column))
     kinds = _kinds(table, keys.time, status, is_lifetimes, declared, context)
     times, events = clock.times, []
 

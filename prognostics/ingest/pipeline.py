@@ -12,7 +12,7 @@ from prognostics.fleet import Fleet
 from prognostics.ingest import nasa
 from prognostics.ingest.assemble import assemble
 from prognostics.ingest.containers import read_tables
-from prognostics.ingest.context import Context, listed
+from prognostics.ingest.context import Context, listed, loosely
 from prognostics.ingest.interpret import interpret
 from prognostics.ingest.options import DateOrder, Ending, Layout, ReadOptions, Role, column_roles
 from prognostics.ingest.part import Part
@@ -108,7 +108,8 @@ def _read(
     default_status: str,
     context: Context,
 ) -> ReadResult:
-    context.spellings = {name.casefold(): name for name in context.remembered.roles}
+    for name in context.remembered.roles:
+        context.spelling(name)
     if skipped:
         context.warn(f"Left out, as they are not tables: {listed(skipped)}.")
     files, datasets, dataset = nasa.choose_set(files, context)
@@ -157,7 +158,7 @@ def _check_names(parts: list[Part], context: Context) -> None:
         name for part in parts for name in (*part.report.roles, *part.records.columns, *context.ignored)
     )
     for name in (*context.options.roles, *(context.options.signals or ())):
-        if " ".join(name.split()).casefold() not in map(str.casefold, seen):
+        if loosely(name) not in map(loosely, seen):
             raise OptionError(f'There is no column "{name}". Choose one of: {listed(seen, 40)}.')
 
 

@@ -17,7 +17,7 @@ from prognostics.ingest.giveaways import Ramps, falling_ramps, is_calendar_field
 from prognostics.ingest.options import Role
 from prognostics.ingest.records import event_table
 from prognostics.ingest.series import Series
-from prognostics.ingest.statuses import is_flag, is_status_name, meaning_of, says_status, status_kinds
+from prognostics.ingest.statuses import is_flag, is_status_name, meaning_of, says_status, status_kinds, unknown_status
 from prognostics.ingest.table import Column, Table
 
 FINAL = "(final)"
@@ -90,6 +90,8 @@ class Roles:
         if column.kind == "text":
             if says_status(column):
                 return "status"
+            if names.STATUS.cover(column.name) and len(column.labels[1]) > 1:
+                self.context.warn(unknown_status(self.table, column))
             logged = is_status_name(column.name) and names.FAILURE.within(column.name)
             return (
                 "failure" if logged and self._marked(column).mean() < _RARE else self._ignore(column, "It holds text.")

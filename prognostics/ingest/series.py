@@ -91,9 +91,8 @@ def placed_rows(table: Table, placed: Bools, column: Column, what: str, context:
         else f'{table.at(row)}: "{column.name}" is blank'
     )
     if count > max(_UNPLACED_SHARE * len(placed), 0 if cell else 1) or count == len(placed):
-        raise DataError(
-            f"{cause} ({counted(count, 'such row')}). Correct or remove those rows, or name another column with --{what}."
-        )
+        other = "write failed, suspended or running" if what == "status" else f"name another column with --{what}"
+        raise DataError(f"{cause} ({counted(count, 'such row')}). Correct or remove those rows, or {other}.")
     context.warn(f"{cause}. Left out: {counted(count, 'such row')}.")
 
 

@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.table import Column
+from prognostics.ingest.context import listed
+from prognostics.ingest.table import Column, Table
 
 Kinds = NDArray[np.str_]
 """An event kind for each row; "" where the cell is blank, and "?" where it says something else."""
+_VOUCHES = names.Terms("ok good normal")
 
 
 def is_flag(column: Column) -> bool:
@@ -34,7 +36,9 @@ def says_status(column: Column) -> bool:
     if all(len(cell) == 1 for cell in cells):
         return all(kinds) and (named or {"F", "S"} <= {cell.upper() for cell in cells})
     if named:
-        return any(kind not in (None, "running") for kind in kinds) or (all(kinds) and names.STATUS.within(column.name))
+        # "OK" on every row vouches for the readings, and says nothing about what became of the unit.
+        running = all(kinds) and names.STATUS.within(column.name) and not any(map(_VOUCHES.cover, cells))
+        return running or any(kind not in (None, "running") for kind in kinds)
     return all(kinds) and "failed" in kinds
 
 
@@ -58,3 +62,10 @@ def meaning_of(column: Column, kinds: Kinds) -> str:
     """For a message: which number was taken to mean a failure."""
     failed = np.flatnonzero(kinds == "failed")
     return f" ({column.values[failed[0]]:g} means failed)" if column.kind == "number" and len(failed) else ""
+
+
+def unknown_status(table: Table, column: Column) -> str:
+    return (
+        f'{table.name}: "{column.name}" was not used, as none of {listed(column.labels[1], 4)} is known to mean a '
+        "failure. If one does, write failed in its place."
+    )

@@ -33,7 +33,7 @@ def cell_kind(cell: str) -> Kind:
 
 def clean(cell: str) -> str:
     """A cell without padding, or the quotes that keep a spreadsheet from changing it."""
-    cell = cell.strip().strip("\u200b")
+    cell = cell.strip("\0\u200b").strip()
     if len(cell) > 1 and cell[-1] in "\"'" and cell.removeprefix("=")[0] == cell[-1]:
         return cell.removeprefix("=")[1:-1].strip()
     return cell[1:] if cell[:1] == "'" and cell[1:2].isdigit() else cell

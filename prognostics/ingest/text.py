@@ -185,7 +185,7 @@ def _examine(file: File, encoding: str, context: Context) -> _Text:
     rows = [row if not re.match("sep=", "".join(row[:1]), re.IGNORECASE) else [] for _, row in numbered]
     if delimiter == SPACE:
         rows = _with_spaced_names(rows, head.split("\n"))
-    header = header_of(rows, context)
+    header = header_of(rows, file.name, context)
     body = [row for row in rows[header.first_row :] if any(row)]
     widths = sorted(map(len, body)) or [len(header.names)]
     usual = widths[len(widths) // 2]

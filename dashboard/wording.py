@@ -69,6 +69,11 @@ def percent(share: float) -> str:
     return "<1 %" if 0 < share < 0.005 else ">99 %" if 0.995 <= share < 1 else f"{100 * share:.0f} %"
 
 
+def chance(probability: float) -> str:
+    """As `percent`, but a forecast is never certain."""
+    return percent(min(max(probability, 0.001), 0.999)) if math.isfinite(probability) else "–"
+
+
 def outlook(low: float, median: float, high: float, time_unit: str) -> str:
     """A forecast as one sentence."""
     if high == 0:

@@ -27,7 +27,7 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
     across, labelled = np.arange(len(shown)), len(shown) <= _MOST_LABELS
     hover = np.array(
         [
-            f"<b>{literal.plotly(unit)}</b><br>{wording.outlook(*band, literal.plotly(time_unit))}"
+            f"<b>{literal.plotly(unit)}</b><br>{wording.outlook(band[0], band[1], band[2], literal.plotly(time_unit))}"
             for unit, band in zip(shown.index, spans, strict=True)
         ]
     )

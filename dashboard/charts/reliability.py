@@ -32,7 +32,10 @@ def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
             name=f"{counted[batch]:,} units" if batch else "Prior",
         )
     style.add_rule(chart, "Target", x=target, hex_colour=style.URGENT)
-    chart.update_xaxes(tickformat=".0%", range=[0, 1])
+    start, stop = reliability.steps[min(1, last)].interval(0.999)
+    chart.update_xaxes(
+        tickformat=".0%", range=[max(min(start, low, target) - 0.05, 0), min(max(stop, high, target) + 0.05, 1)]
+    )
     return chart.update_yaxes(showticklabels=False, showgrid=False, rangemode="tozero")
 
 

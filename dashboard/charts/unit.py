@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter1d
 
 from dashboard import literal
 from dashboard.charts import style
@@ -57,10 +58,11 @@ def densities(
     answered = {name: forecast for name, forecast in forecasts.items() if forecast.answered[0]}
     top = 1.3 * max(truth or 0, *map(_reach, answered.values()), 1e-9)
     edges = np.linspace(0, top, _DENSITY_POINTS + 1)
-    kernel = np.hanning(9) / np.hanning(9).sum()
     for name, forecast in answered.items():
         below = forecast.take(np.zeros(len(edges), dtype=np.int64)).failure_probability(edges)
-        mass = np.convolve(np.pad(np.diff(below[1:], prepend=0), 4, mode="symmetric"), kernel, "valid")
+        # Differences of quantiles are ragged, so they are smoothed over a small part of the spread.
+        middle_half = np.count_nonzero((below > 0.25) & (below < 0.75))
+        mass = gaussian_filter1d(np.diff(below[1:], prepend=0), max(middle_half / 5, 1))
         beyond = float(forecast.beyond_horizon()[0])
         chart.add_scatter(
             x=(edges[1:] + edges[:-1]) / 2,

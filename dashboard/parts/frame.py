@@ -78,7 +78,7 @@ def pick_unit(context: Context) -> str:
         units,
         format_func=lambda unit: f"{unit}  ·  {ended[unit]}" if unit in ended else unit,
         help="Running units come first, by urgency. Type to search.",
-        width=260,
+        width=220,
     )
     if asked and asked != unit:
         st.toast(f'This fleet has no unit "{literal.markdown(asked)}", so another is shown.')
@@ -112,6 +112,14 @@ def preference(context: Context, name: str, label: str, usual: float, **field: A
     st.session_state[key] = float(context.preferences.get(name, usual))
     settings: dict[str, Any] = {"format": "%g", "step": 1.0, "width": 150} | field
     return float(st.number_input(label, key=key, on_change=remember, **settings))
+
+
+def offer_rebuild(context: Context, missing: bool) -> None:
+    if not missing or context.busy:
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.info("The fitted models are no longer at hand, so some detail is missing. The stored forecasts stand.")
+        _analyse_button(context, "Fit them again")
 
 
 def lead(sentence: str, *detail: str) -> None:
@@ -188,7 +196,10 @@ def _call_for_analysis(context: Context, job: stored_jobs.Job | None) -> None:
         state = "These results are stale: the settings or the program's version have changed since."
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(literal.markdown(f"{ending} {state}"), icon=":material/update:")
-        if st.button("Analyse now", type="primary", disabled=not session.can_edit()) and session.change(
-            lambda: jobs.start(session.store(), context.fleet.id)
-        ):
-            st.rerun()
+        _analyse_button(context, "Analyse now")
+
+
+def _analyse_button(context: Context, label: str) -> None:
+    clicked = st.button(label, type="primary", disabled=not session.can_edit())
+    if clicked and session.change(lambda: jobs.start(session.store(), context.fleet.id)):
+        st.rerun()

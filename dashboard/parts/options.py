@@ -36,7 +36,7 @@ def _field(info: OptionInfo, value: Any, key: str) -> Any:
     if info.choices or (info.kind is bool and info.optional):
         choices = [*[None] * info.optional, *(info.choices or (True, False))]
         names = {None: _CHOSEN_BY_THE_METHOD, True: "yes", False: "no"}
-        return st.selectbox(label, choices, choices.index(value), lambda each: names.get(each, str(each)), **common)  # type: ignore[arg-type]
+        return st.selectbox(label, choices, choices.index(value), lambda each: names.get(each, str(each)), **common)
     if info.kind is bool:
         return st.toggle(label, value, **common)
     if info.kind is str or info.optional:

@@ -1,6 +1,5 @@
 """The worklist: queues, search and sorting, and one page of the table."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -129,13 +128,13 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             "Note": rows["note"].to_numpy(),
         }
     )
-    glossary, figure = wording.GLOSSARY, partial(config.TextColumn, alignment="right")
+    glossary = wording.GLOSSARY
     columns = {
         "Unit": config.TextColumn(pinned=True),
         "Trend": config.LineChartColumn("Health", width=120, y_min=0, y_max=1.1, color="gray", help=glossary["health"]),
-        "Age": figure(f"Age ({time_unit})"),
-        "Life left": figure(f"Life left ({time_unit})", help=glossary["rul"]),
-        "90 % band": figure(help=glossary["band"]),
+        "Age": config.TextColumn(f"Age ({time_unit})"),
+        "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"]),
+        "90 % band": config.TextColumn(help=glossary["band"]),
         "Risk": config.ProgressColumn(
             f"Risk within {wording.age(context.policy.horizon)}",
             min_value=0,
@@ -145,8 +144,8 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             width=150,
             help=glossary["risk"],
         ),
-        "Act by": figure(help=glossary["act"]),
-        "Change": figure(help=glossary["change"]),
+        "Act by": config.TextColumn(help=glossary["act"]),
+        "Change": config.TextColumn(help=glossary["change"]),
         "Queues": config.MultiselectColumn(
             options=list(QUEUES.values()), color=["red", "orange", "yellow", "gray", "violet"]
         ),

@@ -36,6 +36,9 @@ def answer(context: Context, found: Backtest) -> None:
         verdict["summary"],
     )
     frame.warn(verdict["warnings"])
+    notes = overview.analysis.runs[overview.method].notes if overview.analysis else ()
+    if remarks := [note for note in notes if note not in verdict["warnings"]]:
+        st.caption(literal.markdown(" ".join(remarks)))
 
 
 def ranking(context: Context, found: Backtest) -> None:
@@ -77,7 +80,7 @@ def ranking(context: Context, found: Backtest) -> None:
     )
     helps = {title(name): literal.markdown(METRICS[name].meaning) for name in names}
     helps["Answered"] = "Where a method gave no answer, it is scored on the forecast from age alone."
-    columns = {name: st.column_config.TextColumn(alignment="right", help=helps.get(name)) for name in table.columns[1:]}
+    columns = {name: st.column_config.TextColumn(help=helps.get(name)) for name in table.columns[1:]}
     st.dataframe(table, hide_index=True, height="content", column_config=columns)
 
 
@@ -90,7 +93,7 @@ def others(context: Context, analysis: Analysis, found: Backtest) -> None:
     settings = Settings.from_dict(context.fleet.settings)
     if untried := [method for method in methods_by_cost() if method not in (*analysis.runs, *settings.methods)]:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(f"Not run yet: {', '.join(untried)}.")
+            st.caption(f"Not run in full: {', '.join(untried)}.")
             everything = replace(settings, compare=tuple(methods_by_cost()))
             if st.button("Run all methods", disabled=not session.can_edit()) and session.change(
                 lambda: editing.configure(session.store(), context.fleet.id, everything), analyse=context.fleet.id

@@ -63,11 +63,11 @@ def answer(context: Context, found: FleetReliability, target: float) -> None:
             "None has failed, reached that age, or been forecast.",
         )
         return
-    low, high = (wording.percent(share) for share in belief.interval())
+    low, high = (wording.chance(share) for share in belief.interval())
     frame.lead(
-        f"About {wording.percent(belief.mean)} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
+        f"About {wording.chance(belief.mean)} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
         f"The chance of meeting the target of {wording.number(100 * target, 4)} % is "
-        f"{wording.percent(belief.chance_of_meeting(target))}, on the evidence of {wording.counted(counted, 'units')}.",
+        f"{wording.chance(belief.chance_of_meeting(target))}, on the evidence of {wording.counted(counted, 'units')}.",
     )
 
 
@@ -110,7 +110,7 @@ def shares(context: Context, found: FleetReliability) -> None:
         column_order=list(found.units.columns),
         column_config={
             **{name: name.capitalize() for name in ("unit", "status", "basis", "batch")},
-            "age": st.column_config.TextColumn(f"Age ({context.fleet.time_unit})", alignment="right"),
+            "age": st.column_config.TextColumn(f"Age ({context.fleet.time_unit})"),
             "reliability": st.column_config.ProgressColumn(
                 "Chance of outlasting", min_value=0, max_value=100, format="%.0f %%"
             ),

@@ -21,13 +21,11 @@ _SURVIVORS = dict(zip(get_args(Survivors), ("When leaving them out would mislead
 
 def answer(context: Context, saved: Settings) -> None:
     tracked = saved.signal or "its signal"
-    failure = (
-        "when it is recorded as failed" if saved.threshold is None else f"when {tracked} reaches {saved.threshold:g}"
-    )
+    failure = "recorded failures" if saved.threshold is None else f"{tracked} reaching {saved.threshold:g}"
     learned = context.overview.analysis.history if context.overview.analysis else None
     counts = [f"{learned[word]:,} {word}" for word in ("failed", "suspended", "running") if learned and learned[word]]
     frame.lead(
-        f"This fleet is forecast by {saved.method}, and a unit has failed {failure}.",
+        f"This fleet is forecast by {saved.method}, which learns from {failure}.",
         f"The models learned from these units: {', '.join(counts)}." if counts else "",
         "The defaults suit most fleets.",
     )
@@ -100,6 +98,10 @@ def all_options(saved: Settings, key: str) -> dict[str, Any]:
             key="options of",
         )
         st.caption(literal.markdown(_SHARED.get(owner) or api.METHODS[owner].summary))
+    if saved.method == AUTO and owner not in (*_SHARED, AUTO):
+        st.caption(
+            f"auto blends the methods at their defaults. If you change these, {owner} runs beside it as you set it."
+        )
     edited[owner] = options.fields(options_type(owner), saved.options.get(owner, {}), f"{key} {owner}")
     return edited
 

@@ -19,7 +19,7 @@ _QUALITIES = {
     "prognosability": ("Prognosability", "How alike its values at failure are. It needs two failures."),
     "trendability": ("Trendability", "How alike its shape is from unit to unit."),
 }
-_WEAK = 0.5
+_WEAK, _NO_TREND = 0.5, 0.25
 
 
 def answer(report: dict[str, Any], ranking: pd.DataFrame) -> None:
@@ -31,7 +31,7 @@ def answer(report: dict[str, Any], ranking: pd.DataFrame) -> None:
         sentence = f"Wear shows best in {named}." if len(ranking) > 1 else f"Wear shows in {named}."
     frame.lead(
         sentence,
-        f"{wording.counted(len(ranking), 'signals')} in use, {len(report['left_out']):,} left out.",
+        f"{wording.counted(len(ranking), 'signals')} in use, {len(report['left_out']) or 'none'} left out.",
         f"The units work in {regimes} operating regimes, and each reading is judged against its own."
         if regimes > 1
         else "",
@@ -44,8 +44,9 @@ def qualities(report: dict[str, Any], ranking: pd.DataFrame) -> None:
         name: st.column_config.ProgressColumn(title, help=help, min_value=0, max_value=1, format="%.2f")
         for name, (title, help) in _QUALITIES.items()
     }
+    trends = np.where(ranking["signal"].map(report["rises"]), "rises", "falls")
     st.dataframe(
-        ranking.assign(trend=["rises" if report["rises"][name] else "falls" for name in ranking["signal"]]),
+        ranking.assign(trend=np.where(ranking["monotonicity"] < _NO_TREND, "has no clear trend", trends)),
         hide_index=True,
         placeholder="–",
         column_order=["signal", "trend", *_QUALITIES],
@@ -64,7 +65,7 @@ def regimes(report: dict[str, Any]) -> None:
         table = pd.DataFrame(found["centres"]).map(lambda value: wording.number(value, 4)).rename(columns=str)
         table.insert(0, "share", [wording.percent(share) for share in found["shares"]])
         titles = {"share": "Readings", **{str(number): name for number, name in enumerate(found["columns"])}}
-        columns = {key: st.column_config.TextColumn(title, alignment="right") for key, title in titles.items()}
+        columns = {key: st.column_config.TextColumn(title) for key, title in titles.items()}
         st.dataframe(table, hide_index=True, column_config=columns)
     else:
         st.markdown("All readings come from one regime.")
@@ -101,7 +102,7 @@ def alarms(context: Context, report: dict[str, Any], ranked: list[str]) -> None:
     unit = frame.pick_unit(context)
     view, life = UnitView.load(session.store(), context.overview, unit), lives.loc[unit]
     if view.condition is None or view.condition.monitor is None:
-        st.info("The fitted monitor is no longer at hand. Refit on the Leaderboard page to see residuals.")
+        frame.offer_rebuild(context, missing=True)
         return
     table = view.condition.monitor.watch(view.record).of_unit(0)
     if table.empty:

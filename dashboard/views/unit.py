@@ -59,8 +59,6 @@ def answer(context: Context, view: UnitView, then: Forecast | None) -> None:
         )
     else:
         frame.lead(outlook, advice(context, unit, then))
-    if then is not None:
-        frame.warn(filter(None, [then.reasons[0], then.cautions[0]]))
 
 
 def advice(context: Context, unit: str, now: Forecast) -> str:
@@ -71,7 +69,7 @@ def advice(context: Context, unit: str, now: Forecast) -> str:
     parts = [f"It is {wording.counted(wording.age(now.ages[0]), time_unit)} old."]
     if context.fleet.calendar and np.isfinite(row["rul_p50"]):
         parts.append(f"The likeliest failure is {record.when(context, unit, row['age'] + row['rul_p50'])}.")
-    parts.append(f"Its chance of failing within {horizon} is {wording.percent(row['risk'])}.")
+    parts.append(f"Its chance of failing within {horizon} is {wording.chance(row['risk'])}.")
     if row["act_within"] <= row["lag"]:
         parts.append("Act now.")
     elif np.isfinite(row["act_within"]):
@@ -80,7 +78,7 @@ def advice(context: Context, unit: str, now: Forecast) -> str:
         parts.append(f"To keep the risk under {wording.percent(policy.risk)}, act by {by}.")
     if np.isfinite(row["service"]):
         service = record.when(context, unit, row["service"])
-        parts.append(f"Its chance of failing before its service {service} is {wording.percent(row['service_risk'])}.")
+        parts.append(f"Its chance of failing before its service {service} is {wording.chance(row['service_risk'])}.")
     return " ".join(parts)
 
 
@@ -117,16 +115,22 @@ analysis = frame.require_analysis(context)
 if context.overview.lives.empty:
     st.info("This fleet has no units. Upload its readings on the Data page.")
     st.stop()
-choices, top = st.container(horizontal=True, vertical_alignment="top", gap="medium"), st.container()
-with choices:
+top, cautions = st.container(horizontal=True, vertical_alignment="center", gap="medium"), st.container()
+choices = st.container(horizontal=True, gap="medium")
+with top:
     unit = frame.pick_unit(context)
+with choices:
     methods = frame.pick_methods(context, analysis.methods) if analysis.methods else []
 view = load(context.stamp, unit, context)
 leading = replay(context.stamp, unit, analysis.method, view) if analysis.method else None
 with choices:
     age = pick_age(view, leading)
+then = at(leading, age) if leading else None
 with top:
-    answer(context, view, at(leading, age) if leading else None)
+    answer(context, view, then)
+with cautions:
+    frame.warn(filter(None, [then.reasons[0], then.cautions[0]] if then else []))
+    frame.offer_rebuild(context, view.models_are_missing)
 with st.container():
     if replays := {method: found for method in methods if (found := replay(context.stamp, unit, method, view))}:
         side_by_side(view, replays, age)

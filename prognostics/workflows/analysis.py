@@ -11,6 +11,7 @@ import pandas as pd
 import prognostics
 from prognostics.api import METHODS
 from prognostics.arrays import Bools
+from prognostics.auto import backtest_of, members_of
 from prognostics.errors import PrognosticsError
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
@@ -47,13 +48,13 @@ class _Run:
     def complete(self) -> Analysis:
         methods = self.plan.settings.methods
         costs = np.cumsum([0, *(1 + METHODS[method].cost for method in methods)])
-        marks = 0.1 + 0.5 * costs / costs[-1]
+        marks = 0.1 + 0.7 * costs / costs[-1]
         with stage(0.02, 0.1):
             condition = self._describe_units()
         for method, start, stop in zip(methods, marks, marks[1:], strict=False):
             with stage(start, stop):
                 self._run_method(method)
-        with stage(0.6, 0.95):
+        with stage(0.8, 0.95):
             backtests.run_missing(self.store, self.plan, list(self.forecasts))
         with stage(0.95, 1):
             self._detect_faults(condition)
@@ -77,7 +78,8 @@ class _Run:
 
     def _detect_faults(self, condition: Condition) -> None:
         """It comes after the forecasts, as its filter takes a while to compile on a first run."""
-        data, found = self.plan.data, {}
+        data = self.plan.data
+        found: dict[str, float] = {}
         for part in _steps(data, self.changed & data.has_status("running"), "Looking for faults"):
             found |= condition.detections(part, self.plan.settings.seed)
         with self.store.write() as db:
@@ -92,6 +94,7 @@ class _Run:
         try:
             if not error:
                 model = self._model(method, key)
+                self._adopt_members(model)
                 self.forecasts[method], notes = (
                     self._forecast(model, reuse=bool(earlier and not earlier.error)),
                     model.notes,
@@ -107,6 +110,22 @@ class _Run:
             if forecast := self.forecasts.get(method):
                 results.put_forecast(db, self.fleet, self.analysis.forecast_key(method), forecast)
             results.add_run(db, self.analysis.id, run, self._leading())
+
+    def _adopt_members(self, model: Model) -> None:
+        """`auto` has fitted and backtested other methods on its way, at their defaults. They need not run again."""
+        plan, found = self.plan, backtest_of(model)
+        members = {name: member for name, member in members_of(model).items() if name not in plan.settings.options}
+        for name, member in members.items():
+            if self.cache.get(plan.key(name)) is None:
+                self.cache.put(plan.key(name), member)
+        if found:
+            same = [name for name in found.trials if name == model.method or name not in plan.settings.options]
+            backtests.save(self.store, plan, found, same)
+        with self.store.write() as db:
+            for name, member in members.items():
+                if name not in plan.settings.methods:
+                    run = MethodRun(name, plan.key(name), "", member.notes, 0.0)
+                    results.add_run(db, self.analysis.id, run, self._leading())
 
     def _model(self, method: str, key: str) -> Model:
         model: Model | None = self.cache.get(key)
@@ -140,9 +159,9 @@ class _Run:
 
     def _finish(self) -> Analysis:
         plan, leading = self.plan, self._leading()
-        keys = [plan.learned.key, *map(plan.key, plan.settings.methods)]
         with self.store.write() as db:
             fleets.get(db, self.fleet)
+            keys = [plan.learned.key, *(run.key for run in results.get(db, self.analysis.id).runs.values())]
             if forecast := self.forecasts.get(leading):
                 same = plan.previous and plan.previous.method == leading and plan.previous.runs[leading].key in keys
                 fresh = forecast.take(~pd.Index(forecast.units).isin(plan.unchanged if same else []))

@@ -13,41 +13,43 @@ from prognostics.progress import report
 from prognostics.store import Db, Store, results
 from prognostics.store.results import Analysis, MethodRun
 from prognostics.workflows.plan import Plan
+from prognostics.workflows.settings import AUTO
 
 
 def run_missing(store: Store, plan: Plan, methods: Sequence[str]) -> None:
-    fleet, chosen = plan.fleet.id, plan.settings
-    with store.read() as db:
-        missing = [method for method in methods if results.document(db, fleet, _key(plan.key(method))) is None]
-    if not missing:
+    if not (missing := _missing(store, plan, methods)):
         return
     report(0, "Preparing the backtests")
+    chosen = plan.settings
     try:
         found = api.backtest(
-            *(plan.history_fleet, missing, chosen.signal, chosen.threshold, chosen.seed),
+            plan.history_fleet,
+            missing,
+            chosen.signal,
+            chosen.threshold,
+            chosen.seed,
             options=chosen.options,
             health=chosen.health,
         )
     except PrognosticsError as error:
         found = Backtest({}, skipped=dict.fromkeys(missing, str(error)))
+    save(store, plan, found, missing)
+
+
+def save(store: Store, plan: Plan, found: Backtest, methods: Sequence[str]) -> None:
+    """Stores these methods' rows of a backtest, unless they have one already."""
+    bodies = {method: _body(found, method) for method in _missing(store, plan, methods)}
     with store.write() as db:
-        for method in missing:
-            key = _key(plan.key(method))
-            if (trial := found.trials.get(method)) is None:
-                results.put_document(db, fleet, key, {"problem": found.skipped[method]})
-                continue
-            truth = {"ends": trial.ends, "failed": trial.failed}
-            judged: dict[str, Any] = {"summary": found.summary(method), "warnings": found.warnings(method)}
-            judged |= {name: measure(found.scored(method), name) for name in ("crps", "coverage", "mae")}
-            judged |= {"failures": trial.failures}
-            work = {"seconds": found.fit_seconds.get(method), "folds": found.folds}
-            results.put_forecast(db, fleet, key, trial.forecast)
-            results.put_document(db, fleet, key, truth | judged | work)
+        for method, body in bodies.items():
+            results.put_document(db, plan.fleet.id, _key(plan.key(method)), body)
+            if method in found.trials:
+                results.put_forecast(db, plan.fleet.id, _key(plan.key(method)), found.trials[method].forecast)
 
 
 def load(db: Db, fleet: int, analysis: Analysis, methods: Sequence[str] | None = None) -> Backtest:
     """The out-of-fold forecasts of an analysis's methods, or of some of them."""
     trials, seconds, skipped, folds = {}, {}, {}, 0
+    dropped: dict[str, str] = {}
     for method, run in analysis.runs.items():
         if methods is not None and method not in methods:
             continue
@@ -57,6 +59,8 @@ def load(db: Db, fleet: int, analysis: Analysis, methods: Sequence[str] | None =
         elif saved and (forecast := results.forecast(db, fleet, _key(run.key))):
             trials[method] = Trial(forecast, np.array(saved["ends"]), np.array(saved["failed"], dtype=np.bool_))
             seconds[method], folds = saved["seconds"], saved["folds"]
+            dropped |= saved["dropped"]
+    skipped |= {method: reason for method, reason in dropped.items() if method not in analysis.runs}
     return Backtest(trials, seconds, skipped, folds)
 
 
@@ -69,6 +73,27 @@ def verdict(db: Db, fleet: int, run: MethodRun) -> dict[str, Any]:
 def replay(db: Db, fleet: int, run: MethodRun, unit: str | None = None) -> Forecast | None:
     """A method's forecasts for past units, or for one, by models that never saw them."""
     return results.forecast(db, fleet, _key(run.key), unit)
+
+
+def _missing(store: Store, plan: Plan, methods: Sequence[str]) -> list[str]:
+    with store.read() as db:
+        return [method for method in methods if results.document(db, plan.fleet.id, _key(plan.key(method))) is None]
+
+
+def _body(found: Backtest, method: str) -> dict[str, Any]:
+    if (trial := found.trials.get(method)) is None:
+        return {"problem": found.skipped[method]}
+    return {
+        "ends": trial.ends,
+        "failed": trial.failed,
+        "failures": trial.failures,
+        "summary": found.summary(method),
+        "warnings": found.warnings(method),
+        **{name: measure(found.scored(method), name) for name in ("crps", "coverage", "mae")},
+        "seconds": found.fit_seconds.get(method),
+        "folds": found.folds,
+        "dropped": found.skipped if method == AUTO else {},
+    }
 
 
 def _key(model_key: str) -> str:

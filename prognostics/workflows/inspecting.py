@@ -8,7 +8,10 @@ from prognostics.ingest import ReadResult
 
 def describe(result: ReadResult) -> dict[str, Any]:
     """The reader's own report, with the operating conditions that an analysis would find among the signals."""
-    report, fleet = result.to_dict(), result.fleet
-    conditions = find_conditions(fleet) if len(fleet.times) and len(fleet.columns) > 1 else fleet.conditions
+    report = result.to_dict()
+    if not report["rows"]:
+        return report
+    fleet = result.fleet
+    conditions = find_conditions(fleet) if len(fleet.columns) > 1 else fleet.conditions
     signals = [name for name in report["signals"] if name not in conditions]
     return report | {"signals": signals, "conditions": list(conditions)}

@@ -21,7 +21,7 @@ from prognostics.store import Db, fleets, readings, results
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows.cache import ModelCache
-from prognostics.workflows.settings import AUTO, MONITOR, Settings
+from prognostics.workflows.settings import MONITOR, Settings
 
 _FEW_FAILURES = 20
 _SURVIVORS_PER_FAILURE = 0.3
@@ -135,7 +135,7 @@ def outcomes_of(lives: pd.DataFrame, time_unit: str, by_threshold: bool) -> Flee
 
 
 def model_key(learned: Learned, settings: Settings, method: str) -> str:
-    return _digest(learned.key, method, settings.options if method == AUTO else settings.options.get(method))
+    return _digest(learned.key, method, settings.options.get(method))
 
 
 def _update(db: Db, fleet_id: int, previous: Analysis, cache: ModelCache) -> Plan | None:

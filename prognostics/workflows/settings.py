@@ -18,7 +18,8 @@ AUTO = "auto"
 HEALTH, MONITOR = "health", "monitor"
 Survivors = Literal["auto", "always", "never"]
 
-_QUICK_METHODS = 2
+QUICK = (REFERENCE, "general-path")
+"""They give the first forecasts: neither has kernels to compile, and the second needs only a threshold."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Settings:
     method: str = AUTO
     """The method whose forecasts lead."""
     compare: tuple[str, ...] | None = None
-    """The methods to run beside it. By default, the quickest few beside `auto`, and none beside another."""
+    """The methods to run beside it. By default, the quick ones beside `auto`, and none beside another."""
     signal: str | None = None
     threshold: float | None = None
     seed: int = 0
@@ -50,10 +51,14 @@ class Settings:
 
     @property
     def methods(self) -> list[str]:
-        """What an analysis runs, quick methods first. Age alone always runs, as the reference."""
-        beside = self.compare if self.compare is not None else quick_methods() if self.method == AUTO else ()
-        chosen = {REFERENCE, *beside, self.method}
-        return [name for name in methods_by_cost() if name in chosen]
+        """What an analysis runs, in order: quick methods, the leading one, the rest.
+
+        Age alone always runs, as the reference, and so does any method whose options were changed.
+        """
+        beside = self.compare if self.compare is not None else QUICK if self.method == AUTO else ()
+        chosen = {REFERENCE, *beside, self.method, *self.options}
+        ordered = dict.fromkeys([*QUICK, self.method, *methods_by_cost()])
+        return [name for name in ordered if name in chosen]
 
     def with_options(self, assignments: Iterable[str]) -> Settings:
         """With options given as NAME=VALUE. A name is `method.option`, `health.option`, or the option alone."""
@@ -70,8 +75,7 @@ class Settings:
     def checked(self) -> Settings:
         """These settings with their options typed and the defaults left out, or an error that names the fault."""
         for name in (self.method, *(self.compare or ())):
-            if name != AUTO:
-                method_named(name)
+            method_named(name)
         options = {}
         for owner, given in self.options.items():
             kind = options_type(owner)
@@ -99,7 +103,3 @@ def options_type(owner: str) -> type:
 
 def methods_by_cost() -> list[str]:
     return sorted(METHODS, key=lambda name: (name == AUTO, METHODS[name].cost))
-
-
-def quick_methods() -> list[str]:
-    return [name for name in methods_by_cost() if name != AUTO][:_QUICK_METHODS]

@@ -54,6 +54,11 @@ class UnitView:
         analysis = self.overview.analysis
         return self._cache.get(analysis.history["key"]) if analysis else None
 
+    @property
+    def models_are_missing(self) -> bool:
+        method = self.overview.method
+        return self.condition is None or (bool(method) and self._model(method) is None)
+
     def replay(self, method: str) -> Forecast | None:
         """The method's forecasts at ages through the unit's life, each from the readings known by then."""
         analysis, fleet = self.overview.analysis, self.overview.fleet.id

@@ -1,0 +1,177 @@
+from dataclasses import replace
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+from prognostics import Fleet, PrognosticsError
+from prognostics.ingest import Records, event_table, merge, to_fleet
+from prognostics.simulate import bearing_fleet, compressor_fleet
+from prognostics.store import Store, changes, fleets, readings
+from prognostics.workflows import editing
+from prognostics.workflows.importing import add_records
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(tmp_path / "store.duckdb")
+
+
+def add(store, fleet, name="plant", **more):
+    with store.write() as db:
+        return add_records(db, name, Records.from_fleet(fleet) if isinstance(fleet, Fleet) else fleet, "test", **more)
+
+
+def stored(store, name="plant", units=None):
+    with store.read() as db:
+        info = fleets.get(db, name)
+        lives = readings.lives(db, info)
+        return readings.load(db, info, lives if units is None else lives.loc[units])
+
+
+def fingerprints(store):
+    with store.read() as db:
+        return readings.lives(db, fleets.get(db, "plant"))["fingerprint"]
+
+
+def undo_latest(store):
+    with store.read() as db:
+        info = fleets.get(db, "plant")
+        latest = next(change for change in changes.listed(db, info) if not change.undone_at)
+    editing.undo(store, info.id, latest.id)
+
+
+def table(rows, columns=("wear",), **more):
+    return Fleet.from_frame(pd.DataFrame(rows, columns=["unit", "time", *columns]), **more)
+
+
+@pytest.mark.parametrize("fleet", [compressor_fleet(4, 2, 3), bearing_fleet(6)], ids=["ages", "dates"])
+def test_a_fleet_comes_back_as_it_went_in_whole_or_by_unit(store, fleet):
+    add(store, fleet)
+    expected = to_fleet(Records.from_fleet(fleet))
+    assert stored(store) == expected
+    assert stored(store, units=[fleet.units[4], fleet.units[1]]) == expected.take([4, 1])
+
+
+def test_blanks_repeated_times_and_awkward_names_survive(store):
+    rows = [("007", 1, 0.1, np.nan), ("007", 1, 0.2, 5), ("7", 2, np.nan, 6), ("'; DROP TABLE fleets; --", 3, 1, 7)]
+    fleet = table(rows, ['a"b', 'A"B'])
+    add(store, fleet, name='x"); --')
+    assert stored(store, 'x"); --') == fleet
+
+
+def test_repeating_an_import_adds_nothing(store):
+    first, again = (add(store, compressor_fleet(2, 1, 1)) for _ in range(2))
+    assert (first.changed, again.changed, again.added, again.repeated) == (True, False, 0, first.added)
+    assert again.fleet.data_version == first.fleet.data_version
+
+
+def test_new_readings_extend_their_units_and_touch_no_other(store):
+    add(store, table([("a", 1, 0.1), ("a", 2, 0.2), ("b", 1, 0.3)]))
+    before = fingerprints(store)
+    assert add(store, table([("a", 3, 0.4)])).added == 1
+    assert stored(store) == table([("a", 1, 0.1), ("a", 2, 0.2), ("a", 3, 0.4), ("b", 1, 0.3)])
+    assert (fingerprints(store) != before).to_dict() == {"a": True, "b": False}
+
+
+@pytest.mark.parametrize("history_first", [True, False])
+def test_two_files_that_reuse_ids_stay_apart_and_running_units_keep_theirs(store, history_first):
+    history, running = compressor_fleet(4, 0, 0, seed=1), compressor_fleet(0, 0, 3, seed=2)
+    for fleet in (history, running) if history_first else (running, history):
+        add(store, fleet)
+    found = stored(store)
+    assert found.take(found.has_status("running")) == running
+    assert found.failed.sum() == 4
+    assert not add(store, history).changed
+
+
+def test_each_kind_of_change_is_stored_as_merging_in_memory_would_and_can_be_undone(store):
+    log = Records.from_rows([], [], np.zeros(0), np.zeros((0, 0)), (), events=event_table(["C-101"], [5.0], "failed"))
+    steps = [
+        Records.from_fleet(compressor_fleet(3, 0, 0, seed=1)),
+        Records.from_fleet(compressor_fleet(0, 0, 2, seed=2)),
+        Records.from_fleet(table([("C-102", 900, 1.5), ("new", 1, 2.5)], ["oil_ppm"])),
+        Records.from_fleet(table([("C-102", 900, 9.9)], ["oil_ppm"])),
+        log,
+    ]
+    expected = []
+    for records in steps:
+        add(store, records)
+        expected.append(merge(expected[-1], records).records if expected else records)
+        assert stored(store) == to_fleet(expected[-1])
+    for records in reversed(expected[:-1]):
+        undo_latest(store)
+        assert stored(store) == to_fleet(records)
+    undo_latest(store)
+    assert len(stored(store)) == 0
+
+
+def test_only_the_latest_change_can_be_undone(store):
+    fleet = add(store, table([("a", 1, 0.1)])).fleet
+    add(store, table([("a", 2, 0.2)]))
+    with store.read() as db:
+        earliest = changes.listed(db, fleet)[-1]
+    with pytest.raises(PrognosticsError, match="later ones first"):
+        editing.undo(store, fleet.id, earliest.id)
+
+
+def test_a_refused_import_changes_nothing(store):
+    add(store, fleet := compressor_fleet(2, 0, 1))
+    with pytest.raises(PrognosticsError, match="timed in"):
+        add(store, bearing_fleet(3))
+    undatable = Records.from_rows([], [], np.zeros(0), np.zeros((0, 0)), (), events=event_table(["a"], [5.0], "failed"))
+    with pytest.raises(PrognosticsError, match="give no unit an age"):
+        add(store, replace(undatable, calendar=True, time_unit="days"), name="other")
+    assert stored(store) == fleet
+    with store.read() as db:
+        assert [each.name for each in fleets.listed(db)] == ["plant"]
+
+
+def test_an_outcome_ends_the_life_and_later_readings_start_the_next(store):
+    fleet = add(store, table([("a", time, time / 10) for time in range(1, 11)] + [("b", 1, 0.1)])).fleet
+    editing.record_outcome(store, fleet.id, "a", "failed", 6)
+    editing.record_outcome(store, fleet.id, "b", "replaced", 3)
+    found = stored(store)
+    assert dict(zip(found.units, zip(found.status, found.ends, strict=True), strict=True)) == {
+        "a #1": ("failed", 6),
+        "a": ("running", 4),
+        "b": ("suspended", 3),
+    }
+
+
+def test_an_outcome_at_the_last_dated_reading_leaves_no_stray_life(store):
+    fleet = add(store, bearing_fleet(6)).fleet
+    before = stored(store)
+    for position in np.flatnonzero(before.has_status("running")):
+        editing.record_outcome(store, fleet.id, before.units[position], "failed", before.ends[position])
+    assert stored(store) == before.with_status("failed")
+
+
+def test_fleets_are_renamed_and_deleted_apart_from_each_other(store):
+    kept = compressor_fleet(1, 0, 1)
+    one, other = add(store, kept).fleet, add(store, bearing_fleet(2), name="fans").fleet
+    with pytest.raises(PrognosticsError, match="already a fleet"):
+        editing.rename(store, one.id, "fans")
+    editing.delete(store, other.id)
+    editing.rename(store, one.id, "fans")
+    assert stored(store, "fans") == kept
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [("INSERT INTO migrations VALUES (999, NULL)", "Upgrade"), ("DROP TABLE migrations", "another program")],
+)
+def test_a_newer_or_foreign_database_is_refused(store, statement, words):
+    with duckdb.connect(store.path) as db:
+        db.execute(statement)
+    with pytest.raises(PrognosticsError, match=words):
+        Store(store.path)
+
+
+def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
+    path = tmp_path / "notes.duckdb"
+    path.write_text("not a database")
+    with pytest.raises(PrognosticsError, match="left as it is"):
+        Store(path)
+    assert path.read_text() == "not a database"

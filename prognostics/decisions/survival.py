@@ -91,7 +91,8 @@ def weibull_curve(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:
         + np.log(-failures * lambertw(-np.exp(-1 - slack / failures), branch).real)
         for branch in (-1, 0)
     )
-    log_hazards = np.array([fitted.shape * np.log(ages / fitted.scale), most.max(axis=1), least.min(axis=1)])
+    best = fitted.shape * np.log(ages / fitted.scale)
+    log_hazards = np.array([best, np.maximum(most.max(axis=1), best), np.minimum(least.min(axis=1), best)])
     survival, low, high = np.pad(np.exp(-np.exp(np.minimum(log_hazards, 50))), ((0, 0), (1, 0)), constant_values=1)
     return SurvivalCurve(np.append(0, ages), survival, low, high, False, {"shape": fitted.shape, "scale": fitted.scale})
 

@@ -155,5 +155,5 @@ def _activations(inputs: Floats, centres: Floats, spread: float) -> Floats:
 
 
 METHOD = Method(
-    "rbf-network", "A small neural network that reads the RUL off the recent health index.", RbfOptions, fit, 0.4
+    "rbf-network", "A small neural network that reads the RUL off the recent health index.", RbfOptions, fit, 0.3
 )

@@ -125,5 +125,5 @@ METHOD = Method(
     "Samples the accelerating wear curves that agree with both the unit's readings and the fleet's priors.",
     McmcOptions,
     fit,
-    1.2,
+    0.8,
 )

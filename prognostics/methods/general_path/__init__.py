@@ -67,5 +67,5 @@ METHOD = Method(
     "Fits a wear curve to the unit, guided by the fleet's curves, and follows it to the threshold.",
     GeneralPathOptions,
     fit,
-    0.4,
+    0.8,
 )

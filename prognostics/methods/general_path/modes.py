@@ -16,6 +16,8 @@ from prognostics.methods.contract import Answers, Predictor, Queries
 from prognostics.methods.distributions import from_cdf
 from prognostics.methods.history import History
 
+_ROUNDS = 2
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -101,26 +103,24 @@ def _parse(mode: str, columns: tuple[str, ...]) -> tuple[str, float | None]:
 
 
 def _with_causes(history: History, histories: dict[str, History], learned: list[str]) -> dict[str, History]:
-    """Put each failure down to the signal that had gone furthest. For the other modes, that unit was suspended."""
+    """Put each failure down to the signal that had gone furthest. For the other modes, that unit was suspended.
+
+    A learned threshold moves with the failures put down to it, so this is done more than once.
+    """
     history.require_failures()
-    explained = {
-        unit
-        for name, own in histories.items()
-        if name not in learned
-        for unit, failed in zip(own.lives.units, own.lives.failed, strict=True)
-        if failed
-    }
-    furthest: dict[str, tuple[float, str]] = {}
-    for name in learned:
-        fleet = histories[name].fleet
-        for unit, failed, track in zip(fleet.units, fleet.failed, histories[name].tracks, strict=True):
-            if failed and len(track.ages) and unit not in explained:
-                last = (float(track.damage[-max(len(track.ages) // 50, 1) :].mean()), name)
-                furthest[unit] = max(furthest.get(unit, last), last)
-    relabelled = {}
-    for name in learned:
-        status = {unit: "failed" for unit, (_, cause) in furthest.items() if cause == name}
-        if not status:
-            raise FitError(f'No failure is put down to "{name}", so its threshold is unknown. Give it as {name}=level.')
-        relabelled[name] = replace(histories[name], lives=histories[name].fleet.with_status(status))
-    return relabelled
+    failures = {unit for unit, failed in zip(history.fleet.units, history.fleet.failed, strict=True) if failed}
+    for _ in range(_ROUNDS):
+        reached = {name: _last_damage(own) for name, own in histories.items()}
+        causes = {unit: max((own.get(unit, -np.inf), name) for name, own in reached.items())[1] for unit in failures}
+        for name in learned:
+            if not (status := {unit: "failed" for unit, cause in causes.items() if cause == name}):
+                raise FitError(f'No failure is put down to "{name}", so its threshold is unknown. Give {name}=level.')
+            own = histories[name]
+            status = {unit: word for unit, word in status.items() if unit in reached[name]}
+            histories = histories | {name: replace(own, lives=own.fleet.with_status(status))}
+    return histories
+
+
+def _last_damage(history: History) -> dict[str, float]:
+    ends = (track.damage[-max(len(track.ages) // 50, 1) :] for track in history.tracks)
+    return {unit: float(end.mean()) for unit, end in zip(history.fleet.units, ends, strict=True) if len(end)}

@@ -68,6 +68,8 @@ def fit_population(
     if refinements:
         # A few units understate how far the next may differ, so the fleet gets one imagined unit that is well off.
         known = int(clear.sum())
+        # Their correlations are mostly chance, too: any three units lie on a plane.
+        covariance += min(2 * len(mean) / known**2, 1) * (np.diag(np.diag(covariance)) - covariance)
         imagined = np.diag(np.square(_IMAGINED_UNIT * _scales(vague, mean)))
         covariance = covariance * (1 + 2 * design.shape[1] / known) + imagined / known**2
     return Population(family, mean, covariance * random, effects * ~fixed, scatter)

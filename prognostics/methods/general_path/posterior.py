@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
@@ -74,9 +74,6 @@ class Posterior:
     """The covariance of each parameter with the level."""
     deviance: Floats
     """Minus twice the log probability of the record, up to a constant."""
-
-    def take(self, rows: slice) -> Posterior:
-        return Posterior(*(getattr(self, item.name)[rows] for item in fields(self)))
 
     def draw(self, threshold: Floats, spread: float, normal: Floats) -> tuple[Floats, Floats]:
         """Draws of the parameters and of the damage still to go, given that the unit has not failed.

@@ -25,7 +25,7 @@ from prognostics.methods.rehearsal import BAND, Correction
 from prognostics.methods.thinning import Thinned, whole_records
 
 _BINS, _DRAWS, _REHEARSAL_DRAWS = 24, 512, 128
-_MOST_UNITS, _QUERIES_AT_ONCE = 200, 128
+_MOST_UNITS, _QUERIES_AT_ONCE = 200, 512
 _PLAIN_WIDENING = 30
 _USUAL = FAMILIES["exponential"]
 
@@ -40,7 +40,13 @@ class PathPredictor(Predictor):
     normal: Floats
     """Standard normal draws that every unit shares: rows for the correction, the threshold and each parameter."""
     correction: Correction
+    noisy_crossing: bool = False
+    """A given threshold is met by a reading, noise and all, and not by the smooth path."""
     remarks: tuple[str, ...] = ()
+
+    @property
+    def _failure_spread(self) -> float:
+        return self.population.scatter.noise if self.noisy_crossing else self.threshold_spread
 
     def predict(self, queries: Queries) -> Answers:
         quantiles = self.quantiles(queries, np.full(len(queries), self.threshold), LEVELS)
@@ -48,15 +54,15 @@ class PathPredictor(Predictor):
 
     def quantiles(self, queries: Queries, thresholds: Floats, levels: Floats) -> Floats:
         """The time from each query's latest reading until its path reaches its threshold."""
-        records, parts = _records(queries, self.time_scale), []
-        posterior = self.population.update(records, queries.tracks.covariates[queries.latest])
-        lag = queries.tracks.ages[queries.latest] - self.time_scale * records.ages[:, -1]
+        records, covariates, parts = _records(queries, self.time_scale), queries.tracks.covariates[queries.latest], []
         for first in range(0, len(queries), _QUERIES_AT_ONCE):
             rows = slice(first, first + _QUERIES_AT_ONCE)
-            parameters, rise = posterior.take(rows).draw(thresholds[rows], self.threshold_spread, self.normal[1:])
+            posterior = self.population.update(records.take(rows), covariates[rows])
+            parameters, rise = posterior.draw(thresholds[rows], self._failure_spread, self.normal[1:])
             spans = self.population.family.time_to_rise(records.ages[rows, -1:], rise, parameters)
             parts.append(quantiles_of(self.correction.apply(self.time_scale * spans, self.normal[0]), levels))
         quantiles = np.concatenate(parts)
+        lag = queries.tracks.ages[queries.latest] - self.time_scale * records.ages[:, -1]
         # The last bin's middle can lie a little before the last reading. This takes that off, and stays positive.
         return np.maximum(quantiles - lag[:, None], quantiles / 2)
 
@@ -70,10 +76,10 @@ class PathPredictor(Predictor):
     def explain(self, query: Queries) -> tuple[Evidence, ...]:
         records, covariates = _records(query, self.time_scale), query.tracks.covariates[query.latest]
         posterior, family = self.population.update(records, covariates), self.population.family
-        parameters, rise = posterior.draw(np.array([self.threshold]), self.threshold_spread, self.normal[1:])
+        parameters, rise = posterior.draw(np.array([self.threshold]), self._failure_spread, self.normal[1:])
         parameters, now = parameters[:, 0], records.ages[0, -1]
         # What the draw leaves to go is split between the unit's level and its threshold by their variances.
-        share = posterior.level_variance / (posterior.level_variance + self.threshold_spread**2 + 1e-12)
+        share = posterior.level_variance / (posterior.level_variance + self._failure_spread**2 + 1e-12)
         level = posterior.level + share * (self.threshold - posterior.level - rise[0])
 
         def damage(spans: Floats) -> Floats:
@@ -84,9 +90,8 @@ class PathPredictor(Predictor):
         draws = (
             dict(zip(family.parameters, each, strict=True)) for each in (self._prior_draws(covariates), parameters)
         )
-        return fan(
-            query, self.health, damage, band, self.time_scale, self.threshold, self.threshold_spread
-        ), PriorPosterior(*draws)
+        path = fan(query, self.health, damage, band, self.time_scale, self.threshold, self.threshold_spread)
+        return path, PriorPosterior(*draws)
 
     def notes(self) -> tuple[str, ...]:
         return (f"{self.health.quantity} follows the {self.population.family.name} path.", *self.remarks)
@@ -110,6 +115,7 @@ def fit_path(history: History, options: GeneralPathOptions) -> PathPredictor:
         )
         normal = even_normal_draws(len(fixed) + 2, _DRAWS, history.seed)
         quick = PathPredictor(population, history.health, scale, 1, spread, normal[:, :_REHEARSAL_DRAWS], Correction())
+        quick = replace(quick, noisy_crossing=options.calibrate and history.threshold is not None)
         correction, loss = goals.rehearse(quick.quantiles)
         loss *= 1 if family is _USUAL else goals.rehearsal.handicap
         return loss, replace(quick, normal=normal, correction=correction)

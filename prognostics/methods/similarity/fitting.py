@@ -24,7 +24,7 @@ from prognostics.methods.thinning import Thinned, whole_records
 
 _CURVE_POINTS, _WIDTH_SAMPLE = 128, 12
 _WIDTHS = np.geomspace(0.005, 0.16, 8)
-_RECENCIES, _SHARPNESSES = (0.3, 0.1, 1.0), (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+_RECENCIES, _SHARPNESSES = (0.3, 0.1, 1.0), (1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
 _MOST_COMPONENTS = 4
 _WELL_WORN = 0.5
 _BAND_COLUMNS = np.searchsorted(LEVELS, BAND - 1e-9)

@@ -84,8 +84,11 @@ def test_one_sample_gets_the_least_bandwidth():
 
 @pytest.mark.parametrize(
     "options",
-    [{"smoother": "moving-average", "distance": "lag"}, {"smoother": "relevance-vectors", "distance": "both"}]
-    + [{"features": "components", "width": 0.03, "recency": 0.3, "sharpness": 8, "library_size": 12}],
+    [
+        {"smoother": "moving-average", "distance": "lag"},
+        {"smoother": "relevance-vectors", "distance": "both"},
+        {"features": "components", "width": 0.03, "recency": 0.3, "sharpness": 8, "library_size": 12},
+    ],
 )
 def test_the_options_give_sound_forecasts(options):
     unseen = compressor_fleet(15, 0, 0, seed=1)

@@ -17,6 +17,12 @@ _MIDDLE = len(LEVELS) // 2
 _PULL_TO_EQUAL = 3.0
 
 
+def urgency_of(members: Floats, ages: Floats, horizon: float) -> Floats:
+    """How much each row's score counts: an error matters more, the nearer the methods put the failure."""
+    rul = np.median(np.fmin(members[:, :, _MIDDLE], horizon), axis=0)
+    return np.asarray(1 / (rul + 0.15 * (ages + rul) + 1e-4 * horizon))
+
+
 @dataclass(frozen=True)
 class Blend:
     weights: Floats
@@ -36,7 +42,7 @@ class Blend:
         if len(members) == 1 or not outcomes.failures:
             return equal
         logs, score, pull = equal._logs(members), outcomes.scorer(), _PULL_TO_EQUAL / outcomes.failures
-        start, shares = equal.weights[0], equal._stages(logs, ages)
+        start, shares = equal.weights[0], equal._stages(logs, ages) * urgency_of(members, ages, horizon)[:, None]
         at_start = score(np.exp(logs.mean(axis=0)) - offset)
 
         def best(rows: Floats) -> Floats:

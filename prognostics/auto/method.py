@@ -9,7 +9,7 @@ import numpy as np
 
 from prognostics.arrays import Floats, Ints
 from prognostics.auto.blend import Blend
-from prognostics.auto.race import NAME, Race, affordable, run_race
+from prognostics.auto.race import NAME, Race, affordable, by_priority, run_race
 from prognostics.errors import FitError, OptionError
 from prognostics.evaluation import Backtest, Trial
 from prognostics.evaluation.calibration import Calibration
@@ -35,7 +35,7 @@ _UNCHECKED = (
 @dataclass(frozen=True)
 class AutoOptions:
     methods: tuple[str, ...] = option((), "The methods to choose among; all of them if empty.")
-    budget: float = option(70.0, "The work allowed, in rough seconds on one core. It is counted, not timed.", low=1)
+    budget: float = option(80.0, "The work allowed, in rough seconds on one core. It is counted, not timed.", low=1)
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Auto(Predictor):
     def predict(self, queries: Queries) -> Answers:
         answers, members = self._ask(queries)
         quantiles = self.blend.apply(members, queries.ages)
-        answered = ~np.isnan(quantiles).any(axis=1)
+        answered = ~np.isnan(quantiles.sum(axis=1))
         quantiles[answered] = self.calibration.apply(quantiles[answered], queries.ages[answered], self.blend.horizon)
         weights = self.blend.row_weights(members, queries.ages)
         cautions = {
@@ -180,7 +180,7 @@ def _fit_member(history: History, entry: Entry) -> Model | str:
 
 def _unchecked(history: History, entries: list[Entry], budget: float, offset: float) -> Auto:
     """With nothing to score them on, all the methods that can use the signals count equally."""
-    chosen = affordable(sorted(entries, key=lambda entry: entry[0].cost), history, budget)
+    chosen = affordable(by_priority(entries), history, budget)
     members, refused = _fit_members(history, chosen)
     members = {name: model for name, model in members.items() if model.health} or members
     if not members:
@@ -194,5 +194,5 @@ METHOD = Method(
     "Backtests the methods on this fleet, blends the best, and adjusts its bands to hold as often as they promise.",
     AutoOptions,
     fit,
-    cost=70.0,
+    cost=80.0,
 )

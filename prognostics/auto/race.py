@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prognostics.arrays import Floats
+from prognostics.auto.blend import urgency_of
 from prognostics.errors import FitError
 from prognostics.evaluation import Backtest, Trial
 from prognostics.evaluation.folds import CrossValidation, Entry, fit_seconds, joined
@@ -18,7 +18,7 @@ from prognostics.progress import report
 NAME = "auto"
 OVER_BUDGET = "It was left out to keep the fit quick. Backtest it by name, or raise the budget of auto."
 
-_HEAT_FAILURES, _HEAT_SHARE = 30, 0.45
+_HEAT_FAILURES, _HEAT_SHARE = 30, 0.5
 _MOST_MEMBERS = 5
 _BEHIND, _FAR_BEHIND, _SURE = 1.25, 2.0, 1.5
 
@@ -33,6 +33,11 @@ class Race:
 def work(entry: Entry, history: History) -> float:
     """One fit and its forecasts, in the units of `Method.cost`. Methods bound their samples, so it levels off."""
     return entry[0].cost * float(np.clip(0.15 + len(history.fleet.times) / 50_000, 0, 1.5))
+
+
+def by_priority(entries: Sequence[Entry]) -> list[Entry]:
+    """The reference, then the versatile methods, then the rest; the cheaper first."""
+    return sorted(entries, key=lambda entry: (entry[0].name != REFERENCE, not entry[0].versatile, entry[0].cost))
 
 
 def affordable(entries: Sequence[Entry], history: History, budget: float) -> list[Entry]:
@@ -50,7 +55,7 @@ def run_race(validation: CrossValidation, entries: Sequence[Entry], budget: floa
     history, folds = validation.history, len(validation.folds)
     failures = np.cumsum([fold.held_out.failed.sum() for fold in validation.folds])
     heat_folds = min(int(np.searchsorted(failures, min(_HEAT_FAILURES, 0.6 * failures[-1]))) + 1, folds)
-    starters = affordable(sorted(entries, key=lambda entry: entry[0].cost), history, _HEAT_SHARE * budget / heat_folds)
+    starters = affordable(by_priority(entries), history, _HEAT_SHARE * budget / heat_folds)
     skipped = dict.fromkeys((method.name for method, _ in entries), OVER_BUDGET)
 
     report(0.05, f"Trying {len(starters)} methods on past units")
@@ -60,7 +65,7 @@ def run_race(validation: CrossValidation, entries: Sequence[Entry], budget: floa
     left = budget - heat_folds * sum(work(entry, history) for entry in starters)
     # The one more run is the fit to the whole history.
     qualified = affordable([by_name[name] for name in ranked[:_MOST_MEMBERS]], history, left / (folds - heat_folds + 1))
-    skipped |= {name: "Other methods did better in the first backtests." for name in ranked[_MOST_MEMBERS:]}
+    skipped |= dict.fromkeys(ranked[_MOST_MEMBERS:], "Other methods did better in the first backtests.")
 
     report(0.4, f"Backtesting {', '.join(method.name for method, _ in qualified)}")
     runners = list({method.name: (method, options) for method, options in [by_name[REFERENCE], *qualified]}.values())
@@ -86,8 +91,14 @@ def _trials(
 
 def _in_reach(trials: dict[str, Trial], skipped: dict[str, str]) -> list[str]:
     """The methods that are not clearly worse than the best, best first."""
-    backtest = Backtest(trials)
-    scores = {name: _unit_scores(backtest.scored(name)) for name in trials}
+    if not trials:
+        return []
+    members = np.array([Backtest(trials).scored(name).forecast.quantiles for name in trials])
+    outcomes = next(iter(trials.values()))
+    score, urgency = outcomes.scorer(), urgency_of(members, outcomes.forecast.ages, outcomes.forecast.horizon)
+    scores = {
+        name: np.bincount(outcomes.owners, urgency * score(each)) for name, each in zip(trials, members, strict=True)
+    }
     ranked = sorted(scores, key=lambda name: scores[name].sum())
     for name in ranked[1:]:
         best, gaps = scores[ranked[0]], scores[name] - scores[ranked[0]]
@@ -96,7 +107,3 @@ def _in_reach(trials: dict[str, Trial], skipped: dict[str, str]) -> list[str]:
             skipped[name] = f"In the first backtests it scored {min(ratio, 999):.1f} times as badly as {ranked[0]}."
             ranked.remove(name)
     return ranked
-
-
-def _unit_scores(trial: Trial) -> Floats:
-    return np.asarray(np.bincount(trial.owners, trial.scorer()(trial.forecast.quantiles)), dtype=np.float64)

@@ -112,3 +112,5 @@ class Method(Generic[Options]):
     It orders the methods from quick to slow and is what `auto` budgets with, so it is a constant, not a timing.
     """
     uses_signals: bool = True
+    versatile: bool = False
+    """It assumes least about the shape of wear, so `auto` spends its budget on it first."""

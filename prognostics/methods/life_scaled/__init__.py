@@ -170,4 +170,5 @@ METHOD = Method(
     LifeScaledOptions,
     fit,
     cost=1.5,
+    versatile=True,
 )

@@ -134,5 +134,6 @@ METHOD = Method(
     "Learns from past units how recent levels and slopes of the signals relate to the time left.",
     TreesOptions,
     fit,
-    cost=3.0,
+    cost=2.5,
+    versatile=True,
 )

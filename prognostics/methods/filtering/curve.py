@@ -22,6 +22,7 @@ POSITIONS = np.linspace(FIRST, LAST, CELLS + 1)
 _NEW, _FAILED = CELLS // 4, 3 * CELLS // 4
 _LIFE = POSITIONS[_NEW : _FAILED + 1]
 _BENDS = np.array([-3, -2, -1.4, -0.9, -0.4, 0, 0.4, 0.8, 1.2, 1.6, 2, 2.4, 2.8, 3.3, 3.8, 4.4, 5, 6, 7, 8.5, 10])
+_OWN_SHAPE = 0.5
 _MOST_UNITS, _ENOUGH_FAILURES = 60, 5
 
 
@@ -46,7 +47,7 @@ class WearCurve:
     @classmethod
     def paris(cls, exponent: float, ratio: float) -> WearCurve:
         """Paris' law, dL/dn = C (stress range x sqrt L) ** exponent, for a crack that grows by this ratio."""
-        power = (1 - exponent / 2) or 1e-6
+        power = 1 - exponent / 2 if abs(exponent - 2) > 1e-6 else 1e-6
         return cls.through((1 + _LIFE * (ratio**power - 1)) ** (1 / power))
 
     def __call__(self, positions: Floats) -> Floats:
@@ -73,9 +74,11 @@ class Records:
     """On the load clock, as `clock` is."""
     failed: Bools
     clock: Floats
+    covariates: Floats
+    noise: float
 
     @classmethod
-    def of(cls, tracks: Tracks, damage: Floats, clock: Floats, width: float) -> Records:
+    def of(cls, tracks: Tracks, damage: Floats, clock: Floats, width: float, noise: float) -> Records:
         usable = np.flatnonzero(tracks.counts > 1)
         kinds = usable[tracks.fleet.failed[usable]], usable[~tracks.fleet.failed[usable]]
         # Whole lives teach the most, so a rare failure is never sampled away.
@@ -89,7 +92,9 @@ class Records:
         if not (ends > 0).all():
             raise FitError("A unit of the history wore with no load on it. Check the load column, or leave it out.")
         names = tuple(tracks.fleet.units[unit] for unit in units)
-        return cls(blocks.steps, owners, names, ends, tracks.fleet.failed[units], block_clock)
+        return cls(
+            blocks.steps, owners, names, ends, tracks.fleet.failed[units], block_clock, tracks.covariates[last], noise
+        )
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -113,7 +118,8 @@ class Records:
     def take(self, units: Ints) -> Records:
         rows = np.isin(self.owners, units)
         owners, names = np.searchsorted(units, self.owners[rows]), tuple(self.names[unit] for unit in units)
-        return Records(self.steps[rows], owners, names, self.ends[units], self.failed[units], self.clock[rows])
+        ends, failed, covariates = self.ends[units], self.failed[units], self.covariates[units]
+        return Records(self.steps[rows], owners, names, ends, failed, self.clock[rows], covariates, self.noise)
 
     def schedule(self) -> Schedule:
         """With an estimate after every block."""
@@ -134,14 +140,17 @@ class Alignment:
     @classmethod
     def of(cls, records: Records, curve: WearCurve) -> Alignment:
         lives, units = records.ends[:, None], np.arange(len(records))
+        noise = records.noise**2 / records.counts[:, None] + 1e-6
         searches = [] if records.failed.all() else [np.geomspace(1, 60, 24), np.geomspace(0.85, 1 / 0.85, 13)]
         for factors in [*searches, np.ones(1)]:
             lives = lives * np.where(records.failed[:, None], 1, factors)
             shape = curve(records.clock[:, None] / lives[records.owners])
             rest, off = 1 - shape, records.damage[:, None] - shape
-            cross, size, total = (np.add.reduceat(each, records.firsts) for each in (rest * off, rest**2, off**2))
-            offsets = np.clip(cross / (size + 0.2), -2, 0.7)
-            errors = total - 2 * offsets * cross + offsets**2 * (size + 0.2)
+            # The first readings show the offset. Later ones would pass off a unit's own shape as one.
+            trust = rest / (noise + (_OWN_SHAPE * shape) ** 2)
+            cross, size = (np.add.reduceat(trust * each, records.firsts) for each in (off, rest))
+            offsets = np.clip(cross / (size + 0.3**-2), -2, 0.7)
+            errors = np.add.reduceat((off - rest * offsets[records.owners]) ** 2, records.firsts)
             best = errors.argmin(axis=1)
             lives = lives[units, best, None]
         return cls(records, curve, lives[:, 0], offsets[:, 0], float(errors.sum()))
@@ -176,10 +185,20 @@ class Alignment:
         offsets = self.offsets[self.records.owners]
         return np.asarray((self.records.damage - offsets) / (1 - offsets) - self.curve(self.positions))
 
+    def covariate_effects(self) -> tuple[float, ...]:
+        """How the log pace goes with each fixed condition: ridge regression, if it helps on units left out."""
+        paces, table = -np.log(self.lives), self.records.covariates
+        if not table.size or len(paces) < 6:
+            return ()
+        paces, table = paces - paces.mean(), table - table.mean(axis=0)
+        solver = np.linalg.solve(table.T @ table + np.eye(table.shape[1]), table.T)
+        left_out = (paces - table @ solver @ paces) / (1 - 1 / len(paces) - np.einsum("uc,cu->u", table, solver))
+        return tuple(solver @ paces) if left_out @ left_out < 0.85 * paces @ paces else ()
+
     def _bent(self) -> WearCurve:
         positions, residuals, knots = self.positions, self.residuals, _LIFE[::5]
         spacing = np.diff(positions)[np.diff(self.records.owners) == 0]
-        width = max(0.04, 0.5 * float(np.median(spacing)) if len(spacing) else 0.5, 0.15 / len(self.records))
+        width = max(0.04, 0.5 * float(np.median(spacing)) if len(spacing) else 0.5, 0.25 / len(self.records) ** 0.5)
         apart = (positions - knots[:, None]) / width
         weights = np.exp(-(apart**2) / 2)
         # A local line, with one imagined reading that agrees with the curve where there are few real ones.

@@ -22,7 +22,7 @@ from prognostics.methods.filtering.wear import Wear
 from prognostics.methods.history import History
 from prognostics.methods.projection import Goals
 
-_EXPONENTS = np.arange(0.6, 8.01, 0.2)
+_EXPONENTS = np.arange(6, 81, 2) / 10
 _REHEARSAL_PARTICLES = 200
 
 
@@ -50,6 +50,7 @@ def fit_filter(history: History, options: EkfOptions) -> Prognosis:
             paris = options.paris_exponent or _paris_exponent(history, replace(loading, plan=()), inspections)
             loading = replace(loading, exponent=paris) if options.load_exponent is None else loading
             remarks.append(f"The exponent of Paris' law is {paris:.2g}.")
+        loading = with_effects(history, loading)
         model, spread = history.shared(_wear, options.model, paris, replace(loading, plan=()), inspections)
 
     stated = options.hazard_level is not None or options.hazard_spread is not None
@@ -79,16 +80,25 @@ def fit_filter(history: History, options: EkfOptions) -> Prognosis:
     return replace(prognosis, corrects_drift=options.correction, thresholds=options.thresholds, remarks=tuple(remarks))
 
 
-def _records(history: History, loading: Loading, inspections: Inspections | None) -> Records:
+def records_of(history: History, loading: Loading, inspections: Inspections | None = None) -> Records:
     tracks = history.tracks
     damage = inspections.revise_all(tracks) if inspections else tracks.damage
-    return Records.of(tracks, damage, loading.clock(tracks), history.typical_life / BLOCKS_PER_LIFE)
+    return Records.of(
+        tracks, damage, loading.clock(tracks), history.typical_life / BLOCKS_PER_LIFE, history.health.noise
+    )
+
+
+def with_effects(history: History, loading: Loading) -> Loading:
+    """The loading, with what the history shows of its units' fixed conditions."""
+    if not history.tracks.covariates.size:
+        return loading
+    return replace(loading, effects=Alignment.exponential(records_of(history, loading)).covariate_effects())
 
 
 def _wear(
     history: History, law: str, paris: float | None, loading: Loading, inspections: Inspections | None
 ) -> tuple[StateModel, float]:
-    records = _records(history, loading, inspections)
+    records = records_of(history, loading, inspections)
     if paris:
         aligned = Alignment.of(records, WearCurve.paris(paris, _growth_ratio(history)))
     else:
@@ -98,7 +108,7 @@ def _wear(
 
 def _paris_exponent(history: History, loading: Loading, inspections: Inspections | None) -> float:
     """From the shape of the paths alone."""
-    records, ratio = _records(history, loading, inspections), _growth_ratio(history)
+    records, ratio = records_of(history, loading, inspections), _growth_ratio(history)
     curves = [WearCurve.paris(exponent, ratio) for exponent in _EXPONENTS]
     best = Alignment.best(records, curves, (_EXPONENTS - 3) ** 2).curve
     return float(next(exponent for exponent, curve in zip(_EXPONENTS, curves, strict=True) if curve is best))

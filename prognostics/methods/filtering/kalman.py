@@ -49,12 +49,11 @@ class KalmanFilter:
             starts[:, -1] = np.arange(self.models)
         beliefs, misses = np.empty((count, self.models, size + 2, size)), np.empty(count, dtype=np.int64)
         log_likelihoods = np.zeros(len(schedule.steps))
-        _run(
-            *model.compiled(),
-            *(float(model.step), floats(starts), floats(model.start_covariance), float(model.reading_noise.mean)),
-            *(self.unscented, float(self.switching), schedule.steps, schedule.marks),
-            *(model.reading_spreads(schedule.steps[:, COUNT]), beliefs, misses, log_likelihoods),
-        )
+        given = *model.compiled(), float(model.step), floats(starts), floats(model.start_covariance)
+        settings = float(model.reading_noise.mean), self.unscented, float(self.switching)
+        work = schedule.steps, schedule.marks, model.reading_spreads(schedule.steps[:, COUNT])
+        arguments = *given, *settings, *work, beliefs, misses, log_likelihoods
+        _run(*arguments)
         return Gaussians(beliefs[:, :, size], beliefs[:, :, :size], beliefs[:, :, -1, 0], misses, log_likelihoods)
 
 
@@ -105,7 +104,7 @@ def _run(
         if models > 1:
             _mix(beliefs, -math.expm1(-switching * steps[row, ELAPSED]))
 
-        parts, reading, nearest = substeps(steps[row, ELAPSED], step), steps[row, READING] - bias, 0
+        parts, reading, nearest = substeps(steps[row, ELAPSED], step), steps[row, READING] - bias, models - 1
         for m in range(models):
             belief = beliefs[m]
             for k in range(size, starts.shape[1]):
@@ -119,11 +118,12 @@ def _run(
             observe(seen, parameters, expected)
             mean, variance = _forecast(expected, root, near, unscented, links[m])
             offs[m], variances[m] = reading - mean, max(variance + spreads[row] ** 2, (1e-12 * mean) ** 2, 1e-300)
-            nearest = m if offs[m] ** 2 / variances[m] < offs[nearest] ** 2 / variances[nearest] else nearest
-        if math.isfinite(reading):
+            if m == 0 or offs[m] ** 2 / variances[m] < offs[nearest] ** 2 / variances[nearest]:
+                nearest = m
+        if abs(reading) < np.inf:
             excess = max(offs[nearest] ** 2 / GATE**2 - variances[nearest], 0.0)
             misses = misses + 1 if excess > 0 else 0
-            if math.isfinite(excess):
+            if abs(excess) < np.inf:
                 widening = WIDENING if 2 <= misses <= MOST_WIDENINGS else 1.0
                 log_likelihoods[row] = _correct(beliefs, links, offs, variances, excess, nearest, widening)
 
@@ -137,8 +137,10 @@ def _run(
 
 @kernel
 def _copy(source: Floats, target: Floats) -> None:
-    for index in np.ndindex(source.shape):
-        target[index] = source[index]
+    for m in range(len(source)):
+        for k in range(source.shape[1]):
+            for j in range(source.shape[2]):
+                target[m, k, j] = source[m, k, j]
 
 
 @kernel
@@ -211,7 +213,7 @@ def _correct(
             beliefs[m, k, k] = max(beliefs[m, k, k], 0.0)
     for m in range(len(beliefs)):
         beliefs[m, _PROBABILITY, 0] = max(beliefs[m, _PROBABILITY, 0] / total, 1e-100)
-    return math.log(total) - least - math.log(2 * math.pi) / 2
+    return math.log(total) - float(least) - math.log(2 * math.pi) / 2
 
 
 @kernel

@@ -11,7 +11,7 @@ ModelName = Literal["learned", "exponential", "paris", "fault-onset", "illustrat
 
 @dataclass(frozen=True)
 class EkfOptions:
-    model: ModelName | StateModel = option("learned", "The state model. From Python, also your own StateModel.")
+    model: ModelName | StateModel = option("learned", "The state model; from Python, also your own.")  # noqa: RUF009
     particles: int = option(1000, "How many particles run on to failure.", low=50, high=100_000)
     paris_exponent: float | None = option(None, "The exponent of Paris' law; fitted if left out.", low=0.1, high=12)
     hazard_level: float | None = option(None, "The mean of the hazard zone, in the tracked signal's units.")

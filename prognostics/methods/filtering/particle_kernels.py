@@ -60,30 +60,30 @@ def run_filter(
 
         # A reading much sharper than the cloud would leave one particle standing, so it is taken in stages.
         reading, spread = steps[row, READING] - bias, spreads[row]
-        left, stage = (1.0 if math.isfinite(reading) else 0.0), 0
+        left, stage = (1.0 if abs(reading) < np.inf else 0.0), 0
         while left > 0:
             observe(states, parameters, expected)
             mean, variance = _moments(expected, weights)
             off = (reading - mean) ** 2
             if stage == 0:
-                spread = max(spread, 1e-3 * math.sqrt(variance), 1e-12 * abs(reading), 1e-150)
+                spread = max(spread, 3 / count * math.sqrt(variance), 1e-12 * abs(reading), 1e-150)
                 misses = misses + 1 if off > GATE**2 * (variance + spread**2) else 0
                 if misses:
                     spread = math.sqrt(off / GATE**2 - variance)
-                if not math.isfinite(spread):
+                if not abs(spread) < np.inf:
                     break
             surprise = 1 + off / (variance + spread**2)
             bearable = 20 * spread**2 / (variance * surprise * math.sqrt(surprise))
             stage += 1
-            share = bearable if bearable < left and stage < _MOST_STAGES else left
-            left -= share
+            share = bearable if bearable < left else left
+            left = left - share if stage < _MOST_STAGES else 0.0
             _weigh(expected, reading, spread, share, log_density, logs, weights)
             if left > 0 or _effective_share(weights, groups) < resample_below:
                 _renew_groups(states, logs, weights, groups, jitter, key + 512 + stage, noise)
-        if stage and 2 <= misses <= MOST_WIDENINGS:
+        if stage and misses >= 2:
             for k in range(len(jitter)):
-                centre = _moments(states[k], weights)[0]
-                for i in range(count):
+                centre, variance = _moments(states[k], weights)
+                for i in range(count if misses <= MOST_WIDENINGS or variance < 1e-4 * centre**2 else 0):
                     states[k, i] = centre + WIDENING * (states[k, i] - centre)
 
         if marks[row, SLOT] >= 0:
@@ -119,7 +119,8 @@ def run_ahead(
     for query in range(len(clouds)):
         states, weights, time = clouds[query], cloud_weights[query], times[query]
         if resample:
-            _renew(states, weights, 0, count, jitter, -1, noise)
+            # A literal number here would compile the callee a second time.
+            _renew(states, weights, query - query, count, jitter, -count, noise)
             weights.fill(1.0)
         observe(states, parameters, expected)
         for i in range(count):

@@ -81,7 +81,8 @@ class ParticleFilter:
         draws = self._initial, self._pool, self._jitter, log_density, float(model.reading_noise.mean)
         work = schedule.steps, schedule.marks, model.reading_spreads(schedule.steps[:, COUNT])
         settings = self.groups, float(self.resample_below)
-        run_filter(*model.compiled(), float(model.step), *draws, *settings, *work, states, weights, misses)
+        arguments = *model.compiled(), float(model.step), *draws, *settings, *work, states, weights, misses
+        run_filter(*arguments)
         return Clouds(states, weights / weights.sum(axis=1, keepdims=True), misses)
 
     def sample(self, means: Floats, covariances: Floats) -> Floats:
@@ -113,16 +114,12 @@ class ParticleFilter:
         record = np.empty((len(spans) if paths else 0, self.particles))
         limits = zone.level.mean + zone.level.spread * zone.level.standard_draws(self.particles)[self._order]
         margins = zone.margin * -np.log((self._order + 0.5) / self.particles)
-        run_ahead(
-            *self.model.compiled(),
-            *(clouds.states.copy(), weights, self._pool, self._jitter, resample),
-            *(
-                floats(limits + np.broadcast_to(shifts, len(times))[:, None]),
-                floats(margins),
-                1.0 if zone.rising else -1.0,
-            ),
-            *(floats(spans), floats(np.broadcast_to(loads, (len(times), len(spans) - 1))), times, record),
-        )
+        start = clouds.states.copy(), weights, self._pool, self._jitter, resample
+        shifted = limits + np.broadcast_to(shifts, len(times))[:, None]
+        goal = floats(shifted), floats(margins), 1.0 if zone.rising else -1.0
+        ahead = floats(spans), floats(np.broadcast_to(loads, (len(times), len(spans) - 1)))
+        arguments = *self.model.compiled(), *start, *goal, *ahead, times, record
+        run_ahead(*arguments)
         return Futures(times, weights, record)
 
     def _random(self, purpose: int) -> np.random.Generator:
@@ -163,4 +160,4 @@ class ParticleFilter:
 def spans_ahead(step: float, horizon: float, even: int = _EVEN_STEPS) -> Floats:
     """Times from zero to the horizon: so many even steps, then steps that grow with the distance."""
     growing = int(np.ceil(np.log(max(horizon / (even * step), 1)) / np.log1p(1 / even)))
-    return step * np.concatenate([np.arange(even), even * (1 + 1 / even) ** np.arange(growing + 1)])
+    return np.asarray(step * np.append(np.arange(even), even * (1 + 1 / even) ** np.arange(growing + 1)))

@@ -108,12 +108,11 @@ class Prognosis(Predictor):
 
     def _inputs(self, queries: Queries, clock: Floats | None = None) -> tuple[Schedule, Floats]:
         """The filter's steps, and the loads ahead of each estimate."""
-        tracks, latest = queries.tracks, queries.latest
+        tracks = queries.tracks
         clock = self.loading.clock(tracks) if clock is None else clock
         rows, damage, starts = self._records(queries)
         schedule = Schedule.in_blocks(tracks.ages[rows], damage, clock[rows], starts, queries.seen, self.width)
-        so_far = self.loading.so_far(clock[latest], tracks.ages[latest])
-        return schedule, self.loading.ahead(so_far, queries.ages - schedule.ages, self.engine.spans)
+        return schedule, self.loading.ahead(queries, clock, queries.ages - schedule.ages, self.engine.spans)
 
     def _records(self, queries: Queries) -> tuple[Ints | slice, Floats, Ints]:
         """The rows of the tracks to filter, their damage, and where each query's record starts among them.
@@ -123,7 +122,8 @@ class Prognosis(Predictor):
         tracks = queries.tracks
         if self.inspections is None:
             return slice(None), tracks.damage, tracks.offsets[queries.units]
-        rows, damage, passes = [], [], np.zeros(len(queries), dtype=np.int64)
+        rows: list[Ints] = []
+        damage, passes = [], np.zeros(len(queries), dtype=np.int64)
         for unit in np.unique(queries.units).tolist():
             own, inspected = np.flatnonzero(queries.units == unit), self.inspections.of_unit(tracks, unit)
             known = np.searchsorted(inspected[0], queries.ages[own], side="right")

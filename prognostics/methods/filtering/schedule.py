@@ -23,7 +23,7 @@ class Schedule:
     """One pass over a record serves all of its ages, and no estimate depends on which others were asked for."""
 
     steps: Floats
-    """Per step: its `AGE`, the time `ELAPSED` and the mean `LOAD` since the last, the mean `READING` and its `COUNT`."""
+    """Per step: its `AGE`, the time `ELAPSED` and the mean `LOAD` since the last, the mean `READING`, its `COUNT`."""
     marks: Ints
     """Per step: its `NUMBER` within its record, from zero; the `SLOT` of the estimate that it gives, or -1; and
     whether it is `TENTATIVE`: taken on part of a block for the sake of an estimate, and then undone."""

@@ -22,7 +22,7 @@ from prognostics.methods.filtering.numerics import fast_exp
 from prognostics.methods.filtering.state_model import StateModel
 
 _TUNING_UNITS = 32
-_RUL_WEIGHT = 1.0
+_RUL_WEIGHT = 3.0
 
 
 def advance(states: Floats, noise: Floats, elapsed: float, load: float, parameters: Floats) -> None:
@@ -127,7 +127,7 @@ class Wear:
         felt = exprel(-fadings)
         gradient = np.column_stack([1 / ahead, np.ones(len(ahead)), felt])
         variance = np.einsum("ei,eij,ej->e", gradient, estimates.covariances[:, 0, :3, :3], gradient)
-        variance += spreads.surge**2 * np.maximum(2 * (1 - felt) / fadings - felt**2, 0)
+        variance = np.maximum(variance, 0) + spreads.surge**2 * np.maximum(2 * (1 - felt) / fadings - felt**2, 0)
         variance += (spreads.zone / self.aligned.curve.slope(np.ones(1)) / ahead) ** 2 + 1e-6
         off = np.log(truth / (self.life * ahead)) + pace + felt * surge
         return np.asarray(np.log(variance) / 2 + 4 * np.log1p(off**2 / variance / 7))

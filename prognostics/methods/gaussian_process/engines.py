@@ -41,7 +41,9 @@ class Unscented:
         zones = np.column_stack([limits, self.zone_spread / curve.slope(limits)])
         failed = np.zeros((len(goals), len(self.spans)))
         paths = np.zeros((len(self.spans) if explain else 0, len(self.processes), 2))
-        _carry_on(floats(self.processes.tables), floats(starts), floats(zones), floats(self.spans), failed, paths)
+        _carry_on(
+            floats(self.processes.tables), floats(starts), floats(zones), floats(self.spans * loads), failed, paths
+        )
         if not explain:
             return Projection(from_cdf(self.spans, failed), found.misses)
         draws = GAUSSIAN.standard_draws(60)
@@ -78,10 +80,10 @@ def _look_up(table: Floats, state: float, column: int) -> float:
 
 
 @kernel
-def _carry_on(tables: Floats, starts: Floats, zones: Floats, spans: Floats, failed: Floats, paths: Floats) -> None:
+def _carry_on(tables: Floats, starts: Floats, zones: Floats, clocks: Floats, failed: Floats, paths: Floats) -> None:
     """Unscented predictions with no correction; `failed` gets the chance of being past the zone by each span."""
     for query in range(len(starts)):
-        working = 0.0
+        spans, working = clocks[query], 0.0
         for model in range(len(tables)):
             table, mean, variance = tables[model], starts[query, model, 0], starts[query, model, 1]
             weight = starts[query, model, 2]

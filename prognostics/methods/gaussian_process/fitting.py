@@ -81,7 +81,7 @@ def _fit(
     options: UkfOptions,
     rehearse_with: Callable[[Processes], Engine] | None = None,
 ) -> Prognosis:
-    prognosis = Prognosis(engine_of(processes), history.health, processes.base.step)
+    prognosis = Prognosis(engine_of(processes), history.health, processes.base.step, loading=processes.loading)
     if not options.model_error:
         return prognosis
 

@@ -14,7 +14,7 @@ from prognostics.arrays import Floats
 from prognostics.methods.filtering.curve import Alignment
 
 _MOST_INCREMENTS = 12
-_PACE_LEEWAY = 0.4
+_PACE_LEEWAY = 0.2
 _SLOWEST = 0.1
 
 

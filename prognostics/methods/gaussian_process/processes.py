@@ -12,7 +12,9 @@ from scipy.optimize import minimize
 
 from prognostics.arrays import Floats, Ints, evenly
 from prognostics.methods.filtering import wear
-from prognostics.methods.filtering.curve import Alignment, Records, WearCurve
+from prognostics.methods.filtering.curve import Alignment, WearCurve
+from prognostics.methods.filtering.fitting import records_of, with_effects
+from prognostics.methods.filtering.loading import Loading
 from prognostics.methods.filtering.noise import Noise
 from prognostics.methods.filtering.prognosis import BLOCKS_PER_LIFE
 from prognostics.methods.filtering.state_model import StateModel
@@ -25,6 +27,8 @@ STATES = np.linspace(0, REACH, CELLS + 1)
 
 _MOST_POINTS, _TUNING_POINTS, _TUNING_UNITS = 360, 90, 5
 _SLOWEST = 0.15
+_LASTS = 3
+"""Smoothing ties neighbouring increments together, so a departure from a unit's process lasts about so many."""
 
 
 def advance(states: Floats, noise: Floats, elapsed: float, load: float, parameters: Floats) -> None:
@@ -51,28 +55,29 @@ class Processes:
     curve: WearCurve
     """From the state back to damage."""
     base: StateModel
+    loading: Loading
 
     @classmethod
     def pooled(cls, history: History) -> Processes:
-        paths, curve, base = history.shared(_prepare)
+        paths, curve, base, loading = history.shared(_prepare)
         states, rates = np.concatenate([path.states for path in paths]), np.concatenate([path.rates for path in paths])
         order, typical = np.argsort(states, kind="stable"), float(np.exp(np.log(rates).mean()))
         few, many = order[evenly(len(order), _TUNING_POINTS)], order[evenly(len(order), _MOST_POINTS)]
         kernel = fit_kernel([(states[few], rates[few] / typical)])
         span = float(np.median([path.span for path in paths]))
-        return cls(("fleet",), _table(kernel, states[many], rates[many], typical, span)[None], curve, base)
+        return cls(("fleet",), _table(kernel, states[many], rates[many], typical, span)[None], curve, base, loading)
 
     @classmethod
     def per_unit(cls, history: History, most: int) -> Processes:
         """The units' processes share their hyperparameters: one unit's dozen increments cannot settle five."""
-        paths, curve, base = history.shared(_prepare)
+        paths, curve, base, loading = history.shared(_prepare)
         by_life = sorted(paths, key=lambda path: path.life)
         # The middles of equal shares of the fleet: taking its ends too would give them more than their due.
         count = min(most, len(paths))
         kept = [by_life[int((number + 0.5) * len(paths) / count)] for number in range(count)]
         kernel = fit_kernel([(kept[i].states, kept[i].rates * kept[i].life) for i in evenly(count, _TUNING_UNITS)])
-        tables = np.array([_table(kernel, path.states, path.rates, 1 / path.life, path.span) for path in kept])
-        return cls(tuple(path.unit for path in kept), tables, curve, base)
+        tables = np.array([_table(kernel, path.states, path.rates, 1 / path.life, _LASTS * path.span) for path in kept])
+        return cls(tuple(path.unit for path in kept), tables, curve, base, loading)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -118,13 +123,13 @@ def regression(kernel: Any, states: Floats, relative: Floats) -> Any:
 
 def _table(kernel: Any, states: Floats, rates: Floats, typical: float, span: float) -> Floats:
     mean, spread = regression(kernel, states, rates / typical).predict(STATES[:, None], return_std=True)
-    return typical * np.column_stack([np.maximum(1 + mean, _SLOWEST), spread * math.sqrt(span)])
+    return np.column_stack([typical * np.maximum(1 + mean, _SLOWEST), typical * spread * math.sqrt(span)])
 
 
-def _prepare(history: History) -> tuple[list[Increments], WearCurve, StateModel]:
+def _prepare(history: History) -> tuple[list[Increments], WearCurve, StateModel, Loading]:
     """The past units' increments, the scale of the state, and all of the state model that is not a process."""
-    tracks, noise, life = history.tracks, history.health.noise, history.typical_life
-    records = Records.of(tracks, tracks.damage, tracks.ages, life / BLOCKS_PER_LIFE)
+    loading, noise, life = with_effects(history, Loading()), history.health.noise, history.typical_life
+    records = records_of(history, loading)
     aligned = Alignment.exponential(records)
     paths = [Increments.of(aligned, unit, noise) for unit in range(len(records))]
     scatter = max(float(np.sqrt(np.mean(np.concatenate([path.residuals for path in paths]) ** 2))), 0.002)
@@ -136,10 +141,7 @@ def _prepare(history: History) -> tuple[list[Increments], WearCurve, StateModel]
         start_covariance=np.diag(np.square([0.01, math.hypot(aligned.offsets.std(), scatter)])),
         reading_noise=Noise(0.0, noise),
         step=life / BLOCKS_PER_LIFE,
-        parameters=np.array([DRIFT * scatter / math.sqrt(life)]),
-        lasting_noise=LAST * scatter,
+        parameters=np.array([scatter / math.sqrt(life)]),
+        lasting_noise=scatter / 3,
     )
-    return paths, aligned.curve, base
-
-
-DRIFT, LAST = 2, 0.7
+    return paths, aligned.curve, base, loading

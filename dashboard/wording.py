@@ -1,11 +1,24 @@
-"""Figures in plain words, rounded to what their bands support."""
+"""The words of the pages: the glossary, and the figures that they share with the reports."""
 
-import math
 from datetime import datetime
 
-import pandas as pd
-
 from prognostics.store.database import now
+from prognostics.wording import age, band, chance, counted, day, estimate, number, outlook, percent, rounded
+
+__all__ = [
+    "GLOSSARY",
+    "age",
+    "ago",
+    "band",
+    "chance",
+    "counted",
+    "day",
+    "estimate",
+    "number",
+    "outlook",
+    "percent",
+    "rounded",
+]
 
 GLOSSARY = {
     "rul": "Remaining useful life: the time from the unit's latest reading until it fails. The figure is the median.",
@@ -18,81 +31,6 @@ GLOSSARY = {
     "backtest": "Each past unit is forecast at many ages by a model that learned only from the other units.",
     "suspended": "Taken out of service before it failed. Its life is known only to be longer than its record.",
 }
-
-
-def number(value: float, digits: int = 3) -> str:
-    """To a few significant digits, with no exponent."""
-    if not math.isfinite(value):
-        return "–"
-    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
-    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def age(value: float) -> str:
-    """An age that is known exactly."""
-    return f"{value:,.0f}" if value >= 100 else number(value)
-
-
-def rounded(value: float, width: float) -> float:
-    """A forecast figure, no finer than a band of this width can support."""
-    if not math.isfinite(value) or value == 0:
-        return value
-    width = width if 0 < width < math.inf else abs(value)
-    step = 10.0 ** math.floor(math.log10(width / 20))
-    step = min(step, 10.0 ** math.floor(math.log10(abs(value))))
-    step = max(step, 1.0) if width >= 3 else max(step, 10.0 ** math.floor(math.log10(width / 20)))
-    return round(value / step) * step + 0.0
-
-
-def estimate(value: float, width: float, beyond: str = "beyond horizon") -> str:
-    return beyond if value == math.inf else number(rounded(value, width), 6)
-
-
-def band(low: float, high: float) -> str:
-    if math.isnan(low) or low == math.inf:
-        return "–"
-    if high == math.inf:
-        return f"over {estimate(low, low)}"
-    return f"{estimate(low, high - low)} to {estimate(high, high - low)}"
-
-
-def counted(figure: str | int, plural: str) -> str:
-    """Such as "3 units" and "1 unit"."""
-    text = figure if isinstance(figure, str) else f"{figure:,}"
-    return f"{text} {plural.removesuffix('s') if text == '1' else plural}"
-
-
-def percent(share: float) -> str:
-    if math.isnan(share):
-        return "–"
-    return "<1 %" if 0 < share < 0.005 else ">99 %" if 0.995 <= share < 1 else f"{100 * share:.0f} %"
-
-
-def chance(probability: float) -> str:
-    """As `percent`, but a forecast is never certain."""
-    return percent(min(max(probability, 0.001), 0.999)) if math.isfinite(probability) else "–"
-
-
-def outlook(low: float, median: float, high: float, time_unit: str) -> str:
-    """A forecast as one sentence."""
-    if high == 0:
-        return "It has no life left by this forecast."
-    if low == math.inf:
-        return "Not expected to fail as far ahead as the history allows a forecast."
-    at_least = f"19 chances in 20 that it lasts over {counted(estimate(low, low), time_unit)}"
-    if median == math.inf:
-        return f"No failure in sight; {at_least}."
-    likely = f"Likely to fail in {counted(estimate(median, high - low), time_unit)}"
-    if high == math.inf:
-        return f"{likely}; {at_least}."
-    return f"{likely}; 9 chances in 10 between {estimate(low, high - low)} and {estimate(high, high - low)}."
-
-
-def day(moment: pd.Timestamp, time_unit: str = "days") -> str:
-    if pd.isna(moment):
-        return "–"
-    return f"{moment.day} {moment:%b %Y}" + ("" if time_unit == "days" else f", {moment:%H:%M}")
 
 
 def ago(moment: datetime) -> str:

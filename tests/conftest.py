@@ -31,3 +31,48 @@ def chromium_path():
     if not path:
         unavailable("Needs Chromium: put it on the PATH, or name it in PROGNOSTICS_CHROMIUM.")
     return path
+
+
+@pytest.fixture(scope="module")
+def browser(chromium_path):
+    from playwright.sync_api import sync_playwright
+
+    # Chromium can resolve no name but this machine's, so its own background traffic goes nowhere either.
+    flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost", "--disable-gpu"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium_path, args=flags)
+
+
+@pytest.fixture(scope="module")
+def serve(tmp_path_factory):
+    """Starts a dashboard, by default on an empty store. It stops with the module, and must have logged no traceback."""
+    from tests.browser.harness import Server
+
+    servers = []
+
+    def start(store_path=None, *arguments, **how):
+        servers.append(Server(store_path or tmp_path_factory.mktemp("served") / "store.duckdb", *arguments, **how))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.stop()
+    for server in servers:
+        assert "Traceback" not in server.log, server.log
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a new visitor's tab on a server. An outside request or a console error fails the test."""
+    from tests.browser.harness import Tab
+
+    tabs = []
+
+    def open_tab(server, **how):
+        tabs.append(Tab(browser, server.url, **how))
+        return tabs[-1]
+
+    yield open_tab
+    for tab in tabs:
+        tab.close()
+    assert not [problem for tab in tabs for problem in tab.problems]

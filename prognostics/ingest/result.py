@@ -77,6 +77,10 @@ class ReadResult:
     def to_dict(self) -> dict[str, Any]:
         """The whole report, ready for JSON. `units` and `rows` are counted before events split units into lives."""
         records = self.records
+        try:
+            statuses = self.fleet.status
+        except DataError:  # A log alone may give no unit an age, and still be worth adding to a stored fleet.
+            statuses = ()
         return {
             "units": len(records.units),
             "rows": len(records.times),
@@ -86,7 +90,7 @@ class ReadResult:
             "calendar": records.calendar,
             "events": len(records.events),
             "components": list(records.components),
-            "lives": {status: self.fleet.status.count(status) for status in STATUSES},
+            "lives": {status: statuses.count(status) for status in STATUSES},
             "status_known": self.status_known,
             "tables": [
                 {"name": table.name, "layout": table.layout, "roles": dict(table.roles)} for table in self.tables

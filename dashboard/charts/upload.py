@@ -1,0 +1,52 @@
+"""A first look at an upload."""
+
+import plotly.graph_objects as go
+
+from dashboard import literal
+from dashboard.charts import style
+from prognostics.arrays import evenly
+from prognostics.ingest import Records, to_dates
+
+_UNITS = 5
+_POINTS = 600
+_ENDINGS = {"failed": ("x", "Failure"), "replaced": ("triangle-up-open", "Replacement")}
+
+
+def first_look(records: Records, signal: str) -> go.Figure:
+    """One signal of a few units on the user's own clock, with their failures and replacements marked below."""
+    read = [at for at in range(len(records.units)) if records.offsets[at + 1] > records.offsets[at]]
+    chosen = [read[at] for at in evenly(len(read), 3 if records.calendar else _UNITS)]
+    values = records.values[:, records.columns.index(signal)]
+    axis = "Date" if records.calendar else style.titled("Time", records.time_unit)
+    chart = style.figure(axis, literal.plotly(signal), height=290)
+    on_axis = to_dates if records.calendar else list
+    for position, colour in zip(chosen, (style.BLUE, *style.PALETTE), strict=False):
+        unit, rows = records.units[position], records.rows(position)
+        times, shown = records.times[rows], evenly(rows.stop - rows.start, _POINTS)
+        chart.add_scatter(
+            x=on_axis(times[shown]),
+            y=values[rows][shown],
+            mode="lines+markers" if len(shown) < 40 else "lines",
+            connectgaps=True,
+            line={"color": colour, "width": 1.4},
+            marker={"size": 4},
+            name=literal.plotly(unit),
+        )
+        for kind, (symbol, name) in _ENDINGS.items():
+            events = records.events[(records.events["unit"] == unit) & (records.events["kind"] == kind)]
+            moments = events["time"][events["time"] >= times[0]].unique()
+            chart.add_scatter(
+                x=on_axis(moments),
+                y=[0.9 if kind == "failed" else 0.3] * len(moments),
+                yaxis="y2",
+                mode="markers",
+                marker={"color": colour, "symbol": symbol, "size": 8},
+                hovertemplate=f"{name} at %{{x}}<extra>{literal.plotly(unit)}</extra>",
+                showlegend=False,
+            )
+    if records.events["kind"].isin(_ENDINGS).any():
+        ticks = {"tickvals": [0.9, 0.3], "ticktext": ["failed", "replaced"], "range": [0, 1.2], "automargin": True}
+        chart.update_layout(yaxis={"domain": [0.2, 1]}, yaxis2={"domain": [0, 0.16], **ticks}, xaxis={"anchor": "y2"})
+    else:
+        chart.data = [trace for trace in chart.data if trace.yaxis != "y2"]
+    return chart

@@ -11,7 +11,7 @@ from urllib.parse import urlencode, urlsplit
 
 from playwright.sync_api import expect
 
-from prognostics.store import Store
+from prognostics.store import Store, fleets, jobs
 
 PATIENCE = 300
 """Seconds. Waits end as soon as their condition holds, so this only has to outlast a loaded machine."""
@@ -23,8 +23,16 @@ _SETTLED = """() => {
     const busy = !app || app.dataset.testScriptState !== 'notRunning' || !document.querySelector('h1, h2')
         || document.querySelector('[data-stale=true], [data-testid=stSkeleton], [data-testid=stSpinner]')
         || [...document.querySelectorAll('[data-testid=stPlotlyChart]')].some(one => !one.querySelector('.main-svg'));
-    window.calmSince = busy ? null : window.calmSince ?? performance.now();
+    // A job's progress bar is redrawn every second, so a page that has one is never calm for long.
+    const ticking = document.querySelector('[data-testid=stProgress]');
+    window.calmSince = busy && !ticking ? null : window.calmSince ?? performance.now();
     return !busy && performance.now() - window.calmSince > 500;
+}"""
+# Drawn without a graphics card, animations would take much of a core from the server.
+_NO_ANIMATION = """{
+    const sheet = new CSSStyleSheet();
+    sheet.replaceSync('* { transition: none !important; animation-duration: 0s !important; }');
+    document.adoptedStyleSheets = [sheet];
 }"""
 # Opened at /unit, Streamlit first looks for its server under /unit/, and then finds it at the root.
 _PROBES = ("/_stcore/health", "/_stcore/host-config")
@@ -58,6 +66,18 @@ class Server:
     def log(self):
         return self._log.read_text(errors="replace")
 
+    def wait_for_jobs(self):
+        """Waits until no fleet has a job running, which must all have ended well."""
+        deadline = time.monotonic() + 3 * PATIENCE
+        while True:
+            with self.store.read() as db:
+                latest = [jobs.latest(db, self.store.workspace, fleet.id) for fleet in fleets.listed(db)]
+            if not any(job and job.state == "running" for job in latest):
+                assert not [job for job in latest if job and job.state == "failed"]
+                return
+            assert time.monotonic() < deadline, latest
+            time.sleep(1)
+
     def stop(self):
         self.process.terminate()
         try:
@@ -83,7 +103,9 @@ class Tab:
     def __init__(self, browser, url, width=1366, height=900, theme="light", also_allow=()):
         self.url, self.problems, self.requests = url, [], []
         self._allowed = {urlsplit(address).netloc for address in (url, *also_allow)}
-        self.context = browser.new_context(viewport={"width": width, "height": height}, color_scheme=theme)
+        size = {"width": width, "height": height}
+        self.context = browser.new_context(viewport=size, color_scheme=theme, reduced_motion="reduce")
+        self.context.add_init_script(_NO_ANIMATION)
         self.context.set_default_timeout(PATIENCE * 1000 / 5)
         self.context.route(self._is_foreign, self._refuse)
         self.page = self.context.new_page()

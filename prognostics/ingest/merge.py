@@ -28,16 +28,21 @@ class Merged:
     repeated: int
     """Readings that were there already."""
     conflicts: int
-    """Readings that replaced different values at the same unit and time."""
+    """Readings that met different values at the same unit and time."""
     renamed: dict[str, str] = field(default_factory=dict)
     """Old units that gave up their ids, with their new ids."""
     notes: tuple[str, ...] = ()
 
 
 def merge(
-    old: Records, new: Records, same_units: bool | None = None, labels: tuple[str, str] = ("history", "new")
+    old: Records,
+    new: Records,
+    same_units: bool | None = None,
+    labels: tuple[str, str] = ("history", "new"),
+    *,
+    overwrite: bool = True,
 ) -> Merged:
-    """Both records as one. Where they disagree about a reading, `new` wins.
+    """Both records as one. Where they disagree about a reading, `new` wins if it may `overwrite`.
 
     Records that give the same ids different readings over the same ages hold different units. Running units then keep
     their ids, and the others get their side's label: "7 (history)". `same_units` overrides that judgement.
@@ -63,12 +68,16 @@ def merge(
         target[len(old.times) :] = source[fresh]
         before, after = target[twins[known]], source[known]
         differs |= ~(_agree(before, after) | np.isnan(before) | np.isnan(after))
-        target[twins[known]] = np.where(np.isnan(after) | _agree(before, after), before, after)
+        kept = np.isnan(after) | _agree(before, after) if overwrite else ~np.isnan(before)
+        target[twins[known]] = np.where(kept, before, after)
     if differs.any():
         unit = new.units[new.owners[known[differs.argmax()]]]
+        count = f'{differs.sum():,}, the first in unit "{unit}"'
         notes.append(
-            f"Readings that differ from earlier ones at the same time, and replace them: {differs.sum():,}, "
-            f'the first in unit "{unit}".'
+            f"Readings that differ from earlier ones at the same time, and replace them: {count}."
+            if overwrite
+            else f"Readings that differ from the stored ones at the same time, and were left out: {count}. "
+            "To replace the stored ones, give --replace."
         )
     records = Records.from_rows(
         names,

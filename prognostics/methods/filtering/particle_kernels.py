@@ -11,7 +11,8 @@ from prognostics.methods.filtering.numerics import GATE, MOST_WIDENINGS, WIDENIN
 from prognostics.methods.filtering.schedule import ELAPSED, LOAD, NUMBER, READING, SLOT, TENTATIVE
 from prognostics.methods.filtering.state_model import Advance, Observe
 
-_MOST_STAGES = 8
+_MOST_STAGES, _MOST_RENEWALS = 100, 8
+_RUNAWAY = 1e100
 _LEAST_SHARE = 0.02
 _ALREADY_PAST = 1e-3
 
@@ -59,27 +60,37 @@ def run_filter(
             advance(states, noise, steps[row, ELAPSED] / parts, steps[row, LOAD], parameters)
 
         # A reading much sharper than the cloud would leave one particle standing, so it is taken in stages.
-        reading, spread = steps[row, READING] - bias, spreads[row]
-        left, stage = (1.0 if abs(reading) < np.inf else 0.0), 0
+        reading, spread = steps[row, READING] - bias, np.inf
+        left, stage, renewals = (1.0 if abs(reading) < np.inf else 0.0), 0, 0
         while left > 0:
             observe(states, parameters, expected)
             mean, variance = _moments(expected, weights)
+            overflowed = not variance < np.inf
+            if overflowed:
+                for i in range(count):
+                    expected[i] = expected[i] if abs(expected[i]) < _RUNAWAY else _RUNAWAY
+                mean, variance = _moments(expected, weights)
             off = (reading - mean) ** 2
+            finest = max(spreads[row], 3 / count * math.sqrt(variance), 1e-12 * abs(reading), 1e-150)
             if stage == 0:
-                spread = max(spread, 3 / count * math.sqrt(variance), 1e-12 * abs(reading), 1e-150)
-                misses = misses + 1 if off > GATE**2 * (variance + spread**2) else 0
-                if misses:
-                    spread = math.sqrt(off / GATE**2 - variance)
+                misses = misses + 1 if off > GATE**2 * (variance + finest**2) else 0
+                spread = math.sqrt(off / GATE**2 - variance) if misses else finest
                 if not abs(spread) < np.inf:
                     break
+            elif renewals == 0 and misses == 0 and finest < spread:
+                # A few runaway particles made the cloud seem wide. Rid of them, it can bear a sharper reading.
+                left, spread = 1 - (1 - left) * (finest / spread) ** 2, finest
             surprise = 1 + off / (variance + spread**2)
             bearable = 20 * spread**2 / (variance * surprise * math.sqrt(surprise))
-            stage += 1
             share = bearable if bearable < left else left
-            left = left - share if stage < _MOST_STAGES else 0.0
+            stage += 1
+            left = left - share if stage < _MOST_STAGES and renewals + 1 < _MOST_RENEWALS else 0.0
             _weigh(expected, reading, spread, share, log_density, logs, weights)
-            if left > 0 or _effective_share(weights, groups) < resample_below:
-                _renew_groups(states, logs, weights, groups, jitter, key + 512 + stage, noise)
+            # Renewing while runaways still have weight would smear their spread over every particle.
+            effective = _effective_share(weights, groups)
+            if (effective < 0.5) if left > 0 else (effective < resample_below or overflowed):
+                renewals += 1
+                _renew_groups(states, logs, weights, groups, jitter, key + 512 + renewals, noise)
         if stage and misses >= 2:
             for k in range(len(jitter)):
                 centre, variance = _moments(states[k], weights)
@@ -190,12 +201,13 @@ def _draw(pool: Floats, key: int, noise: Floats) -> None:
 @kernel
 def _moments(values: Floats, weights: Floats) -> tuple[float, float]:
     total = first = second = 0.0
-    origin = values[0]
     for i in range(len(values)):
         total += weights[i]
-        first += weights[i] * (values[i] - origin)
-        second += weights[i] * (values[i] - origin) ** 2
-    return origin + first / total, max(second / total - (first / total) ** 2, 0.0)
+        first += weights[i] * values[i]
+    mean = first / total
+    for i in range(len(values)):
+        second += weights[i] * (values[i] - mean) ** 2
+    return mean, second / total
 
 
 @kernel
@@ -206,7 +218,10 @@ def _weigh(
     if len(log_density):
         last = len(log_density) - 1
         for i in range(len(logs)):
-            place = ((reading - expected[i]) / spread / DENSITY_REACH + 1) * last / 2
+            off = (reading - expected[i]) / spread
+            # Beyond its table the density falls as a Gaussian does, so that the nearer particles still win.
+            logs[i] -= share / 2 * max(abs(off) - DENSITY_REACH, 0.0) ** 2
+            place = (off / DENSITY_REACH + 1) * last / 2
             place = min(place, last - 1e-9) if place > 0 else 0.0
             cell = int(place)
             logs[i] += share * (log_density[cell] + (place - cell) * (log_density[cell + 1] - log_density[cell]))
@@ -221,7 +236,7 @@ def _weigh(
     top = -np.int64(least).view(np.float64)
     for i in range(len(logs)):
         logs[i] -= top
-        weights[i] = fast_exp(logs[i])
+        weights[i] = fast_exp(logs[i]) if logs[i] > -60 else 0.0
 
 
 @kernel

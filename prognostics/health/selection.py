@@ -15,7 +15,7 @@ _MOST_SIGNALS = 64
 _CONSTANT = "It never changes within a unit."
 _CLOCK = "It only counts time."
 _SPARSE = "It is blank in most readings."
-_COARSE = "It takes only a few values."
+COARSE = "It takes only a few values."
 _SURPLUS = f"It is not among the {_MOST_SIGNALS} signals that change most with age."
 
 
@@ -36,7 +36,7 @@ def select_signals(fleet: Fleet, conditions: Conditions, tracked: str | None) ->
         raise FitError(f'"{tracked}" never changes within a unit, so it shows no wear. Choose another signal.')
     kept = [name for name, reason in reasons.items() if reason is None or name == tracked]
     # A coarse sensor is better than none.
-    kept = kept or [name for name, reason in reasons.items() if reason == _COARSE]
+    kept = kept or [name for name, reason in reasons.items() if reason == COARSE]
     if not kept:
         raise FitError(
             "No signal changes over a unit's life, so there is no wear to learn from. "
@@ -62,7 +62,7 @@ def _fault(values: Floats, times: Floats, regime: Ints, fullest: int) -> str | N
         return _CONSTANT
     if _with_age(values, times) > 1 - 1e-9:
         return _CLOCK
-    return _COARSE if np.median(distinct) < min(_FEW_VALUES, np.median([len(group) for group in groups]) / 5) else None
+    return COARSE if np.median(distinct) < min(_FEW_VALUES, np.median([len(group) for group in groups]) / 5) else None
 
 
 def _with_age(values: Floats, times: Floats) -> float:

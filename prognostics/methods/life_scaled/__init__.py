@@ -106,7 +106,8 @@ def fit(history: History, options: LifeScaledOptions) -> LifeScaled:
             "Supply the readings before the failures, or use general-path with a threshold."
         )
     covariates = min(tracks.covariates.shape[1], _MOST_COVARIATES, int(failed.sum()) // 8)
-    model = LifeScaled(Channels.fit(history, options.channels), covariates, history.typical_life, history.horizon)
+    channels = history.shared(Channels.fit, options.channels)
+    model = LifeScaled(channels, covariates, history.typical_life, history.horizon)
     records, lives = model.records(tracks, units, tracks.counts[units]), ends / history.typical_life
 
     # Until the unfailed units can be given a mode, all modes share the life prior that counts them in.

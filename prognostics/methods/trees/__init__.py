@@ -17,7 +17,7 @@ from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.distributions import after_surviving
 from prognostics.methods.history import History
 from prognostics.methods.trees.ensemble import OFFSET, Boosted, Randomised
-from prognostics.methods.trees.features import features
+from prognostics.methods.trees.features import Duty, Features
 from prognostics.methods.weibull import Weibull
 from prognostics.options import option
 
@@ -62,16 +62,15 @@ class Errors:
 
 @dataclass(frozen=True)
 class Trees(Predictor):
-    channels: Channels
-    typical_life: float
+    features: Features
     ensembles: tuple[tuple[float, Randomised | Boosted], ...]
     """Each with its weight."""
     errors: Errors
 
     def predict(self, queries: Queries) -> Answers:
-        table = features(queries.tracks, self.channels.of(queries.tracks), queries.latest, self.typical_life)
+        table = self.features.at(queries.tracks, queries.latest)
         estimates = np.sum([weight * ensemble.estimate(table) for weight, ensemble in self.ensembles], axis=0)
-        return Answers(after_surviving(self.errors.rul(estimates) * self.typical_life, queries.gaps))
+        return Answers(after_surviving(self.errors.rul(estimates) * self.features.typical_life, queries.gaps))
 
 
 def fit(history: History, options: TreesOptions) -> Trees:
@@ -82,8 +81,8 @@ def fit(history: History, options: TreesOptions) -> Trees:
     failures = len(np.unique(owners[fleet.failed[owners]]))
     if failures < _FEWEST_FAILURES:
         raise FitError(f"This method needs readings from {_FEWEST_FAILURES} or more failed units. Supply more of them.")
-    channels = Channels.fit(history, _CHANNELS)
-    table = features(tracks, channels.of(tracks), rows, scale)
+    features = Features(history.shared(Channels.fit, _CHANNELS), Duty.fit(history.health, tracks), scale)
+    table = features.at(tracks, rows)
     failed, least = fleet.failed[owners], fleet.ends[owners] / scale - ages
     truths = np.log(least + OFFSET)
     fold = (np.argsort(np.lexsort((~fleet.failed, tracks.counts == 0))) % _FOLDS)[owners]
@@ -119,7 +118,7 @@ def fit(history: History, options: TreesOptions) -> Trees:
         ensembles = [((1 - share) / _FOLDS, each) for each in forests] + [(share / _FOLDS, each) for each in boosters]
         estimates = (1 - share) * estimates + share * boosted
     kept = tuple((weight, ensemble) for weight, ensemble in ensembles if weight)
-    return Trees(channels, scale, kept, Errors.fit(estimates, truths, failed, failures))
+    return Trees(features, kept, Errors.fit(estimates, truths, failed, failures))
 
 
 def _training_rows(tracks: Tracks, typical_life: float, at_most: int) -> Ints:

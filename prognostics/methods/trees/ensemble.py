@@ -13,6 +13,8 @@ from prognostics.parallel import single_threaded
 OFFSET = 0.05
 """Estimates are of log(RUL + OFFSET): relative far from failure, absolute close to it."""
 
+_FEATURES_TRIED = 30
+
 
 @dataclass(frozen=True)
 class Randomised:
@@ -22,9 +24,11 @@ class Randomised:
 
     @classmethod
     def fit(cls, table: Floats, rul: Floats, trees: int, seed: int) -> Randomised:
-        ages = table[:, 0]
-        forest = ExtraTreesRegressor(trees, min_samples_leaf=3, max_features=0.35, random_state=seed)
-        return cls(forest.fit(table, np.log((rul + _floor(ages)) / (ages + OFFSET)).astype(np.float32)))
+        ages, tried = table[:, 0], min(_FEATURES_TRIED, table.shape[1] // 2)
+        forest = ExtraTreesRegressor(trees, min_samples_leaf=3, max_features=tried, random_state=seed)
+        targets = np.log((rul + _floor(ages)) / (ages + OFFSET)).astype(np.float32)
+        # A long life has more rows than a short one, but is no more evidence.
+        return cls(forest.fit(table, targets, (1 / (ages + rul + OFFSET)).astype(np.float32)))
 
     def estimate(self, table: Floats) -> Floats:
         # Tree by tree, which spares the forest's checks and job scheduling on every small batch.

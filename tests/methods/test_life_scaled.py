@@ -1,0 +1,50 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import prognostics as pg
+from prognostics.kernels import floats, ints
+from prognostics.methods.life_scaled.kernels import log_likelihoods, make_blocks
+from prognostics.simulate import compressor_fleet
+
+
+def test_the_likelihood_matches_a_dense_multivariate_t():
+    random, shares = np.random.default_rng(0), np.linspace(0, 1, 257)
+    ages, lives, memory, tails = np.sort(random.uniform(0, 0.6, 90)), np.array([0.7, 1.0, 1.6]), 0.3, 7.0
+    blocks = make_blocks(floats(ages), floats(random.normal(size=(90, 2))), ints([0]), ints([90]))
+    curves, wander = random.normal(size=(2, 4, 1)) * shares ** np.arange(4)[:, None], np.array([0.2 + shares] * 2)
+    fixed = random.normal(size=(1, 2, 3))
+    found = log_likelihoods(blocks, floats(lives[None]), floats(fixed), floats(curves), floats(wander), memory, tails)
+
+    used, expected = blocks[0][blocks[0, :, 0] > 0], []
+    assert used[:, 0].sum() == 90
+    for number, life in enumerate(lives):
+        at = used[:, 1] / life
+        table = np.array([[np.interp(at, shares, curve) for curve in channel] for channel in curves])
+        own = np.outer(0.2 + at, 0.2 + at) * np.exp(-np.abs(at - at[:, None]) / memory) + np.diag(1 / used[:, 0])
+        mean, effects = np.hstack(fixed[0, :, number] @ table[:, :2]), np.hstack(table[:, 2:])
+        density = stats.multivariate_t(mean, np.kron(np.eye(2), own) + effects.T @ effects, df=tails)
+        expected.append(density.logpdf(used[:, 2:].T.ravel()))
+    np.testing.assert_allclose(np.diff(found[0]), np.diff(expected), atol=0.01)
+
+
+def test_it_tells_two_fault_modes_apart():
+    model = pg.fit(compressor_fleet(70, 0, 0, seed=4), "life-scaled")
+    unseen = compressor_fleet(4, 0, 0, seed=5)
+    (shares,) = model.explain(unseen, unseen.units[0], at=0.9 * unseen.ends[0])
+    assert len(model.predictor.modes) == 2
+    assert max(shares.shares.values()) > 0.9
+
+
+def test_suspended_units_keep_it_from_expecting_only_early_failures():
+    random, records = np.random.default_rng(1), []
+    lives = 100 * random.lognormal(0, 0.25, 80)
+    for unit, life in enumerate(lives):
+        time = np.linspace(1, min(life, 90), 45)
+        wear = (time / life) ** 4 + random.normal(0, 0.03, 45)
+        records.append(pd.DataFrame({"unit": unit, "time": time, "wear": wear}))
+    status = {unit: "failed" if life < 90 else "suspended" for unit, life in enumerate(lives)}
+    fleet = pg.Fleet.from_frame(pd.concat(records), status=status)
+    assert pg.fit(fleet, "life-scaled").predict(fleet, at=5).quantile(0.5).mean() + 5 == pytest.approx(100, rel=0.1)
+    assert np.median(lives[lives < 90]) < 83

@@ -12,16 +12,18 @@ ICON = str(Path(__file__).parent / "assets" / "icon.svg")
 PAGES = {
     "fleet": ("Fleet", "dashboard"),
     "unit": ("Unit", "monitor_heart"),
+    "planning": ("Planning", "event_available"),
     "leaderboard": ("Leaderboard", "leaderboard"),
     "reliability": ("Reliability", "verified_user"),
     "signals": ("Signals", "sensors"),
+    "reports": ("Reports", "description"),
     "data": ("Data", "upload_file"),
     "settings": ("Settings", "tune"),
 }
 
 # Without an icon of our own, each page's would be fetched from the internet.
 st.set_page_config(page_icon=ICON, layout="wide")
-access.visitor()
+access.admit()
 st.logo(ICON)
 page = st.navigation(
     [
@@ -32,6 +34,7 @@ page = st.navigation(
 )
 st.set_page_config(page_title=f"{page.title} · Fleet prognostics")
 session.sync_url()
+access.account()
 try:
     page.run()
 except PrognosticsError as error:

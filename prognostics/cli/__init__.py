@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import prognostics
-from prognostics.cli import files, serve, stored
+from prognostics.cli import files, report, serve, stored, upkeep
 from prognostics.errors import PrognosticsError
 
 app = typer.Typer(
@@ -24,8 +24,15 @@ app.command()(files.backtest)
 app.command()(files.methods)
 app.command("import")(stored.import_files)
 app.command()(stored.analyze)
+app.command()(report.report)
+app.command()(report.plan)
 app.command()(stored.export)
-app.command("fleets")(stored.list_fleets)
+app.command("fleets")(upkeep.list_fleets)
+app.command("changes")(upkeep.list_changes)
+app.command()(upkeep.undo)
+app.command()(upkeep.rename)
+app.command()(upkeep.delete)
+app.command()(upkeep.backup)
 
 _TAKE_SEVERAL = ("--history", "--running")
 

@@ -1,0 +1,80 @@
+"""Reports: the fleet's results as files to hand on."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard import literal, session
+from dashboard.parts import frame
+from dashboard.session import Context
+from prognostics.reports import Report, font_warnings
+from prognostics.workflows import reporting
+
+_CARDS = {
+    ".pdf": (
+        *("PDF", "For a manager", "application/pdf"),
+        "A one-page summary, the worklist, reliability, the evidence of accuracy, and a page for each urgent unit.",
+    ),
+    ".xlsx": (
+        *("XLSX", "For a planner", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        "A workbook to sort and filter, with real numbers and dates: summary, worklist, reliability and accuracy.",
+    ),
+    ".csv": (
+        *("CSV", "For another program", "text/csv"),
+        "One row per unit, with nothing rounded: its forecast, risk and queues, and what they were made from.",
+    ),
+}
+
+
+def pick_units(context: Context) -> list[str]:
+    return st.multiselect(
+        "Units",
+        list(context.worklist.index),
+        key=f"reported units {context.fleet.id}",
+        placeholder="All running units",
+        help=f"Each chosen unit gets a page in the PDF, up to {reporting.MOST_UNIT_PAGES}. The most urgent come first.",
+    )
+
+
+def downloads(context: Context, report: Report) -> None:
+    for column, (ending, (name, reader, mime, contents)) in zip(st.columns(3), _CARDS.items(), strict=True):
+        with column.container(border=True, height="stretch"):
+            st.subheader(reader, anchor=False)
+            st.markdown(contents)
+            st.space("stretch")
+            st.download_button(
+                f"Download {name}",
+                partial(reporting.FORMATS[ending], report),
+                literal.file_name(context.fleet.name, f"-report-{report.provenance.made_at:%Y-%m-%d}{ending}"),
+                mime,
+                type="primary" if ending == ".pdf" else "secondary",
+                icon=":material/download:",
+                on_click="ignore",
+            )
+
+
+def basis(report: Report) -> None:
+    st.subheader("What each report names as its basis", anchor=False)
+    shown = {label: value for label, value in report.basis().items() if "UTC" not in label}
+    st.table(
+        {f"**{label}**": literal.markdown(value) for label, value in shown.items()},
+        border="horizontal",
+        width="content",
+    )
+    st.caption("The horizon and the accepted risk are set on the Fleet page, and the design life on Reliability.")
+
+
+context = frame.open_page("Reports")
+if not frame.require_analysis(context).method:
+    frame.lead("There is nothing to report yet.", "No method has a forecast. The Fleet page says what is needed.")
+    st.stop()
+top = st.container()
+units = pick_units(context)
+report = reporting.gather(session.store(), context.fleet.id, units, context.preferences)
+with top:
+    frame.lead(
+        report.headline(), "Hand that on with its evidence, for the whole fleet or for the units that you choose."
+    )
+    frame.warn([*report.cautions, *font_warnings(report)])
+downloads(context, report)
+basis(report)

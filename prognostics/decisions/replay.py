@@ -1,0 +1,242 @@
+"""What the history would have cost if run to failure, replaced at a fixed age, or replaced as the forecasts advise."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from prognostics import wording
+from prognostics.arrays import Bools, Floats, Ints
+from prognostics.censored import product_limit
+from prognostics.decisions.replacement import Costs, advise, observed_interval, weibull_interval
+from prognostics.errors import FitError
+from prognostics.evaluation import Trial
+from prognostics.evaluation.leaderboard import ENOUGH_FAILURES
+from prognostics.fleet import Fleet
+
+RUN_TO_FAILURE, FIXED, ADVICE = "Run to failure", "Best fixed interval", "Follow the advice"
+
+_GROUPS, _DRAWS = 10, 400
+_LEAST_FAILURES = 3
+# Past the age to which only this share of units is still followed, a few of them would carry the whole result.
+_LEAST_FOLLOWED = 0.1
+
+
+@dataclass(frozen=True)
+class Replay:
+    table: pd.DataFrame
+    """Per policy: its `cost_rate` with a 90 % interval (`low`, `high`), the `failures` that it let happen, the
+    `failure_share` of all lives that they stand for, the `mean_life` used, and the share of life that is `wasted`."""
+    rival: str
+    """The cheaper of the two policies that need no forecast."""
+    saving: tuple[float, float, float]
+    """The share of the rival's cost that the advice saves, below zero if it costs more: low, estimate, high."""
+    interval: float
+    """The age that the fixed policy would use from now on; infinite if no age pays."""
+    limit: float
+    """The age beyond which too few units were followed. Every policy replaces there at the latest."""
+    units: int
+    failures: int
+    time_unit: str
+    notes: tuple[str, ...]
+
+    @property
+    def wins(self) -> bool:
+        """Whether the advice is cheaper beyond what chance would explain."""
+        return self.saving[0] > 0
+
+    @property
+    def loses(self) -> bool:
+        return self.saving[1] <= -0.005
+
+    def verdict(self) -> str:
+        rival = "the best fixed interval" if self.rival == FIXED else "running to failure"
+        if abs(self.saving[1]) < 0.005:
+            return f"On past units, the advice would have cost the same as {rival}."
+        return f"On past units, the advice would have cost {_change(self.saving[1])} than {rival}."
+
+    def recommendation(self) -> str:
+        """How sure the verdict is, and what follows from it."""
+        doubt = f"9 chances in 10: between {_change(self.saving[0])} and {_change(self.saving[2])}."
+        if self.wins:
+            return doubt
+        if not self.loses:
+            return f"{doubt} That does not show that the advice pays."
+        if self.rival == FIXED and math.isfinite(self.interval):
+            age = wording.counted(wording.age(self.interval), self.time_unit)
+            return f"{doubt} On this evidence, replace at an age of {age} instead."
+        return f"{doubt} On this evidence, let the units run instead."
+
+
+def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, seed: int = 0) -> Replay:
+    """Plays the three policies on the units of a backtest. Units of `history` that it never forecast count too.
+
+    What a policy learns from lives, it learns for each tenth of the units from the other nine tenths.
+    """
+    ends, failed = _lives(trial, history)
+    if failed.sum() < _LEAST_FAILURES:
+        raise FitError(
+            f"A replay needs at least {_LEAST_FAILURES} failed units, and the history has {failed.sum()}. "
+            "Run it again when more have failed."
+        )
+    random, limit = np.random.default_rng(seed), _followed_to(ends, failed)
+    shuffled = random.permutation(len(ends))
+    groups = np.argsort(shuffled[np.argsort(~failed[shuffled], kind="stable")]) % min(_GROUPS, len(ends))
+    others = [(ends[groups != group], failed[groups != group]) for group in range(groups.max() + 1)]
+    learned = {rule: [rule(*lives, costs) for lives in others] for rule in (weibull_interval, observed_interval)}
+
+    def play(planned: Floats) -> _Outcome:
+        return _Outcome.of(np.minimum(planned, limit), ends, failed)
+
+    by_rule = {rule: play(np.array([each.age for each in found])[groups]) for rule, found in learned.items()}
+    rule = min(by_rule, key=lambda rule: by_rule[rule].cost_rate(costs))
+    values = np.array([each.cost_rate for each in learned[weibull_interval]])[groups]
+    outcomes = {
+        RUN_TO_FAILURE: play(np.full(len(ends), np.inf)),
+        FIXED: by_rule[rule],
+        ADVICE: play(advised_ages(trial, costs, values)),
+    }
+    draws = _resampled(outcomes, costs, random)
+    table = _table(outcomes, draws, costs)
+    rates = table["cost_rate"]
+    rival = FIXED if rates[FIXED] < rates[RUN_TO_FAILURE] else RUN_TO_FAILURE
+    saving = float(1 - rates[ADVICE] / rates[rival])
+    low, high = np.quantile(1 - draws[ADVICE] / draws[rival], [0.05, 0.95])
+    hindsight = play(np.full(len(ends), observed_interval(ends, failed, costs).age)).cost_rate(costs)
+    return Replay(
+        *(table, rival, (min(float(low), saving), saving, max(float(high), saving))),
+        interval=rule(ends, failed, costs).age,
+        limit=limit,
+        units=len(ends),
+        failures=int(failed.sum()),
+        time_unit=trial.forecast.time_unit,
+        notes=_notes(trial, failed, limit, 1 - rates[ADVICE] / hindsight) + _unknown_starts(history),
+    )
+
+
+def advised_ages(trial: Trial, costs: Costs, values: Floats) -> Floats:
+    """The age at which the advice replaces each unit, given what its time is worth; infinite if it never does.
+
+    Each forecast's plan stands until the next forecast. Once its order is due, it can no longer be changed.
+    """
+    answered = np.flatnonzero(trial.forecast.answered)
+    rows = answered[np.lexsort((trial.forecast.ages[answered], trial.owners[answered]))]
+    forecast, owners = trial.forecast.take(rows), trial.owners[rows]
+    planned = forecast.ages + advise(forecast, costs, values[owners])["replace_in"].to_numpy()
+    following = np.where(np.diff(owners, append=-1) == 0, np.roll(forecast.ages, -1), np.inf)
+    ordered = np.flatnonzero(planned - costs.lead_time < following)
+    units, first = np.unique(owners[ordered], return_index=True)
+    ages = np.full(len(values), np.inf)
+    ages[units] = planned[ordered[first]]
+    return ages
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """How each life ends under a policy. One that was suspended before the policy acted is neither kind of end."""
+
+    ages: Floats
+    places: Ints
+    """Each life's end, as a position in `ages`."""
+    failed: Bools
+    replaced: Bools
+
+    @classmethod
+    def of(cls, planned: Floats, ends: Floats, failed: Bools) -> _Outcome:
+        fails = failed & (ends <= planned)
+        ages, places = np.unique(np.minimum(planned, ends), return_inverse=True)
+        return cls(ages, places, fails, ~fails & (planned <= ends))
+
+    def estimate(self, weights: Floats | None = None) -> tuple[float, float]:
+        """The share of lives that end in failure, and their mean length, after Aalen and Johansen."""
+        weights = np.ones(len(self.places)) if weights is None else weights
+        at_risk = np.cumsum(np.bincount(self.places, weights)[::-1])[::-1]
+        failing, leaving = (
+            np.bincount(self.places, weights * kind) / at_risk for kind in (self.failed, self.failed | self.replaced)
+        )
+        working = np.append(1, np.cumprod(1 - leaving)[:-1])
+        return float(working @ failing), max(float(working @ np.diff(self.ages, prepend=0)), 1e-300)
+
+    def cost_rate(self, costs: Costs) -> float:
+        share, life = self.estimate()
+        return float(costs.of_life(share) / life)
+
+
+def _lives(trial: Trial, history: Fleet | None) -> tuple[Floats, Bools]:
+    """The trial's lives, then those that ended too early to be forecast: no policy is spared their failures."""
+    ends, failed = trial.lives
+    if history is None:
+        return ends, failed
+    missed = ~pd.Index(history.units).isin(trial.forecast.units) & (history.ends > 0)
+    return np.append(ends, history.ends[missed]), np.append(failed, history.failed[missed])
+
+
+def _followed_to(ends: Floats, failed: Bools) -> float:
+    ages, followed = product_limit(ends, ~failed)
+    return float(min(ages[followed < _LEAST_FOLLOWED], default=math.inf))
+
+
+def _resampled(outcomes: dict[str, _Outcome], costs: Costs, random: np.random.Generator) -> dict[str, Floats]:
+    """Cost rates under a Bayesian bootstrap of the units, with the same weights for every policy.
+
+    Each policy also gets a prior of half a failure, or one that happened to miss none would look certain never to.
+    """
+    rates = {name: np.empty(_DRAWS) for name in outcomes}
+    for draw in range(_DRAWS):
+        weights = random.exponential(size=len(outcomes[ADVICE].places))
+        for name, outcome in outcomes.items():
+            share, life = outcome.estimate(weights)
+            seen, unseen = weights @ (outcome.failed | outcome.replaced), random.gamma(0.5)
+            rates[name][draw] = costs.of_life((share * seen + unseen) / (seen + unseen)) / life
+    return rates
+
+
+def _table(outcomes: dict[str, _Outcome], draws: dict[str, Floats], costs: Costs) -> pd.DataFrame:
+    whole_life, rows = outcomes[RUN_TO_FAILURE].estimate()[1], []
+    for name, outcome in outcomes.items():
+        (share, life), rate = outcome.estimate(), outcome.cost_rate(costs)
+        low, high = np.quantile(draws[name], [0.05, 0.95])
+        wasted = max(1 - life / whole_life, 0.0)
+        rows.append((rate, min(low, rate), max(high, rate), int(outcome.failed.sum()), min(share, 1.0), life, wasted))
+    columns = ["cost_rate", "low", "high", "failures", "failure_share", "mean_life", "wasted"]
+    return pd.DataFrame(rows, index=pd.Index(list(outcomes), name="policy"), columns=columns)
+
+
+def _notes(trial: Trial, failed: Bools, limit: float, against_hindsight: float) -> tuple[str, ...]:
+    notes = [
+        "Each unit's forecasts and its fixed interval were learned from other units. Of two ways to find the interval, "
+        "the one that did better here is shown. Against the interval chosen with hindsight on these very units, "
+        f"the advice costs {_change(against_hindsight)}."
+    ]
+    if trial.forecast.method == "auto":
+        notes.append("auto chose which methods to blend by these same backtests, which flatters it a little.")
+    if failed.sum() < ENOUGH_FAILURES:
+        notes.append(f"Only {failed.sum()} units have failed, so treat the comparison as rough.")
+    if unfailed := int((~failed).sum()):
+        notes.append(
+            f"Units that had not failed ({unfailed:,} of {len(failed):,}) count for as long as they were seen. "
+            "That assumes that none was taken out because it was about to fail."
+        )
+    if math.isfinite(limit):
+        age = wording.counted(wording.age(limit), trial.forecast.time_unit)
+        notes.append(
+            f"Too few units were followed beyond {age} to tell what happens there, so every policy, "
+            "running to failure too, replaces at that age at the latest."
+        )
+    return tuple(notes)
+
+
+def _unknown_starts(history: Fleet | None) -> tuple[str, ...]:
+    if history is None or history.start_known.all():
+        return ()
+    return (
+        f"Lives that began before their records ({(~history.start_known).sum():,}) were longer than they look. "
+        "That raises every policy's cost, and handicaps the fixed interval.",
+    )
+
+
+def _change(saving: float) -> str:
+    return f"{100 * abs(saving):,.0f} % {'less' if saving >= 0 else 'more'}"

@@ -1,0 +1,157 @@
+"""`Report`: everything that a report says, before it is given a format."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import pandas as pd
+
+from prognostics import wording
+from prognostics.arrays import Floats
+from prognostics.decisions import FleetReliability, SurvivalCurve
+from prognostics.decisions.worklist import Policy, count_interval
+from prognostics.evaluation import Backtest
+from prognostics.forecast import Forecast
+
+Curve = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What it takes to make the same forecasts again. Moments are in UTC."""
+
+    fleet: str
+    simulated: bool
+    data: str
+    """The files that the readings came from, and which state of them this is."""
+    method: str
+    settings: str
+    seed: int
+    version: str
+    analysed_at: datetime
+    made_at: datetime
+
+
+@dataclass(frozen=True)
+class UnitDetail:
+    health: Curve | None
+    fault: str
+    """When its signals left their healthy pattern; empty if they have not."""
+    shifts: pd.Series
+    """By signal, how far it has moved from young units, in their standard deviations. The largest comes first."""
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    provenance: Provenance
+    policy: Policy
+    lives: dict[str, int]
+    """The whole fleet's count of each status."""
+    units: pd.DataFrame
+    """The worklist of the units reported on. On calendar time it has `as_of`, `act_by` and `date_p05` to `date_p95`."""
+    forecast: Forecast
+    """Of the same units, in the same order."""
+    present: pd.Timestamp | None
+    """On calendar time, the moment from which the horizon counts."""
+    cautions: tuple[str, ...]
+    """Reasons to trust the whole report less."""
+    reliability: FleetReliability
+    target: float
+    survival: dict[str, SurvivalCurve]
+    backtest: Backtest
+    accuracy: tuple[str, ...]
+    """The leading method's record, in sentences."""
+    coverage: float
+    """How often its 90 % band held in backtests; NaN if there were none."""
+    details: dict[str, UnitDetail]
+    """Of the units that get a page of their own."""
+    quantity: str
+    """What the health curves measure."""
+    threshold: float | None
+    peers: tuple[Curve, ...]
+    """The health curves of some units that failed."""
+
+    @property
+    def time_unit(self) -> str:
+        return self.forecast.time_unit
+
+    @property
+    def dated(self) -> bool:
+        return self.present is not None
+
+    @property
+    def is_whole_fleet(self) -> bool:
+        return len(self.units) == self.lives["running"]
+
+    def span(self, length: float) -> str:
+        return wording.counted(wording.age(length), self.time_unit)
+
+    @cached_property
+    def leaderboard(self) -> pd.DataFrame:
+        if not self.backtest.trials:
+            return pd.DataFrame()
+        return self.backtest.leaderboard(beside=("mae", "life_error", "coverage", "width"))
+
+    @cached_property
+    def failures(self) -> tuple[int, float, int]:
+        """The number to expect within the horizon if nothing is done, between the ends of its 90 % interval."""
+        chances = self.units["risk"].dropna().to_numpy()
+        low, high = count_interval(chances)
+        return low, float(chances.sum()), high
+
+    def headline(self) -> str:
+        units, urgent = self.units, int(self.units["act"].sum())
+        if units.empty:
+            return "No unit is running, so there is nothing to forecast."
+        if units["rul_p50"].isna().all():
+            return "None of these units has a forecast."
+        kind, within = "running" if self.is_whole_fleet else "chosen", f"within {self.span(self.policy.horizon)}"
+        if urgent:
+            counted = wording.counted(len(units), f"{kind} units")
+            return f"{urgent:,} of {counted} {'needs' if urgent == 1 else 'need'} action {within}."
+        return f"No {kind} unit{' with a forecast' if units['rul_p50'].isna().any() else ''} needs action {within}."
+
+    def reliability_sentences(self) -> tuple[str, ...]:
+        found, life = self.reliability, self.span(self.reliability.design_life)
+        if not (counted := int((found.units["batch"] > 0).sum())):
+            return (f"It is too early to tell how many units outlast {life}.",)
+        belief = found.posterior
+        low, high = (wording.chance(share) for share in belief.interval())
+        return (
+            f"About {wording.chance(belief.mean)} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
+            f"The chance of meeting the target of {wording.number(100 * self.target, 4)} % is "
+            f"{wording.chance(belief.chance_of_meeting(self.target))}, "
+            f"on the evidence of {wording.counted(counted, 'units')}.",
+        )
+
+    def basis(self) -> dict[str, str | int | datetime]:
+        """The provenance, labelled for a reader."""
+        made = self.provenance
+        return {
+            "Fleet": made.fleet,
+            "Lives": ", ".join(f"{count:,} {status}" for status, count in self.lives.items()),
+            "Data": ("Simulated, not measured. " if made.simulated else "") + made.data,
+            "Method": made.method,
+            "Settings": made.settings,
+            "Seed": made.seed,
+            "Horizon": self.span(self.policy.horizon)
+            + (f", from {wording.day(self.present, self.time_unit)}" if self.dated else ""),
+            "Accepted risk": f"{wording.number(100 * self.policy.risk)} %",
+            "Version": f"fleet-prognostics {made.version}",
+            "Analysed (UTC)": made.analysed_at,
+            "Report made (UTC)": made.made_at,
+        }
+
+
+MEANINGS = {
+    "Life left": "Remaining useful life: the time from the unit's latest reading until it fails. "
+    "The figure is the median, so failure is as likely before it as after.",
+    "90 % band": "The true life left should fall inside it 9 times in 10.",
+    "Risk": "The chance that the unit fails within the horizon if nothing is done.",
+    "Act by": "When the chance of having failed reaches the accepted risk.",
+    "Backtest": "Each past unit is forecast at many ages by a model that learned only from the other units.",
+    "Suspended": "Taken out of service before it failed. Its life is known only to be longer than its record.",
+}

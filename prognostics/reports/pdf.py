@@ -1,0 +1,255 @@
+"""The report as a PDF. All its text reaches the Typst template as JSON, so none of it is ever read as markup."""
+
+import json
+import math
+import re
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import typst
+
+from prognostics import wording
+from prognostics.decisions.worklist import QUEUES
+from prognostics.evaluation.leaderboard import REFERENCE
+from prognostics.reports import figures
+from prognostics.reports.content import MEANINGS, Report
+from prognostics.reports.tables import queues
+
+MOST_ROWS = 500
+
+_TEMPLATE = Path(__file__).with_name("report.typ")
+_FIRST_IN_LINE, _MOST_SHIFTS = 15, 5
+_EAST_ASIAN = re.compile("[\u2e80-\u9fff\uac00-\ud7af]")
+_EAST_ASIAN_FONTS = re.compile("CJK|Source Han|WenQuanYi|YaHei|SimSun|PingFang|Hiragino|Yu Gothic|Malgun")
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f]")
+
+
+def to_pdf(report: Report) -> bytes:
+    rows = _rows(report)
+    content = {
+        "fleet": report.provenance.fleet,
+        "simulated": report.provenance.simulated,
+        "date": wording.day(pd.Timestamp(report.provenance.made_at)),
+        "footer": f"Forecast by {report.provenance.method} · fleet-prognostics {report.provenance.version}",
+        "time_unit": report.time_unit,
+        "summary": _summary(report),
+        "worklist": {"rows": rows, **_worklist_frame(report)},
+        "reliability": _reliability(report),
+        "accuracy": _accuracy(report),
+        "units": [_unit_page(report, unit) for unit in report.details],
+        "basis": [
+            [label, f"{value:%Y-%m-%d %H:%M}" if isinstance(value, datetime) else str(value)]
+            for label, value in report.basis().items()
+        ],
+        "meanings": list(MEANINGS.items()),
+    }
+    inputs = {"report": json.dumps(_printable(content), allow_nan=False)}
+    return typst.compile(_TEMPLATE.read_bytes(), font_paths=_fonts(), sys_inputs=inputs)
+
+
+def font_warnings(report: Report) -> tuple[str, ...]:
+    """Says so if the report has names that this computer has no font for."""
+    texts = [report.provenance.fleet, report.provenance.data, report.quantity, *report.units.index[:MOST_ROWS]]
+    texts += [text for detail in report.details.values() for text in (*detail.notes, *detail.shifts.index)]
+    if not _EAST_ASIAN.search("".join(texts)) or any(map(_EAST_ASIAN_FONTS.search, _fonts().families())):
+        return ()
+    return (
+        "Chinese, Japanese and Korean names print as boxes, as this computer has no font for them. "
+        "Install Noto Sans CJK (fonts-noto-cjk on Debian and Ubuntu), restart, and make the report again.",
+    )
+
+
+@cache
+def _fonts() -> typst.Fonts:
+    """The system's, and DejaVu Sans from Matplotlib, so that Latin, Greek and Cyrillic print alike everywhere."""
+    return typst.Fonts(font_paths=[Path(matplotlib.get_data_path()) / "fonts" / "ttf"])
+
+
+def _printable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _printable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_printable(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    # A figure must not be parted from its percent sign at the end of a line.
+    return re.sub(r"(?<=\d) %", "\u00a0%", _UNPRINTABLE.sub(" ", value))
+
+
+def _summary(report: Report) -> dict[str, Any]:
+    units, lives, (low, expected, high) = report.units, report.lives, report.failures
+    trial, lead = report.backtest.trials.get(report.provenance.method), []
+    checked = f"on {wording.counted(trial.failures, 'past failures')}" if trial else "not checked"
+    if units["rul_p50"].notna().any():
+        lead.append(
+            f"A unit needs action once its chance of failing in that time is above {_risk(report)}. "
+            f"First in line is unit {units.index[0]}. {_outlook(report, units.iloc[0])}"
+        )
+    if report.dated and len(units):
+        present = wording.day(report.present, report.time_unit)
+        lead.append(f"The horizon counts from {present}, the date of the fleet's latest data.")
+    if unanswered := int(units["rul_p50"].isna().sum()):
+        lead.append(f"Units with no forecast: {unanswered:,}. The worklist says why.")
+    if others := [
+        f"{label.lower()} ({units[key].sum():,})" for key, label in QUEUES.items() if key != "act" and units[key].any()
+    ]:
+        lead.append(f"Other flags in the worklist: {', '.join(others)}.")
+    tiles = [
+        ("Units running", f"{lives['running']:,}", f"{lives['failed']:,} failed, {lives['suspended']:,} suspended"),
+        ("Need action", f"{units['act'].sum():,}", f"risk above {_risk(report)}"),
+        ("Failures if nothing is done", wording.number(round(expected, 1)), f"9 chances in 10: {low:,} to {high:,}"),
+        ("90 % bands held", wording.percent(report.coverage), checked),
+    ]
+    return {
+        "headline": report.headline(),
+        "lead": lead,
+        "cautions": [*report.cautions, *font_warnings(report)],
+        "tiles": tiles,
+        "first": len(units) if len(units) <= _FIRST_IN_LINE + 5 else _FIRST_IN_LINE,
+    }
+
+
+def _rows(report: Report) -> list[dict[str, Any]]:
+    units, top = report.units.iloc[:MOST_ROWS], _scale(report)
+    rows = []
+    for (unit, row), flags in zip(units.iterrows(), queues(units.assign(act=False)), strict=True):
+        band = row[["rul_p05", "rul_p50", "rul_p95"]].to_numpy(dtype=np.float64)
+        rows.append(
+            {
+                "unit": unit,
+                "urgent": bool(row["act"]),
+                "age": wording.age(row["age"]),
+                "life": wording.estimate(band[1], band[2] - band[0] if band[0] < np.inf else 0, "far off"),
+                "band": wording.band(band[0], band[2]),
+                "bar": None if np.isnan(band[1]) else np.clip((band - row["lag"]) / top, 0, 1).tolist(),
+                "risk": wording.chance(row["risk"]),
+                "act": _act_by(report, row),
+                "flags": flags.lower(),
+                "note": row["note"],
+            }
+        )
+    return rows
+
+
+def _scale(report: Report) -> float:
+    """The span that the bars' column stands for. A few very long lives must not squeeze the urgent ones."""
+    highs = (report.units["rul_p95"] - report.units["lag"]).to_numpy()[:MOST_ROWS]
+    usual = np.quantile(highs[np.isfinite(highs)], 0.8) if np.isfinite(highs).any() else 0
+    return float(f"{max(usual, 2 * report.policy.horizon):.2g}")
+
+
+def _worklist_frame(report: Report) -> dict[str, Any]:
+    top, cut = _scale(report), len(report.units) > MOST_ROWS
+    unpaged = int(report.units["act"].drop(list(report.details)).sum())
+    return {
+        "horizon": report.policy.horizon / top,
+        "scale": f"0 to {report.span(top)}",
+        "risk": f"Risk in {report.span(report.policy.horizon)}",
+        "key": f"Ages and spans are in {report.time_unit}; life left counts from the unit's latest reading. "
+        "The dot is the likely failure, the bar its 90 % band, and the line the horizon. "
+        "Units in orange, with a triangle, need action."
+        + (f" These are the {MOST_ROWS} most urgent of {len(report.units):,}; the workbook has all." if cut else "")
+        + (f" The first {len(report.details)} have a page each; report on others by name." if unpaged else ""),
+    }
+
+
+def _reliability(report: Report) -> dict[str, Any]:
+    lives = []
+    if report.survival:
+        name, curve = next(reversed(report.survival.items()))
+        for percent, words in ((10, "One unit in ten has"), (50, "Half of the units have")):
+            low, middle, high = curve.b_life(percent)
+            if math.isfinite(middle):
+                age = wording.counted(wording.estimate(middle, high - low), report.time_unit)
+                lives.append(f"{words} failed by {age} (90 % interval: {wording.band(low, high)}).")
+        lives += [f"That is by the {name} curve."] if lives else []
+    return {
+        "sentences": report.reliability_sentences(),
+        "lives": " ".join(lives),
+        "notes": " ".join(report.reliability.notes),
+        "chart": figures.survival(report.survival, report.reliability.design_life) if report.survival else None,
+    }
+
+
+def _accuracy(report: Report) -> dict[str, Any]:
+    backtest, method, charts = report.backtest, report.provenance.method, None
+    if method in backtest.trials:
+        compared = method != REFERENCE and REFERENCE in backtest.trials
+        charts = [
+            figures.coverage(backtest.coverage_curve(method)),
+            figures.errors(backtest.error_by_life(method), backtest.error_by_life(REFERENCE) if compared else None),
+        ]
+    rows = [
+        [
+            row.method + (" (age alone)" if row.method == REFERENCE else ""),
+            *(wording.number(figure) for figure in (row.crps, row.mae, row.width)),
+            wording.percent(row.coverage),
+            row.method == method,
+        ]
+        for row in report.leaderboard.itertuples()
+    ]
+    return {"sentences": report.accuracy, "charts": charts, "rows": rows}
+
+
+def _unit_page(report: Report, unit: str) -> dict[str, Any]:
+    row, detail, time_unit = report.units.loc[unit], report.details[unit], report.time_unit
+    width = row["rul_p95"] - row["rul_p05"] if row["rul_p05"] < np.inf else 0
+    tiles = [
+        ("Act by", _act_by(report, row), f"accepted risk: {_risk(report)}"),
+        ("Risk", wording.chance(row["risk"]), f"within {report.span(report.policy.horizon)}"),
+        ("Age", wording.age(row["age"]), time_unit),
+    ]
+    if report.dated:
+        tiles[2] = "Age", wording.age(row["age"]), f"{time_unit}, on {wording.day(row['as_of'])}"
+        tiles.append(("Likely failure", wording.day(row["date_p50"]), f"band from {wording.day(row['date_p05'])}"))
+    facts = [detail.fault, row["stale"] and "Its data is stale: it has missed several readings, or has none."]
+    if moved := np.nan_to_num(wording.rounded(row["change"], width)):
+        span = wording.counted(wording.number(abs(moved), 6), time_unit)
+        facts.append(f"Since the previous analysis, its failure has moved {span} {'later' if moved > 0 else 'closer'}.")
+    if np.isfinite(row["service"]):
+        facts.append(
+            f"Its chance of failing before its planned service, at an age of {report.span(row['service'])}, "
+            f"is {wording.chance(row['service_risk'])}."
+        )
+    band = row["age"] + row["rul_p05"], row["age"] + row["rul_p95"]
+    quantiles = report.forecast.quantiles[report.forecast.units.index(unit)]
+    return {
+        "unit": unit,
+        "outlook": _outlook(report, row),
+        "cautions": [row["note"]] if row["note"] else [],
+        "tiles": tiles,
+        "facts": " ".join(filter(None, facts)),
+        "quantity": report.quantity,
+        "health": figures.health(detail.health, report.peers, band, report.threshold) if detail.health else None,
+        "risk": None if np.isnan(quantiles[0]) else figures.risk(quantiles, row["lag"], report.policy),
+        "shifts": [
+            [name, f"{wording.number(abs(shift), 2)} {'higher' if shift > 0 else 'lower'}", abs(shift)]
+            for name, shift in detail.shifts[detail.shifts.abs() > 0].iloc[:_MOST_SHIFTS].items()
+        ],
+        "notes": detail.notes,
+    }
+
+
+def _outlook(report: Report, row: pd.Series) -> str:
+    if np.isnan(row["rul_p50"]):
+        return "It has no forecast."
+    return wording.outlook(row["rul_p05"], row["rul_p50"], row["rul_p95"], report.time_unit)
+
+
+def _act_by(report: Report, row: pd.Series) -> str:
+    if not np.isfinite(row["act_within"]):
+        return "–"
+    if row["act_within"] <= row["lag"]:
+        return "now"
+    if report.dated:
+        return wording.day(row["act_by"], report.time_unit)
+    return f"age {wording.age(row['age'] + wording.rounded(row['act_within'], row['rul_p95'] - row['rul_p05']))}"
+
+
+def _risk(report: Report) -> str:
+    return f"{wording.number(100 * report.policy.risk)} %"

@@ -1,0 +1,186 @@
+// The PDF report's layout. Its words come from pdf.py as JSON strings, which Typst shows and never evaluates.
+#let report = json(bytes(sys.inputs.report))
+#let (blue, urgent, muted, faint) = ("#0b6aa8", "#c25400", "#55606c", "#dce1e8").map(rgb)
+
+// A long name with no spaces must wrap, not run over its neighbour.
+#let name(words) = if words.split(" ").any(word => word.clusters().len() > 14) {
+  words.clusters().join(sym.zws)
+} else { words }
+#let short(words, most) = if words.clusters().len() > most { words.clusters().slice(0, most).join() + "…" } else { words }
+#let small(body) = text(7.5pt, fill: muted, body)
+#let answer(words) = block(above: 10pt, below: 10pt, sticky: true, text(10pt, weight: "bold", words))
+
+#set document(title: "Fleet report: " + report.fleet)
+#set text(font: ("DejaVu Sans", "Noto Sans CJK SC"), size: 9pt, fill: rgb("#1b2530"), lang: "en", ligatures: false)
+#set par(leading: 0.7em)
+#set page(
+  paper: "a4",
+  margin: (x: 18mm, top: 18mm, bottom: 20mm),
+  footer: context small[
+    #short(report.fleet, 36) · #report.date · #report.footer #h(1fr) #counter(page).display("1 / 1", both: true)
+  ],
+)
+#show heading: set text(fill: blue)
+#show heading.where(level: 1): set text(14pt)
+#show heading.where(level: 1): set block(above: 22pt, below: 10pt)
+#show heading.where(level: 2): set text(10pt)
+#show heading.where(level: 2): set block(above: 16pt, below: 8pt)
+#set table(stroke: (_, y) => (bottom: 0.5pt + faint), inset: (x: 4pt, y: 4.5pt))
+
+#let cautions(messages) = if messages.len() > 0 {
+  block(width: 100%, fill: rgb("#fdf1e7"), stroke: (left: 2.5pt + urgent), inset: 8pt, messages.join(parbreak()))
+}
+
+#let tiles(figures) = block(above: 12pt, below: 12pt, grid(
+  columns: (1fr,) * figures.len(),
+  column-gutter: 6pt,
+  fill: rgb("#f4f6f9"),
+  inset: 8pt,
+  ..figures.map(((label, value, detail)) => stack(
+    spacing: 7pt,
+    small(label),
+    text(if value.len() > 8 { 13pt } else { 17pt }, weight: "bold", top-edge: 13pt, value),
+    small(detail),
+  )),
+))
+
+#let chart(title, svg, across) = block(breakable: false, above: 14pt, {
+  block(below: 3pt, text(weight: "bold", title))
+  image(bytes(svg), format: "svg", width: 100%, alt: title)
+  block(above: 2pt, width: 100%, align(center, small(across)))
+})
+
+#let bar(row) = box(width: 100%, height: 7pt, {
+  let colour = if row.urgent { urgent } else { blue }
+  place(dx: report.worklist.horizon * 100%, dy: -4.2pt, line(angle: 90deg, length: 15.4pt, stroke: 0.5pt + muted))
+  if row.bar != none {
+    let (low, middle, high) = row.bar.map(share => share * 100%)
+    place(dx: low, dy: 1pt, rect(width: high - low, height: 5pt, fill: colour.transparentize(65%)))
+    if middle < 100% { place(dx: middle - 2.5pt, dy: 1pt, circle(radius: 2.5pt, fill: colour)) }
+  }
+})
+
+#let worklist(rows) = {
+  set text(8pt)
+  let titles = ("Unit", "Age", "Life left", "90 % band", report.worklist.risk, "Act by", report.worklist.scale)
+  table(
+    columns: (1fr, auto, auto, auto, 19mm, auto, 38mm),
+    align: (x, y) => (if x in (0, 6) { left } else { right }) + (if y == 0 { bottom } else { top }),
+    inset: (x: 5pt, y: 4.2pt),
+    table.header(..titles.map(title => text(7.5pt, weight: "bold", fill: muted, title))),
+    ..for row in rows {
+      let unit = if row.urgent { text(fill: urgent, weight: "bold")[▲~#name(row.unit)] } else { name(row.unit) }
+      unit += [ #h(3pt) #text(6.5pt, fill: muted, row.flags)]
+      let cells = (unit, row.age, row.life, row.band, row.risk, row.act, bar(row))
+      if row.note == "" { cells } else {
+        cells.map(table.cell.with(stroke: (bottom: none), breakable: false))
+        (table.cell(colspan: 7, inset: (top: 0pt, left: 14pt), text(7pt, fill: muted, row.note)),)
+      }
+    },
+  )
+}
+
+#let pairs(rows) = table(
+  columns: (40mm, 1fr),
+  ..rows.map(((label, value)) => (text(weight: "bold", label), value)).flatten(),
+)
+
+#small[FLEET REPORT · #report.date #if report.simulated [· SIMULATED DATA: NOTHING WAS MEASURED]]
+#block(above: 9pt, below: 18pt, text(19pt, weight: "bold", fill: blue, name(report.fleet)))
+
+#let (summary, reliability, accuracy) = (report.summary, report.reliability, report.accuracy)
+#block(below: 12pt, text(13pt, weight: "bold", summary.headline))
+#summary.lead.join(parbreak())
+#cautions(summary.cautions)
+#tiles(summary.tiles)
+
+#let continued = report.worklist.rows.len() > summary.first
+#if summary.first > 0 {
+  heading(level: 2, if continued [First in line] else [Worklist])
+  worklist(report.worklist.rows.slice(0, summary.first))
+  small(report.worklist.key)
+}
+
+== How far to trust this
+#accuracy.sentences.join(" ")
+
+== How long the units last
+#reliability.sentences.join(" ")
+
+#if continued {
+  pagebreak()
+  heading[Worklist]
+  block(sticky: true, small(report.worklist.key))
+  worklist(report.worklist.rows)
+}
+
+#pagebreak()
+= Reliability
+#answer(reliability.sentences.first())
+#(..reliability.sentences.slice(1), reliability.lives).join(" ")
+#if reliability.chart != none {
+  chart("Share of units still working, with 90 % bands", reliability.chart, "Age (" + report.time_unit + ")")
+}
+#small(reliability.notes)
+
+= Evidence of accuracy
+#accuracy.sentences.join(" ")
+#if accuracy.charts != none {
+  grid(
+    columns: (1fr, 1fr),
+    column-gutter: 14pt,
+    chart("How often the bands held", accuracy.charts.at(0), "Probability that the band promised"),
+    chart("Mean error (" + report.time_unit + ")", accuracy.charts.at(1), "Share of the unit's life used"),
+  )
+}
+#if accuracy.rows.len() > 0 {
+  let titles = ("Method", "Score (CRPS)", "Mean error", "Band width", "90 % band held")
+  block(breakable: false, {
+    table(
+      columns: (1.6fr,) + (1fr,) * 4,
+      align: (x, _) => if x == 0 { left } else { right },
+      table.header(..titles.map(title => text(7.5pt, weight: "bold", fill: muted, title))),
+      ..for (..cells, leads) in accuracy.rows { cells.map(cell => if leads { strong(cell) } else { cell }) },
+    )
+    small[
+      The method in bold made this report's forecasts. The score is how far the whole forecast lay from the truth.
+      Score, error and width are in #report.time_unit, and lower is better.
+    ]
+  })
+}
+
+#for page in report.units {
+  pagebreak()
+  heading[Unit #name(page.unit)]
+  answer(page.outlook)
+  page.facts
+  cautions(page.cautions)
+  tiles(page.tiles)
+  if page.risk != none {
+    chart("Chance of having failed", page.risk, "Time from its latest reading (" + report.time_unit + ")")
+  }
+  if page.health != none { chart(page.quantity, page.health, "Age (" + report.time_unit + ")") }
+  if page.shifts.len() > 0 {
+    heading(level: 2, outlined: false)[Signals that have moved most]
+    let longest = calc.max(5, page.shifts.first().last())
+    table(
+      columns: (1fr, 26mm, 1fr),
+      align: (left, right, left + horizon),
+      ..for (signal, words, size) in page.shifts {
+        (name(signal), words, rect(width: size / longest * 100%, height: 5pt, fill: blue.transparentize(40%)))
+      },
+    )
+    small[Against young units, in their standard deviations. Up to about 3 is ordinary scatter.]
+  }
+  if page.notes.len() > 0 {
+    heading(level: 2, outlined: false)[Notes]
+    list(..page.notes)
+  }
+}
+
+#pagebreak()
+= Basis of this report
+#pairs(report.basis.map(((label, value)) => (label, if value.contains(regex("\S{60}")) { name(value) } else { value })))
+
+== Terms
+#pairs(report.meanings)

@@ -1,0 +1,178 @@
+"""The report as a workbook, with real numbers and dates."""
+
+import io
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xlsxwriter
+
+from prognostics.reports.content import MEANINGS, Report
+from prognostics.reports.tables import unit_table
+
+_MOMENT, _DAY, _SHARE = "yyyy-mm-dd hh:mm", "yyyy-mm-dd", "0%"
+_HEADING = {"bold": True, "font_color": "#ffffff", "bg_color": "#0b6aa8", "text_wrap": True, "valign": "vcenter"}
+_PROSE_WIDTH = 100
+
+
+class _Column(NamedTuple):
+    title: str
+    shape: str = ""
+    """Excel's number format; empty for text."""
+    width: int = 14
+
+
+def to_xlsx(report: Report) -> bytes:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        workbook.set_properties({"title": f"Fleet report: {report.provenance.fleet}"})
+        book = _Book(workbook)
+        _summary(book, report)
+        _worklist(book, report)
+        _reliability(book, report)
+        _accuracy(book, report)
+    return content.getvalue()
+
+
+class _Book:
+    def __init__(self, workbook: Any) -> None:
+        self.workbook = workbook
+        self._formats: dict[str, Any] = {}
+
+    def style(self, **properties: object) -> Any:
+        if (key := repr(properties)) not in self._formats:
+            self._formats[key] = self.workbook.add_format(properties)
+        return self._formats[key]
+
+    def put(self, sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
+        """Each type has its own call: XlsxWriter's `write` would turn some text into formulas and links."""
+        if isinstance(value, str):
+            sheet.write_string(row, column, value, style) if value else None
+        elif pd.isna(value):
+            return
+        elif isinstance(value, datetime):
+            sheet.write_datetime(row, column, value, style)
+        elif math.isinf(value):
+            sheet.write_string(row, column, "beyond horizon", self.style(align="right", italic=True))
+        else:
+            sheet.write_number(row, column, value, style)
+
+    def table(self, name: str, rows: pd.DataFrame, columns: Mapping[str, _Column]) -> Any:
+        sheet, shown = self.workbook.add_worksheet(name), [key for key in columns if key in rows]
+        for place, key in enumerate(shown):
+            title, shape, width = columns[key]
+            sheet.set_column(place, place, width)
+            self.put(sheet, 0, place, title, self.style(**_HEADING, align="center" if shape else "left"))
+            style = self.style(num_format=shape or "@")
+            for row, value in enumerate(rows[key], 1):
+                self.put(sheet, row, place, value, style)
+        sheet.set_row(0, 48)
+        sheet.freeze_panes(1, 1)
+        sheet.autofilter(0, 0, len(rows), len(shown) - 1)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        sheet.repeat_rows(0)
+        return sheet
+
+
+def _summary(book: _Book, report: Report) -> None:
+    sheet, (low, expected, high) = book.workbook.add_worksheet("Summary"), report.failures
+    lines: list[tuple[str, Any, str]] = [
+        *(("Caution", caution, "") for caution in report.cautions),
+        ("Units reported on", len(report.units), "#,##0"),
+        ("Need action", int(report.units["act"].sum()), "#,##0"),
+        ("Expected failures in the horizon", expected, "#,##0.0"),
+        ("9 chances in 10: at least", low, "#,##0"),
+        ("9 chances in 10: at most", high, "#,##0"),
+        ("90 % bands held in backtests", "not checked" if math.isnan(report.coverage) else report.coverage, _SHARE),
+        ("Accuracy", " ".join(report.accuracy), ""),
+        ("Reliability", " ".join([*report.reliability_sentences(), *report.reliability.notes]), ""),
+        ("", "", ""),
+        *((label, value, _MOMENT if isinstance(value, datetime) else "0") for label, value in report.basis().items()),
+        ("", "", ""),
+        *((term, meaning, "") for term, meaning in MEANINGS.items()),
+    ]
+    book.put(sheet, 0, 0, f"Fleet report: {report.provenance.fleet}", book.style(bold=True, font_size=16))
+    book.put(sheet, 1, 0, report.headline(), book.style(font_size=13))
+    for row, (label, value, shape) in enumerate(lines, 3):
+        colour = "#b34700" if label == "Caution" else "#1b2530"
+        book.put(sheet, row, 0, label, book.style(bold=True, valign="top", font_color=colour))
+        book.put(sheet, row, 1, value, book.style(num_format=shape or "@", align="left", valign="top", text_wrap=True))
+    sheet.set_column(0, 0, 32)
+    sheet.set_column(1, 1, _PROSE_WIDTH)
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _worklist(book: _Book, report: Report) -> None:
+    table, span, unit = unit_table(report), _span_shape(report), report.time_unit
+    day = (_DAY, 14) if unit == "days" else (_MOMENT, 17)
+    unused = [name for name in ("change", "service", "service_risk") if table[name].isna().all()]
+    columns = {
+        "unit": _Column("Unit", width=min(max([12, *(len(name) + 2 for name in table["unit"])]), 40)),
+        "age": _Column(f"Age ({unit})", span),
+        "rul_p50": _Column(f"Life left ({unit})", span),
+        "rul_p05": _Column(f"90 % band from ({unit})", span),
+        "rul_p95": _Column(f"90 % band to ({unit})", span),
+        "risk": _Column(f"Risk within {report.span(report.policy.horizon)}", _SHARE),
+        "act_within": _Column(f"Act within ({unit})", span),
+        "act_by": _Column("Act by", *day),
+        "as_of": _Column("Latest news", *day),
+        "date_p50": _Column("Likely failure", *day),
+        "date_p05": _Column("Failure, band from", *day),
+        "date_p95": _Column("Failure, band to", *day),
+        "change": _Column(f"Change since the previous analysis ({unit})", span, 20),
+        "service": _Column(f"Age at planned service ({unit})", span),
+        "service_risk": _Column("Risk before service", _SHARE),
+        "queues": _Column("Queues", width=32),
+        "note": _Column("Note", width=60),
+    }
+    sheet = book.table("Worklist", table.drop(columns=unused), columns)
+    if len(table):
+        bar = {"type": "data_bar", "bar_color": "#f0a875", "bar_solid": True}
+        ends = {"min_type": "num", "min_value": 0, "max_type": "num", "max_value": 1}
+        place = list(columns).index("risk")
+        sheet.conditional_format(1, place, len(table), place, bar | ends)
+
+
+def _reliability(book: _Book, report: Report) -> None:
+    age = _Column(f"Age ({report.time_unit})", _span_shape(report))
+    columns = {
+        "unit": _Column("Unit", width=18),
+        "status": _Column("Status"),
+        "age": age,
+        "reliability": _Column(f"Chance of outlasting {report.span(report.reliability.design_life)}", _SHARE, 20),
+        "basis": _Column("Basis", width=18),
+    }
+    book.table("Reliability", report.reliability.units, columns)
+    if curve := report.survival.get("Kaplan-Meier"):
+        shares = {"survival": "Share still working (Kaplan-Meier)", "low": "90 % band from", "high": "90 % band to"}
+        columns = {"age": age} | {key: _Column(title, "0.0%", 18) for key, title in shares.items()}
+        book.table("Survival", curve.to_frame(), columns)
+
+
+def _accuracy(book: _Book, report: Report) -> None:
+    if report.leaderboard.empty:
+        return
+    span, unit = _span_shape(report), report.time_unit
+    columns = {
+        "method": _Column("Method", width=18),
+        "crps": _Column(f"CRPS ({unit}; lower is better)", span),
+        "low": _Column("CRPS, 90 % interval from", span),
+        "high": _Column("CRPS, 90 % interval to", span),
+        "mae": _Column(f"Mean error ({unit})", span),
+        "life_error": _Column("Mean error (% of life)", "0.0"),
+        "coverage": _Column("90 % band held", _SHARE),
+        "width": _Column(f"Mean band width ({unit})", span),
+    }
+    book.table("Accuracy", report.leaderboard, columns)
+
+
+def _span_shape(report: Report) -> str:
+    """Shows a typical age to three digits. The cells hold every digit."""
+    typical = float(report.reliability.units["age"].median())
+    decimals = min(max(2 - math.floor(math.log10(typical)), 0), 12) if typical > 0 else 0
+    return "#,##0" + ("." + "0" * decimals if decimals else "")

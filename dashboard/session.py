@@ -53,7 +53,9 @@ class Context:
 
 
 def store() -> Store:
-    return _store(default_path())
+    """A viewer gets one that refuses every write, whatever a page may offer by mistake."""
+    found = _store(default_path())
+    return found if can_edit() else found.for_reading()
 
 
 def load(db: Db, fleet: FleetInfo) -> Context:

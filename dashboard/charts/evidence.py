@@ -27,7 +27,7 @@ def draw(evidence: Evidence, method: str, time_unit: str) -> tuple[str, go.Figur
         case ProjectedPath():
             return f"{evidence.quantity}, projected to failure", _path(evidence, style.colour(method), time_unit)
         case NearestUnits():
-            return "The past units that it is most like", _nearest(evidence, time_unit)
+            return "The past units that it is most like", nearest(evidence, time_unit)
         case PriorPosterior():
             return "What its readings changed", _parameters(evidence, style.colour(method))
         case Shares():
@@ -53,20 +53,21 @@ def _path(path: ProjectedPath, colour: str, time_unit: str) -> go.Figure:
     return chart.update_yaxes(range=[low - 0.15 * (high - low), high + 0.15 * (high - low)])
 
 
-def _nearest(nearest: NearestUnits, time_unit: str) -> go.Figure:
-    chart = style.figure(style.titled("Age", time_unit), "Health index")
-    for neighbour, colour in zip(nearest.neighbours[:_MOST_NEIGHBOURS], style.PALETTE, strict=False):
+def nearest(found: NearestUnits, time_unit: str, quantity: str = "Health index") -> go.Figure:
+    chart = style.figure(style.titled("Age", time_unit), literal.plotly(quantity))
+    for neighbour, colour in zip(found.neighbours[:_MOST_NEIGHBOURS], style.PALETTE, strict=False):
         ages, health = thinned(neighbour.ages, neighbour.health)
         lasted = wording.counted(wording.number(neighbour.rul, 2), literal.plotly(time_unit))
         chart.add_scatter(
             x=ages,
             y=health,
-            mode="lines",
+            mode="lines+markers",
             line={"color": colour, "width": 1.3},
-            name=literal.plotly(neighbour.unit),
-            hovertemplate=f"Lasted {lasted} from here; weight {neighbour.weight:.0%}",
+            marker={"symbol": "x", "size": 9, "opacity": (np.arange(len(ages)) == len(ages) - 1).astype(float)},
+            name=f"{literal.plotly(neighbour.unit)}: {lasted}",
+            hovertemplate=f"{literal.plotly(neighbour.unit)} lasted {lasted} from here<extra></extra>",
         )
-    ages, health = thinned(nearest.ages, nearest.health)
+    ages, health = thinned(found.ages, found.health)
     return chart.add_scatter(x=ages, y=health, mode="lines", line={"color": style.BLUE, "width": 3}, name="This unit")
 
 

@@ -32,7 +32,7 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
         ]
     )
     chart = style.figure(
-        "" if labelled else "Units, in the worklist's order", style.titled("Life left", time_unit), 250
+        "" if labelled else "Units, in the worklist's order", style.titled("Life left", time_unit), 270
     )
     for name, colour, mask in (("Act now", style.URGENT, shown["act"]), ("Can wait", style.BLUE, ~shown["act"])):
         chosen = mask.to_numpy()
@@ -60,8 +60,9 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
             text=hover[chosen],
             hovertemplate="%{text}<extra></extra>",
         )
+    chart.add_hrect(0, horizon, fillcolor=style.faded(style.URGENT, 0.07), line_width=0, layer="below")
     style.add_rule(chart, "Horizon", y=horizon)
     ticks = [literal.plotly(unit if len(unit) <= 14 else unit[:13] + "…") for unit in shown.index] if labelled else []
     chart.update_xaxes(tickvals=across[: len(ticks)], ticktext=ticks, range=[-0.7, len(shown) - 0.3], fixedrange=True)
-    chart.update_yaxes(range=[0, top], fixedrange=True)
+    chart.update_xaxes(autotickangles=[0, -45, -90]).update_yaxes(range=[0, top], fixedrange=True)
     return chart.update_layout(barmode="overlay", hovermode="x", dragmode=False, legend_itemsizing="constant")

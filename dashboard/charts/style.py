@@ -51,7 +51,7 @@ def figure(x: str, y: str, height: int = 300, legend: bool = True) -> go.Figure:
             "height": height,
             "margin": {"l": 0, "r": 10, "t": 10, "b": 0},
             "xaxis": axis | {"title": {"text": x, "standoff": 8}},
-            "yaxis": axis | {"title": {"text": y, "standoff": 8}},
+            "yaxis": axis | {"title": {"text": y, "standoff": 14}},
             "showlegend": legend,
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
             "hovermode": "closest",
@@ -80,9 +80,8 @@ def add_band(
         y=np.concatenate([top, bottom[::-1]]),
         fill="toself",
         fillcolor=faded(hex_colour, opacity),
-        mode="none",
         hoverinfo="skip",
-        **({"showlegend": False} | more),
+        **({"mode": "none", "showlegend": False} | more),
     )
 
 

@@ -26,25 +26,29 @@ def rul_over_time(
     chart = style.figure(style.titled("Age", time_unit), style.titled("Life left", time_unit))
     answered = {method: replay.take(replay.answered) for method, replay in replays.items()}
     top = 1.1 * max(failed_at or 0, *(_reach(replay) for replay in answered.values()))
-    for method, replay in answered.items():
+    for number, (method, replay) in enumerate(answered.items()):
         low, median, high = (np.minimum(replay.quantile(level), 2 * top) for level in (0.05, 0.5, 0.95))
-        style.add_band(chart, replay.ages, low, high, style.colour(method), 0.14, legendgroup=method)
+        # Shaded bands that overlap mix into mud, so only the first is shaded.
+        edge = {"mode": "lines", "line": {"color": style.faded(style.colour(method), 0.6), "width": 1, "dash": "dot"}}
+        shading, more = (0.0, edge) if number else (0.18, {})
+        style.add_band(chart, replay.ages, low, high, style.colour(method), shading, legendgroup=method, **more)
         chart.add_scatter(
             x=replay.ages,
             y=median,
             name=method,
             legendgroup=method,
-            line=style.line(method),
+            line=style.line(method) | {"width": 1.6 if number else 2.8},
+            zorder=0 if number else 1,
             mode="lines" if len(replay) > 1 else "markers",
             customdata=np.column_stack([low, high]),
-            hovertemplate="At %{x:,.4~r}: %{y:,.3~r} (%{customdata[0]:,.3~r} to %{customdata[1]:,.3~r})",
+            hovertemplate="%{y:,.3~r} (%{customdata[0]:,.3~r} to %{customdata[1]:,.3~r})",
         )
     if failed_at is not None:
         pen = {"color": style.URGENT, "width": 2, "dash": "dot"}
         chart.add_scatter(x=[0, failed_at], y=[failed_at, 0], mode="lines", name="Truth", line=pen, hoverinfo="skip")
     if as_of is not None:
         style.add_rule(chart, "As of", x=as_of)
-    return chart.update_yaxes(range=[0, top])
+    return chart.update_yaxes(range=[0, top]).update_layout(hovermode="x unified")
 
 
 def densities(
@@ -58,7 +62,7 @@ def densities(
     answered = {name: forecast for name, forecast in forecasts.items() if forecast.answered[0]}
     top = 1.3 * max(truth or 0, *map(_reach, answered.values()), 1e-9)
     edges = np.linspace(0, top, _DENSITY_POINTS + 1)
-    for name, forecast in answered.items():
+    for number, (name, forecast) in enumerate(answered.items()):
         below = forecast.take(np.zeros(len(edges), dtype=np.int64)).failure_probability(edges)
         # Differences of quantiles are ragged, so they are smoothed over a small part of the spread.
         middle_half = np.count_nonzero((below > 0.25) & (below < 0.75))
@@ -69,9 +73,9 @@ def densities(
             y=mass,
             mode="lines",
             line=pens[name],
-            fill="tozeroy",
+            fill=None if number else "tozeroy",
             name=literal.plotly(name) + (f" ({beyond:.0%} beyond horizon)" if beyond >= 0.01 else ""),
-            fillcolor=style.faded(str(pens[name]["color"]), 0.1),
+            fillcolor=style.faded(str(pens[name]["color"]), 0.18),
             customdata=below[1:],
             hovertemplate="%{customdata:.0%} chance of failing within %{x:,.3~r}",
         )

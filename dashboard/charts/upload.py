@@ -12,7 +12,7 @@ _POINTS = 600
 _ENDINGS = {"failed": ("x", "Failure"), "replaced": ("triangle-up-open", "Replacement")}
 
 
-def first_look(records: Records, signal: str) -> go.Figure:
+def first_look(records: Records, signal: str, threshold: float | None = None) -> go.Figure:
     """One signal of a few units on the user's own clock, with their failures and replacements marked below."""
     read = [at for at in range(len(records.units)) if records.offsets[at + 1] > records.offsets[at]]
     chosen = [read[at] for at in evenly(len(read), 3 if records.calendar else _UNITS)]
@@ -44,6 +44,8 @@ def first_look(records: Records, signal: str) -> go.Figure:
                 hovertemplate=f"{name} at %{{x}}<extra>{literal.plotly(unit)}</extra>",
                 showlegend=False,
             )
+    if threshold is not None:
+        style.add_rule(chart, "Failure", y=threshold, hex_colour=style.URGENT)
     if records.events["kind"].isin(_ENDINGS).any():
         ticks = {"tickvals": [0.9, 0.3], "ticktext": ["failed", "replaced"], "range": [0, 1.2], "automargin": True}
         chart.update_layout(yaxis={"domain": [0.2, 1]}, yaxis2={"domain": [0, 0.16], **ticks}, xaxis={"anchor": "y2"})

@@ -1,6 +1,7 @@
 """What every page has: its title, the choice of fleet, and the state of that fleet's analysis."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,16 @@ from streamlit.delta_generator import DeltaGenerator
 from dashboard import literal, session, wording
 from dashboard.parts import welcome
 from dashboard.session import Context
+from prognostics.api import METHODS
 from prognostics.store import fleets, results
 from prognostics.store import jobs as stored_jobs
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows import editing, jobs
 from prognostics.workflows.plan import is_current
+from prognostics.workflows.settings import Settings, methods_by_cost
 
-_SECONDS_WHILE_BUSY, _SECONDS_WHILE_IDLE = 1.0, 10.0
+_SECONDS_WHILE_BUSY, _SECONDS_WHILE_IDLE = 1.5, 10.0
 _USUAL_METHODS = 3
 
 
@@ -87,17 +90,39 @@ def pick_unit(context: Context) -> str:
 
 
 def pick_methods(context: Context, available: list[str]) -> list[str]:
-    leading = context.overview.method
+    """Offers every method, and returns the picked ones that are available. `offer_to_run` deals with the rest."""
+    leading, known = context.overview.method, methods_by_cost()
     ranked = sorted(available, key=lambda method: (method != leading, context.overview.scores.get(method, np.inf)))
-    usual = ranked[:_USUAL_METHODS]
-    st.session_state["methods"] = [name for name in session.chosen("methods").split(",") if name in available] or usual
-    return st.multiselect(
+    named = [name for name in dict.fromkeys(session.chosen("methods").split(",")) if name in known]
+    st.session_state["methods"] = named or ranked[:_USUAL_METHODS]
+    picked = st.multiselect(
         "Methods",
-        available,
+        list(dict.fromkeys([*ranked, *known])),
+        format_func=lambda method: method if method in available else f"{method} (no results)",
         key="methods",
         on_change=lambda: session.choose(methods=",".join(st.session_state["methods"])),
-        help="Those that were run on this fleet. Run more from the Leaderboard.",
+        help="  \n".join(
+            f"**{name}**: {literal.markdown(METHODS[name].summary)}" for name in st.session_state["methods"]
+        ),
+        select_all=False,
     )
+    return [method for method in picked if method in available]
+
+
+def offer_to_run(context: Context, methods: Iterable[str], label: str = "Run now") -> None:
+    """Says why these methods have no results, and runs those that were never tried."""
+    runs = context.overview.analysis.runs if context.overview.analysis else {}
+    warn(f"{method} could not run. {runs[method].error}" for method in methods if method in runs and runs[method].error)
+    if context.busy or not (untried := [method for method in methods if method not in runs]):
+        return
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption(f"Not run on this fleet yet: {', '.join(untried)}.", width="content")
+        if st.button(label, disabled=not session.can_edit()):
+            saved = Settings.from_dict(context.fleet.settings)
+            wider = replace(saved, compare=tuple(dict.fromkeys([*saved.methods, *untried])))
+            fleet = context.fleet.id
+            if session.change(lambda: editing.configure(session.store(), fleet, wider), analyse=fleet):
+                st.rerun()
 
 
 def preference(context: Context, name: str, label: str, usual: float, **field: Any) -> float:
@@ -137,7 +162,7 @@ def warn(messages: Iterable[str]) -> None:
 
 def metric(place: DeltaGenerator, label: str, value: str, detail: str, help: str | None = None) -> None:
     """A headline figure with a line beneath it. All of it must be escaped already."""
-    place.metric(label, value, detail, "off", help=help, border=True, delta_arrow="off")
+    place.metric(label, value, help=help, border=True, height="stretch", delta_description=detail)
 
 
 def chart(title: str, figure: go.Figure, help: str | None = None, key: str | None = None) -> None:

@@ -7,7 +7,8 @@ from dashboard.charts import evidence as evidence_charts
 from dashboard.charts import unit as unit_charts
 from dashboard.parts import frame, health, record
 from dashboard.session import Context, Stamp
-from prognostics.evidence import Evidence
+from prognostics.evidence import Evidence, NearestUnits, Shares
+from prognostics.workflows.settings import AUTO
 from prognostics.workflows.unit import UnitView
 
 _SIGNALS_SHOWN, _CLEAR_SHIFT = 8, 3
@@ -27,7 +28,7 @@ def condition(context: Context, view: UnitView, age: float) -> None:
         sentences.append(f"A fault set in {when}, when {life['signal']} first went {life['direction']}.")
     if life["detected"] <= age:
         when = record.when(context, view.unit, life["detected"])
-        sentences.append(f"The particle filter found its health off the healthy baseline {when}.")
+        sentences.append(f"Its overall health left the healthy baseline {when}, by the particle filter's test.")
     if not sentences and fitted and fitted.monitor:
         sentences.append("No fault has been detected.")
     if shifts is not None and len(shifts):
@@ -50,6 +51,20 @@ def condition(context: Context, view: UnitView, age: float) -> None:
             frame.chart("Signals that moved most", unit_charts.shifts(shifts.iloc[:_SIGNALS_SHOWN]), help)
 
 
+def lookalikes(context: Context, view: UnitView, age: float) -> None:
+    signals, time_unit = context.overview.signals, context.fleet.time_unit
+    if "quantity" not in signals or not (found := _lookalikes(context.stamp, view.unit, age, view)):
+        return
+    lasted = [neighbour.rul for neighbour in found.neighbours]
+    span = wording.band(min(lasted), max(lasted)) if len(lasted) > 1 else wording.number(lasted[0], 2)
+    frame.chart(
+        f"The failed units most like it lasted {wording.counted(span, time_unit)} from here",
+        evidence_charts.nearest(found, time_unit, signals["quantity"]),
+        "Each is slid along the age axis to where it fits best. They are examples, not a forecast: a few failed units "
+        "say less than the band above, which also counts the units that did not fail.",
+    )
+
+
 def evidence(context: Context, view: UnitView, methods: list[str], age: float) -> None:
     if view.is_past:
         st.info("The fitted models have learned from this unit's own outcome, so their evidence would prove nothing.")
@@ -58,7 +73,9 @@ def evidence(context: Context, view: UnitView, methods: list[str], age: float) -
     for method in methods:
         for found in _evidence(context.stamp, view.unit, method, age, view):
             title, figure = evidence_charts.draw(found, method, context.fleet.time_unit)
-            drawn[f"{title} ({method})"] = figure
+            # auto borrows its members' evidence, which need not show twice.
+            if method != AUTO or isinstance(found, Shares) or len(methods) == 1:
+                drawn[f"{title} ({method})"] = figure
     if not drawn:
         st.info("The chosen methods show no evidence for this unit. Add another, such as general-path or similarity.")
     for number, (title, figure) in enumerate(drawn.items()):
@@ -79,6 +96,11 @@ def raw_signals(context: Context, view: UnitView) -> None:
     if names:
         figure = unit_charts.raw_signals(record.times, {name: record.column(name) for name in names}, record.time_unit)
         frame.chart(f"{wording.counted(len(record.times), 'readings')}, as recorded", figure)
+
+
+@st.cache_resource(max_entries=64, show_spinner=False)
+def _lookalikes(stamp: Stamp, unit: str, age: float, _view: UnitView) -> NearestUnits | None:
+    return _view.lookalikes(age)
 
 
 @st.cache_resource(max_entries=64, show_spinner="Gathering the evidence…")

@@ -67,17 +67,21 @@ def _notes(context: Context, unit: str) -> None:
                 session.change(lambda: editing.add_note(session.store(), fleet, unit, text, access.visitor().name))
     with session.store().read() as db:
         written = notes.of_asset(db, fleet, int(context.overview.lives["asset"][unit]))
-    for moment, author, text in written.itertuples(index=False):
+    for written_at, author, text in written.itertuples(index=False):
         with st.container(gap=None):
-            st.caption(literal.markdown(", ".join(filter(None, [author, wording.ago(moment)]))))
+            st.caption(literal.markdown(", ".join(filter(None, [author, wording.ago(written_at)]))))
             st.text(text)
 
 
-def when(context: Context, unit: str, age: float) -> str:
-    """Such as "at age 120", or "on 3 May 2026" on calendar time."""
+def moment(context: Context, unit: str, age: float) -> str:
+    """Such as "age 120", or "3 May 2026" on calendar time."""
     if context.fleet.calendar:
-        return f"on {wording.day(context.overview.dates([unit], [age])[0], context.fleet.time_unit)}"
-    return f"at age {wording.age(age)}"
+        return wording.day(context.overview.dates([unit], [age])[0], context.fleet.time_unit)
+    return f"age {wording.age(age)}"
+
+
+def when(context: Context, unit: str, age: float) -> str:
+    return f"{'on' if context.fleet.calendar else 'at'} {moment(context, unit, age)}"
 
 
 def _age_input(context: Context, unit: str, usual: float) -> float:
@@ -87,6 +91,6 @@ def _age_input(context: Context, unit: str, usual: float) -> float:
         label = f"At age ({literal.markdown(fleet.time_unit)})"
         return float(st.number_input(label, min_value=0.0, value=float(usual), step=1.0, format="%.10g"))
     offered = context.overview.dates([unit], [usual])[0].floor("min")
-    moment = pd.Timestamp(st.datetime_input("When", offered.to_pydatetime()))
+    given = pd.Timestamp(st.datetime_input("When", offered.to_pydatetime()))
     origin = context.overview.lives["origin"][unit]
-    return float(usual if moment == offered else (to_seconds([moment.to_datetime64()])[0] - origin) / fleet.scale)
+    return float(usual if given == offered else (to_seconds([given.to_datetime64()])[0] - origin) / fleet.scale)

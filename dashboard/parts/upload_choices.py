@@ -1,5 +1,6 @@
 """The controls with which a user corrects how an upload is read."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import literal
+from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import LAYOUTS, ROLES, Question, ReadOptions, ReadResult
 
 _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
@@ -17,12 +19,33 @@ _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
     "event_kind": ("Log entries and resets are", {"failed": "failures", "replaced": "planned replacements"}),
     "same_units": ("The same id means", {True: "the same unit", False: "different units"}),
 }
-_FIELDS = {"time_unit": "Unit of age", "time_zone": "Time zone", "encoding": "Encoding", "sheet": "Sheet"}
+_FIELDS = {"time_zone": "Time zone", "encoding": "Encoding", "sheet": "Sheet"}
+_AGE_UNIT, _HEADER = "Ages are in", "Line of the header"
+_CONTROLS = {
+    **{option: f'"{label}"' for option, label in _FIELDS.items()},
+    **{option: f'"{label}"' for option, (label, _) in _MENUS.items()},
+    "time_unit": f'"{_AGE_UNIT}"',
+    "header_row": f'"{_HEADER}"',
+    "time": 'the role "time"',
+    "unit": 'the role "unit"',
+    "events": 'the layout "events"',
+}
+_FLAG = re.compile(r"(?:\b([Gg]ive) )?(?<![\w\"-])--([a-z]+(?:-[a-z]+)*)")
 _ROLE_HELP = (
     "A **condition** is how the unit was being run. A **status** says failed, suspended or running. A **failure** or "
     "**replacement** column marks the rows where one happened. A **countdown** is the remaining life, and a "
     "**counter** starts again with each life. **Tag** and **value** make a long table."
 )
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Failure as a signal reaching a level."""
+
+    signal: str
+    level: float
+    retires: bool
+    """Whether the units that have reached it are out of service."""
 
 
 @dataclass
@@ -62,6 +85,41 @@ class Choices:
                 del self.chosen[option]
 
         return {"key": key, "on_change": keep}
+
+
+def for_page(message: object) -> str:
+    """A reader's message as Markdown, naming this page's controls where it names flags of the command line."""
+
+    def control(found: re.Match[str]) -> str:
+        name = _CONTROLS.get(found[2].replace("-", "_"))
+        return {"give": "set ", "Give": "Set "}.get(found[1], "") + name if name else found[0]
+
+    return literal.markdown(_FLAG.sub(control, str(message)))
+
+
+def name_time_unit(choices: Choices, result: ReadResult) -> None:
+    guess, dated = result.records.time_unit, result.records.calendar
+    usual = list(reversed(SECONDS_PER)) if dated else ["cycles", "hours", "days", "minutes", "seconds", "km", "starts"]
+    st.selectbox(
+        _AGE_UNIT,
+        list(dict.fromkeys([*usual, guess])),
+        accept_new_options=not dated,
+        help=None if dated else "Choose one, or type your own.",
+        **choices.bound("time_unit", blank=guess),
+    )
+
+
+def set_limit(result: ReadResult) -> Limit | None:
+    if not result.records.signals:
+        st.info("These files hold no signal.")
+        return None
+    left, right = st.columns(2)
+    signal = left.selectbox("Signal", result.records.signals)
+    level = right.number_input("Level", value=None, placeholder="At which it has failed", format="%g")
+    retires = st.checkbox(
+        "Units that have reached it are out of service", True, help="Otherwise they head the worklist until replaced."
+    )
+    return None if level is None else Limit(signal, level, retires)
 
 
 def ask(choices: Choices, result: ReadResult) -> None:
@@ -128,7 +186,7 @@ def edit_roles(choices: Choices, result: ReadResult, found_conditions: list[str]
         on_change=keep,
         hide_index=True,
         disabled=["Column", "Note"],
-        height=min(358, 38 + 35 * len(table)),
+        height="content" if len(table) <= 9 else 340,
         column_config={
             "Role": st.column_config.SelectboxColumn(options=ROLES, required=True, help=_ROLE_HELP, width=100)
         },
@@ -146,7 +204,7 @@ def edit_format(choices: Choices, expanded: bool) -> None:
             for option, label in _FIELDS.items():
                 st.text_input(label, placeholder="Guess", width=190, **choices.bound(option, blank=""))
             st.number_input(
-                "Line of the header (0: none)",
+                f"{_HEADER} (0: none)",
                 0,
                 value=None,
                 placeholder="Guess",

@@ -101,15 +101,20 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
     def figures(values: pd.Series) -> list[float]:
         return [wording.rounded(value, width) for value, width in zip(values, widths, strict=True)]
 
-    if context.fleet.calendar:
-        dates = overview.dates(units, rows["age"] + rows["act_within"])
-        act_by = [wording.day(moment, time_unit) for moment in dates]
-    else:
-        spans = figures(rows["act_within"])
+    def moments(ages: pd.Series) -> list[str]:
+        if context.fleet.calendar:
+            return [wording.day(moment, time_unit) for moment in overview.dates(units, ages)]
+        return [f"age {wording.age(age)}" if np.isfinite(age) else "–" for age in ages]
+
+    spans = figures(rows["act_within"])
+    act_by = moments(rows["age"] + spans)
+    if not context.fleet.calendar:
         act_by = [
-            f"age {wording.age(age + span)}" if np.isfinite(span) else "–"
-            for age, span in zip(rows["age"], spans, strict=True)
+            f"{text} (in {wording.number(span, 6)})" if np.isfinite(span) else text
+            for text, span in zip(act_by, spans, strict=True)
         ]
+    found = overview.lives.loc[units]
+    onsets = found["onset"].fillna(found["detected"])
     flags = [[label for queue, label in QUEUES.items() if row[queue]] for _, row in rows.iterrows()]
     cells = pd.DataFrame(
         {
@@ -118,40 +123,47 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             "Age": [wording.age(age) for age in rows["age"]],
             "Life left": [wording.estimate(*pair) for pair in zip(rows["rul_p50"], widths, strict=True)],
             "90 % band": [wording.band(*pair) for pair in zip(rows["rul_p05"], rows["rul_p95"], strict=True)],
+            "Likely failure": moments((rows["age"] + rows["rul_p50"]).where(rows["rul_p95"] > 0)),
             # No forecast is certain, so none is rounded up to certainty.
             "Risk": np.where(rows["rul_p95"] == 0, 100, np.minimum(100 * rows["risk"], 99)),
             "Act by": [
                 "now" if now else text for now, text in zip(rows["act_within"] <= rows["lag"], act_by, strict=True)
             ],
             "Change": [("+" if change > 0 else "") + wording.number(change, 6) for change in figures(rows["change"])],
+            "Fault since": moments(onsets),
             "Queues": flags,
             "Note": rows["note"].to_numpy(),
         }
     )
     glossary = wording.GLOSSARY
     columns = {
-        "Unit": config.TextColumn(pinned=True),
-        "Trend": config.LineChartColumn("Health", width=120, y_min=0, y_max=1.1, color="gray", help=glossary["health"]),
-        "Age": config.TextColumn(f"Age ({time_unit})"),
-        "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"]),
+        "Unit": config.TextColumn(width=min(max(60, 30 + 7 * max(map(len, units))), 260)),
+        "Trend": config.LineChartColumn(
+            "Health", width=100, y_min=0, y_max=1.1, color="#2384c6", help=glossary["health"]
+        ),
+        "Age": config.TextColumn(f"Age ({time_unit})", alignment="right"),
+        "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"], alignment="right"),
         "90 % band": config.TextColumn(help=glossary["band"]),
         "Risk": config.ProgressColumn(
-            f"Risk within {wording.age(context.policy.horizon)}",
+            f"Risk in {wording.counted(wording.age(context.policy.horizon), time_unit)}",
             min_value=0,
             max_value=100,
             format="%.0f %%",
             color="#d55e00",
-            width=150,
+            width=140,
             help=glossary["risk"],
         ),
         "Act by": config.TextColumn(help=glossary["act"]),
         "Change": config.TextColumn(help=glossary["change"]),
+        "Fault since": config.TextColumn(help="When its signals left their healthy pattern, if they have."),
         "Queues": config.MultiselectColumn(
             options=list(QUEUES.values()), color=["red", "orange", "yellow", "gray", "violet"]
         ),
     }
     unused = {
         "Change": overview.previous is None,
+        "Likely failure": not context.fleet.calendar,
+        "Fault since": onsets.isna().all(),
         "Note": not rows["note"].any(),
         "Trend": "quantity" not in overview.signals,
     }

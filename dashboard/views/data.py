@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import literal, session, wording
-from dashboard.parts import frame, upload, welcome
+from dashboard.parts import frame, upload, upload_choices, welcome
 from dashboard.session import Context
 from prognostics.fleet import STATUSES
 from prognostics.literal import spreadsheet_safe
@@ -12,26 +12,35 @@ from prognostics.store import changes
 from prognostics.workflows import editing, exporting
 from prognostics.workflows.demo import DEMOS
 
+_COUNTS = {
+    "units": "Units",
+    "added": "Readings added",
+    "repeated": "Already there",
+    "conflicts": "In conflict",
+    "replaced": "Replaced",
+}
+
 
 def summary(context: Context) -> None:
     lives = context.overview.lives
     if lives.empty:
         frame.lead("This fleet is empty.", "Upload its readings below, or delete it under Settings.")
         return
-    counts = lives["status"].value_counts()
+    counts, columns = lives["status"].value_counts(), len(context.fleet.signals) + len(context.fleet.conditions)
     frame.lead(
-        f"{wording.counted(len(lives), 'units')}: "
+        f"{wording.counted(len(lives), 'lives' if lives['asset'].duplicated().any() else 'units')}: "
         + ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if status in counts)
         + ".",
-        f"{wording.counted(int(lives['readings'].sum()), 'readings')} of "
-        f"{wording.counted(len(context.fleet.signals), 'signals')}, with ages in {context.fleet.time_unit}.",
-        "New readings for known units extend them.",
+        f"{wording.counted(int(lives['readings'].sum()), 'readings')} in {wording.counted(columns, 'columns')}, "
+        f"with ages in {context.fleet.time_unit}.",
+        "New readings for known units extend them, and their forecasts follow.",
     )
     fleet, news = st.session_state.get("imported", (None, ""))
     if fleet == context.fleet.id:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.success(literal.markdown(news), icon=":material/check_circle:")
-            session.link("fleet", "See the forecasts", ":material/arrow_forward:")
+            st.success(upload_choices.for_page(news), icon=":material/check_circle:")
+            if "running" in counts and st.button("See the forecasts", type="primary"):
+                session.go_to("fleet")
 
 
 def history(context: Context) -> None:
@@ -41,42 +50,60 @@ def history(context: Context) -> None:
     st.subheader("Imports and recorded outcomes", anchor=False)
     rows = [
         {
+            "Number": change.id,
             "When (UTC)": change.made_at,
             "What": change.kind.capitalize() + (", undone" if change.undone_at else ""),
             "Source": change.source,
             "By": change.author,
-            "Units": change.counts["units"],
-            "Readings added": change.counts["added"],
-            "Already there": change.counts["repeated"],
-            "Replaced": change.counts["conflicts"],
+            **{title: change.counts.get(name, 0) for name, title in _COUNTS.items()},
         }
         for change in listed
     ]
-    table = pd.DataFrame(rows)
+    table, config = pd.DataFrame(rows), st.column_config
     st.dataframe(
         table if any(change.author for change in listed) else table.drop(columns="By", errors="ignore"),
         hide_index=True,
-        column_config={"When (UTC)": st.column_config.DatetimeColumn(format="D MMM YYYY, HH:mm")},
+        column_config={
+            "Number": config.NumberColumn(width=70),
+            "When (UTC)": config.DatetimeColumn(format="D MMM YYYY, HH:mm"),
+            **{title: config.NumberColumn(format="localized") for title in _COUNTS.values()},
+        },
     )
     with st.container(horizontal=True):
-        st.download_button(
-            "Download all readings",
-            lambda: spreadsheet_safe(exporting.readings_table(store, fleet.id)).to_csv(index=False),
-            literal.file_name(fleet.name, "-readings.csv"),
-            "text/csv",
-            icon=":material/download:",
-            on_click="ignore",
-        )
         standing = [change for change in listed if not change.undone_at]
-        if standing and session.can_edit() and st.button("Undo the latest change", icon=":material/undo:"):
-            confirm_undo(fleet.id, standing[0], len(standing) > 1)
+        if standing and session.can_edit() and st.button("Undo a change", icon=":material/undo:"):
+            confirm_undo(fleet.id, standing)
+        st.space("stretch")
+        downloads(context)
 
 
-@st.dialog("Undo the latest change?")
-def confirm_undo(fleet: int, change: changes.Change, data_remains: bool) -> None:
-    st.markdown(f"The fleet goes back to how it was before this {change.kind}: **{literal.markdown(change.source)}**")
+def downloads(context: Context) -> None:
+    store, fleet = session.store(), context.fleet
+    st.download_button(
+        "Readings as CSV",
+        lambda: spreadsheet_safe(exporting.readings_table(store, fleet.id)).to_csv(index=False),
+        literal.file_name(fleet.name, "-readings.csv"),
+        "text/csv",
+        icon=":material/download:",
+        on_click="ignore",
+    )
+    st.download_button(
+        "The whole fleet as Parquet",
+        lambda: exporting.parquet_bytes(store, fleet.id),
+        literal.file_name(fleet.name, ".parquet"),
+        icon=":material/download:",
+        on_click="ignore",
+        help="Readings, outcomes, notes and settings. Upload it as a new fleet to get the same fleet back.",
+    )
+
+
+@st.dialog("Undo a change")
+def confirm_undo(fleet: int, standing: list[changes.Change]) -> None:
+    sources = {change.id: f"{change.id}: {change.source}" for change in standing}
+    change = st.selectbox("Change", list(sources), format_func=sources.__getitem__)
+    st.markdown("What it added is removed, and what it replaced comes back.")
     if st.button("Undo it", type="primary") and session.change(
-        lambda: editing.undo(session.store(), fleet, change.id), "Undone.", fleet if data_remains else None
+        lambda: editing.undo(session.store(), fleet, change), "Undone.", fleet if len(standing) > 1 else None
     ):
         st.session_state.pop("imported", None)
         st.rerun()

@@ -1,12 +1,13 @@
 """Fleet: which running units need action."""
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from dashboard import literal, session, wording
 from dashboard.charts import fleet as fleet_charts
 from dashboard.charts import unit as unit_charts
-from dashboard.parts import frame, health, worklist
+from dashboard.parts import frame, health, record, worklist
 from dashboard.session import Context
 from prognostics.arrays import Floats
 from prognostics.decisions.worklist import count_interval
@@ -14,19 +15,25 @@ from prognostics.literal import spreadsheet_safe
 
 
 def answer(context: Context, rows: pd.DataFrame) -> None:
-    time_unit, urgent = context.fleet.time_unit, int(rows["act"].sum())
+    time_unit, spent = context.fleet.time_unit, rows["rul_p95"] == 0
     horizon = wording.counted(wording.age(context.policy.horizon), time_unit)
-    first = rows.iloc[0]
-    outlook = wording.outlook(first["rul_p05"], first["rul_p50"], first["rul_p95"], time_unit)
-    needs = f"{urgent:,} of {wording.counted(len(rows), 'running units')} {'needs' if urgent == 1 else 'need'}"
-    unanswered = int(rows["rul_p50"].isna().sum())
-    none = "No unit with a forecast needs" if unanswered else "No unit needs"
-    frame.lead(
-        f"{needs if urgent else none} action within {horizon}.",
-        f"First in line is unit {rows.index[0]}.",
-        first["note"] if first["rul_p95"] == 0 and first["note"] else outlook,
-        f"Units with no forecast: {unanswered:,}." if unanswered else "",
-    )
+    ahead, unanswered = rows[~spent & rows["rul_p50"].notna()], int(rows["rul_p50"].isna().sum())
+    urgent, details = int(ahead["act"].sum()), []
+    verb = "needs" if urgent == 1 else "need"
+    if spent.any():
+        past = f"{wording.counted(int(spent.sum()), 'units')} {'is' if spent.sum() == 1 else 'are'} past the threshold"
+        sentence = f"{past}, and {urgent:,} more {verb} action within {horizon}." if urgent else f"{past}."
+    elif urgent:
+        sentence = f"{urgent:,} of {wording.counted(len(rows), 'running units')} {verb} action within {horizon}."
+    else:
+        sentence = f"No unit {'with a forecast ' if unanswered else ''}needs action within {horizon}."
+    if len(ahead):
+        unit, first = ahead.index[0], ahead.iloc[0]
+        details.append(f"{'Next' if spent.any() else 'First'} in line is unit {unit}.")
+        details.append(wording.outlook(first["rul_p05"], first["rul_p50"], first["rul_p95"], time_unit))
+        if context.fleet.calendar and np.isfinite(first["rul_p50"]):
+            details.append(f"That is around {record.moment(context, unit, first['age'] + first['rul_p50'])}.")
+    frame.lead(sentence, *details, f"Units with no forecast: {unanswered:,}." if unanswered else "")
 
 
 def no_answer(context: Context, rows: pd.DataFrame) -> None:
@@ -61,7 +68,7 @@ def controls(context: Context) -> None:
         context, "risk_percent", "Accepted risk (%)", 100 * usual.risk, min_value=0.1, max_value=99.0, help=help
     )
     st.download_button(
-        "Forecasts",
+        "CSV",
         lambda: spreadsheet_safe(forecast.to_frame()).to_csv(index=False),
         literal.file_name(fleet.name, "-forecasts.csv"),
         "text/csv",
@@ -72,9 +79,11 @@ def controls(context: Context) -> None:
 
 
 def figures(context: Context, rows: pd.DataFrame) -> None:
-    lives, verdict, chances = context.overview.lives, context.overview.verdict, rows["risk"].dropna().to_numpy()
+    lives, verdict = context.overview.lives, context.overview.verdict
+    chances = rows["risk"][rows["rul_p95"] > 0].to_numpy()
     low, high = interval(context.stamp, context.policy.horizon, chances)
     failed, suspended = (int((lives["status"] == status).sum()) for status in ("failed", "suspended"))
+    horizon = wording.counted(wording.age(context.policy.horizon), context.fleet.time_unit)
     running, acting, expected, held = st.columns(4)
     frame.metric(
         running,
@@ -86,9 +95,9 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
     frame.metric(acting, "Need action", f"{rows['act'].sum():,}", f"risk above {wording.percent(context.policy.risk)}")
     frame.metric(
         expected,
-        "Expected failures in the horizon",
+        f"Failures expected in {literal.markdown(horizon)}",
         f"{chances.sum():,.0f}" if chances.sum() >= 10 else f"{chances.sum():.1f}",
-        f"9 chances in 10: {low:,} to {high:,}" if high > low else f"9 chances in 10: {low:,}",
+        f"9 chances in 10 of {low:,} to {high:,}" if high > low else f"9 chances in 10 of {low or 'none'}",
         help="If nothing is done. The interval takes the units to fail independently.",
     )
     if "coverage" in verdict:

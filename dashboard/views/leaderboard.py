@@ -1,7 +1,5 @@
 """Leaderboard: how far to trust the forecasts, and how the methods compare on this fleet's own history."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -15,8 +13,8 @@ from prognostics.evaluation import METRICS, Backtest, Scoring, Trial
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.fleet import natural_key
 from prognostics.store.results import Analysis
-from prognostics.workflows import accuracy, backtests, editing, jobs
-from prognostics.workflows.settings import Settings, methods_by_cost
+from prognostics.workflows import accuracy, backtests, jobs
+from prognostics.workflows.settings import methods_by_cost
 
 _BESIDE = ("life_error", "mae", "coverage", "width")
 
@@ -28,17 +26,39 @@ def answer(context: Context, found: Backtest) -> None:
         waiting = "The backtests are running." if context.busy else "The forecasts could not be checked."
         frame.lead(waiting, "" if context.busy else problem)
         return
-    held = wording.percent(verdict["coverage"])
+    method, held = overview.method, wording.percent(verdict["coverage"])
     off = wording.counted(wording.number(verdict["mae"], 2), context.fleet.time_unit)
+    past = len(set(found.trials[method].forecast.units))
     frame.lead(
         f"Forecasts are typically off by {off}, and their 90 % band held {held} of the time.",
-        f"This fleet uses {overview.method}. {api.METHODS[overview.method].summary}",
-        verdict["summary"],
+        f"This fleet uses {method}: {api.METHODS[method].summary[0].lower()}{api.METHODS[method].summary[1:]}",
+        f"It was checked on {wording.counted(past, 'past units')}, {verdict['failures']:,} of which failed, each "
+        "forecast by a model that never saw it.",
     )
     frame.warn(verdict["warnings"])
     notes = overview.analysis.runs[overview.method].notes if overview.analysis else ()
     if remarks := [note for note in notes if note not in verdict["warnings"]]:
         st.caption(literal.markdown(" ".join(remarks)))
+
+
+def figures(context: Context, found: Backtest) -> None:
+    overview, time_unit = context.overview, literal.markdown(context.fleet.time_unit)
+    verdict, errors = overview.verdict, by_method(context.stamp, overview.method, found)[1]
+    whole, late, held, gain = st.columns(4)
+    help = "The mean gap between the forecast and the true life left, on the units that failed."
+    off = wording.counted(wording.number(verdict["mae"], 2), time_unit)
+    frame.metric(whole, "Typical error", off, "over the whole of a life", help)
+    last = errors[errors["life_used"] > 80]
+    mean = np.average(last["mae"], weights=last["forecasts"]) if len(last) else np.nan
+    off = wording.counted(wording.number(mean, 2), time_unit) if len(last) else "–"
+    frame.metric(late, "Error near the end", off, "in the last fifth of a life", help)
+    share = wording.percent(verdict["coverage"])
+    frame.metric(held, "90 % bands held", share, "of the time", wording.GLOSSARY["coverage"])
+    scores = overview.scores
+    better = 1 - scores[overview.method] / scores[REFERENCE] if scores.get(REFERENCE) else np.nan
+    value = f"{100 * abs(better):.0f} % {'better' if better > 0 else 'worse'}" if abs(better) >= 0.005 else "The same"
+    help = "Its CRPS against that of a forecast that knows only each unit's age."
+    frame.metric(gain, "Against age alone", value if np.isfinite(better) else "–", "what the signals add", help)
 
 
 def ranking(context: Context, found: Backtest) -> None:
@@ -87,18 +107,12 @@ def ranking(context: Context, found: Backtest) -> None:
 def others(context: Context, analysis: Analysis, found: Backtest) -> None:
     """The methods that are not on the board: why, and a way to run them."""
     if found.skipped:
-        with st.expander(f"Not ranked: {', '.join(found.skipped)}", expanded=not found.trials):
+        with st.expander(
+            f"Why {wording.counted(len(found.skipped), 'methods')} could not be ranked", expanded=not found.trials
+        ):
             for method, reason in found.skipped.items():
                 st.markdown(f"**{method}**: {literal.markdown(reason)}")
-    settings = Settings.from_dict(context.fleet.settings)
-    if untried := [method for method in methods_by_cost() if method not in (*analysis.runs, *settings.methods)]:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(f"Not run in full: {', '.join(untried)}.")
-            everything = replace(settings, compare=tuple(methods_by_cost()))
-            if st.button("Run all methods", disabled=not session.can_edit()) and session.change(
-                lambda: editing.configure(session.store(), context.fleet.id, everything), analyse=context.fleet.id
-            ):
-                st.rerun()
+    frame.offer_to_run(context, [name for name in methods_by_cost() if name not in analysis.runs], "Run all methods")
 
 
 def details(context: Context, found: Backtest) -> None:
@@ -182,6 +196,8 @@ analysis = frame.require_analysis(context)
 found = load(context.stamp, context.fleet.id, analysis)
 answer(context, found)
 with st.container():
+    if "summary" in context.overview.verdict:
+        figures(context, found)
     if found.trials:
         ranking(context, found)
     others(context, analysis, found)

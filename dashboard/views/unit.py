@@ -12,9 +12,28 @@ from prognostics.forecast import Forecast
 from prognostics.workflows.unit import UnitView
 
 
-def pick_age(view: UnitView, replay: Forecast | None) -> float:
+def ages_on_offer(context: Context, view: UnitView) -> list[float]:
+    method = context.overview.method
+    if not method:
+        return []
+    if view.is_past:
+        backtest = replay(context.stamp, view.unit, method, view)
+        return backtest.ages.tolist() if backtest else []
+    return [] if view.models_are_missing or not view.overview.lives["covers"][view.unit] else list(view.replayed_ages)
+
+
+def forecast_at(context: Context, view: UnitView, age: float) -> Forecast | None:
+    """The leading method's. The present one comes from the store, so the page's answer waits for no model."""
+    if not (method := context.overview.method):
+        return None
+    if view.latest and age >= view.record.ages[0]:
+        return view.latest
+    replayed = replay(context.stamp, view.unit, method, view)
+    return at(replayed, age) if replayed else None
+
+
+def pick_age(view: UnitView, ages: list[float]) -> float:
     """The age to replay. A past unit opens partway through its life, where a forecast says most."""
-    ages = [] if replay is None else replay.ages.tolist()
     if len(ages) < 2:
         return ages[0] if ages else float(view.record.ends[0])
     dated, time_unit = view.overview.fleet.calendar, view.record.time_unit
@@ -33,7 +52,7 @@ def pick_age(view: UnitView, replay: Forecast | None) -> float:
     return float(named[label])
 
 
-def answer(context: Context, view: UnitView, then: Forecast | None) -> None:
+def answer(context: Context, view: UnitView, then: Forecast | None, age: float) -> None:
     unit, time_unit, end = view.unit, context.fleet.time_unit, view.failed_at
     outlook = ""
     if then is not None:
@@ -43,17 +62,19 @@ def answer(context: Context, view: UnitView, then: Forecast | None) -> None:
         verb = "Reached the threshold" if np.isfinite(context.overview.lives["crossed"][unit]) else "Failed"
         ending = f"Taken out of service {record.when(context, unit, view.record.ends[0])}, before failing."
         if then is None:
-            detail = "It has no backtest yet, so its forecasts cannot be replayed fairly."
+            detail = "No model was fitted without it, so its forecasts cannot be replayed fairly."
         else:
             left = wording.counted(wording.age((end or view.record.ends[0]) - then.ages[0]), time_unit)
             detail = (
                 f'A model that never saw it would have said {record.when(context, unit, then.ages[0])}: "{outlook}" '
                 f"It lasted {left} more{'' if end else ', at least'}."
             )
+        if view.is_running:
+            detail += " It stays on the worklist until its outcome is recorded below."
         frame.lead(ending if end is None else f"{verb} {record.when(context, unit, end)}.", detail)
     elif then is None:
         frame.lead("It has no forecast yet.", "The Fleet page says what is needed.")
-    elif then.ages[0] < view.record.ages[0]:
+    elif age < view.record.ages[0]:
         frame.lead(
             outlook, f"That was the forecast {record.when(context, unit, then.ages[0])}, replayed with today's models."
         )
@@ -68,13 +89,14 @@ def advice(context: Context, unit: str, now: Forecast) -> str:
     horizon = wording.counted(wording.age(policy.horizon), time_unit)
     parts = [f"It is {wording.counted(wording.age(now.ages[0]), time_unit)} old."]
     if context.fleet.calendar and np.isfinite(row["rul_p50"]):
-        parts.append(f"The likeliest failure is {record.when(context, unit, row['age'] + row['rul_p50'])}.")
+        parts.append(f"That puts its failure around {record.moment(context, unit, row['age'] + row['rul_p50'])}.")
+        parts.reverse()
     parts.append(f"Its chance of failing within {horizon} is {wording.chance(row['risk'])}.")
     if row["act_within"] <= row["lag"]:
         parts.append("Act now.")
     elif np.isfinite(row["act_within"]):
         due = row["age"] + wording.rounded(row["act_within"], row["rul_p95"] - row["rul_p05"])
-        by = record.when(context, unit, due).partition(" ")[2]
+        by = record.moment(context, unit, due)
         parts.append(f"To keep the risk under {wording.percent(policy.risk)}, act by {by}.")
     if np.isfinite(row["service"]):
         service = record.when(context, unit, row["service"])
@@ -88,7 +110,11 @@ def side_by_side(view: UnitView, replays: dict[str, Forecast], age: float) -> No
     left, right = st.columns([3, 2])
     with left:
         figure = charts.rul_over_time(replays, time_unit, end, age if earlier else None)
-        frame.chart("Life left, as it aged", figure, "Each line is a median, inside its 90 % band.")
+        frame.chart(
+            "Life left, as it aged",
+            figure,
+            "Each line is a median. The first method's 90 % band is shaded, and the others' are outlined.",
+        )
     with right:
         pens = {method: style.line(method) for method in replays}
         then = {method: at(replay, age) for method, replay in replays.items()}
@@ -122,22 +148,25 @@ with top:
 with choices:
     methods = frame.pick_methods(context, analysis.methods) if analysis.methods else []
 view = load(context.stamp, unit, context)
-leading = replay(context.stamp, unit, analysis.method, view) if analysis.method else None
 with choices:
-    age = pick_age(view, leading)
-then = at(leading, age) if leading else None
+    age = pick_age(view, ages_on_offer(context, view))
+then = forecast_at(context, view, age)
 with top:
-    answer(context, view, then)
+    answer(context, view, then, age)
 with cautions:
     frame.warn(filter(None, [then.reasons[0], then.cautions[0]] if then else []))
     frame.offer_rebuild(context, view.models_are_missing)
 with st.container():
+    frame.offer_to_run(context, st.session_state.get("methods", []))
     if replays := {method: found for method in methods if (found := replay(context.stamp, unit, method, view))}:
         side_by_side(view, replays, age)
-why, shown, raw, log = st.tabs(["Why", "Methods' evidence", "Raw signals", "Record"], key="unit tab", on_change="rerun")
+why, shown, raw, log = st.tabs(
+    ["Why", "Each method's evidence", "Raw signals", "Outcome, service and notes"], key="unit tab", on_change="rerun"
+)
 if why.open:
     with why:
         reasons.condition(context, view, age)
+        reasons.lookalikes(context, view, age)
 if shown.open:
     with shown:
         reasons.evidence(context, view, methods, age)

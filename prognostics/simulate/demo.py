@@ -1,5 +1,7 @@
 """The demo fleets. Nothing in them was measured."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -46,6 +48,15 @@ def compressor_fleet(failed: int = 45, suspended: int = 10, running: int = 40, s
         record = pd.DataFrame(np.hstack([settings, readings]).round(3), columns=[*_REGIMES, *_SIGNALS.name])
         records.append(record.assign(unit=unit, time=cycles))
     return Fleet.from_frame(pd.concat(records), status=status)
+
+
+def with_troubles(fleet: Fleet) -> Fleet:
+    """Compressors of which two running ones have a plant's usual troubles: a dead data link, and a drifting sensor."""
+    silent, drifting = np.flatnonzero(fleet.has_status("running") & (fleet.ends > 100))[:2]
+    values = fleet.values.copy()
+    values[fleet.rows(silent)][-8:] = np.nan
+    values[fleet.rows(drifting)][-30:, fleet.columns.index("oil_pressure_bar")] += np.linspace(0, 0.9, 30)
+    return replace(fleet, values=values)
 
 
 def bearing_fleet(units: int = 18, seed: int = 0, today: str = "2026-06-01") -> Fleet:

@@ -1,9 +1,14 @@
-"""The report on how files were read."""
+"""What files hold, before anything is stored."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from prognostics.health import find_conditions
-from prognostics.ingest import ReadResult
+import numpy as np
+import pandas as pd
+
+from prognostics.health import Threshold, find_conditions
+from prognostics.ingest import ReadResult, event_table
 
 
 def describe(result: ReadResult) -> dict[str, Any]:
@@ -15,3 +20,19 @@ def describe(result: ReadResult) -> dict[str, Any]:
     conditions = find_conditions(fleet) if len(fleet.columns) > 1 else fleet.conditions
     signals = [name for name in report["signals"] if name not in conditions]
     return report | {"signals": signals, "conditions": list(conditions)}
+
+
+def past_threshold(result: ReadResult, signal: str, level: float) -> list[str]:
+    """The units that read as running although this signal has reached this level."""
+    fleet = result.fleet
+    limit, values = Threshold.of(fleet, signal, level), fleet.column(signal)
+    running = {fleet.units[at]: fleet.rows(at) for at in np.flatnonzero(fleet.has_status("running")).tolist()}
+    return [unit for unit, rows in running.items() if limit.crossing(fleet.times[rows], values[rows]) is not None]
+
+
+def as_failed(result: ReadResult, units: Sequence[str]) -> ReadResult:
+    """The result with these running units out of service, as failed, from their last readings."""
+    records = result.records
+    lasts = pd.Series(records.times[records.offsets[1:] - 1], list(records.units))
+    ended = event_table(list(units), lasts[list(units)].to_numpy(), "failed")
+    return replace(result, records=records.with_events(pd.concat([records.events, ended])))

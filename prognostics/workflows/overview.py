@@ -13,6 +13,7 @@ from prognostics.decisions.worklist import Policy, usual_horizon, worklist
 from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
 from prognostics.ingest import to_dates
+from prognostics.methods.model import PAST_THRESHOLD
 from prognostics.store import Db, issued, readings, results
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
@@ -136,4 +137,12 @@ def _for_running(forecast: Forecast | None, fleet: FleetInfo, lives: pd.DataFram
         return blank
     rows = pd.Index(forecast.units).get_indexer(running.index)
     rows = np.where((rows >= 0) & running["covers"], rows, len(forecast) + np.arange(len(running)))
-    return Forecast.concat([forecast, replace(blank, method=forecast.method)]).take(rows)
+    joined = Forecast.concat([forecast, replace(blank, method=forecast.method)]).take(rows)
+    # A signal can fall back after reaching the threshold, and age alone never looks at it. The life is over even so.
+    over = running["crossed"].notna().to_numpy()
+    return replace(
+        joined,
+        quantiles=np.where(over[:, None], 0.0, joined.quantiles),
+        reasons=tuple("" if ended else text for ended, text in zip(over, joined.reasons, strict=True)),
+        cautions=tuple(PAST_THRESHOLD if ended else text for ended, text in zip(over, joined.cautions, strict=True)),
+    )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from prognostics.arrays import Floats, evenly
-from prognostics.evidence import Evidence
+from prognostics.evidence import Evidence, NearestUnits, Neighbour
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
 from prognostics.methods.model import Model
@@ -18,6 +19,9 @@ from prognostics.workflows.condition import Condition
 from prognostics.workflows.overview import Overview
 
 _REPLAYED_AGES = 20
+_LOOKALIKES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 5, 3, 300
+_SLIDES = np.linspace(-0.35, 0.35, 29)
+"""How much younger or older than a unit, as a share of its age, its lookalike may have been."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,19 @@ class UnitView:
         method = self.overview.method
         return self.condition is None or (bool(method) and self._model(method) is None)
 
+    @property
+    def latest(self) -> Forecast | None:
+        """Its row of the worklist's forecast, if it is running."""
+        forecast = self.overview.forecast
+        return None if self.is_past else forecast.take([forecast.units.index(self.unit)])
+
+    @property
+    def replayed_ages(self) -> Floats:
+        """The ages at which a running unit's forecasts are replayed; the last is its present age."""
+        times, age = self.record.times, self.record.ages[0]
+        earlier = times[evenly(len(times), _REPLAYED_AGES)] if len(times) else np.linspace(0, age, _REPLAYED_AGES)
+        return np.unique(np.append(earlier, age))
+
     def replay(self, method: str) -> Forecast | None:
         """The method's forecasts at ages through the unit's life, each from the readings known by then."""
         analysis, fleet = self.overview.analysis, self.overview.fleet.id
@@ -68,13 +85,28 @@ class UnitView:
             with self.store.read() as db:
                 return backtests.replay(db, fleet, analysis.runs[method], self.unit)
         if model := self._model(method):
-            return model.predict(self.record, at=self._ages())
+            return model.predict(self.record, at=self.replayed_ages)
         with self.store.read() as db:
             return results.forecast(db, fleet, analysis.forecast_key(method), self.unit)
 
     def evidence(self, method: str, age: float) -> tuple[Evidence, ...]:
         model = None if self.is_past else self._model(method)
         return model.explain(self.record, self.unit, age) if model else ()
+
+    def lookalikes(self, age: float) -> NearestUnits | None:
+        """The other failed units whose health ran most like this one's up to an age, whichever methods were run."""
+        outcomes, analysis = self.overview.outcomes, self.overview.analysis
+        failed = np.flatnonzero(outcomes.failed)
+        ends = {outcomes.units[at]: outcomes.ends[at] for at in failed[evenly(len(failed), _MOST_CANDIDATES)]}
+        with self.store.read() as db:
+            found = results.curves(db, analysis.id if analysis else 0, [self.unit, *ends])
+        curves = {unit: (ages, health) for unit, ages, health in found.itertuples() if len(ages) > 1}
+        if self.unit not in curves or not self.overview.lives["covers"][self.unit]:
+            return None
+        ages, health = curves.pop(self.unit)
+        if len(curves) < _FEWEST_CANDIDATES or (ages <= age).sum() < 2:
+            return None
+        return most_alike(ages[ages <= age], health[ages <= age], age, curves, ends)
 
     @property
     def _cache(self) -> ModelCache:
@@ -84,7 +116,21 @@ class UnitView:
         analysis = self.overview.analysis
         return self._cache.get(analysis.runs[method].key) if analysis else None
 
-    def _ages(self) -> Floats:
-        times, age = self.record.times, self.record.ages[0]
-        earlier = times[evenly(len(times), _REPLAYED_AGES)] if len(times) else np.linspace(0, age, _REPLAYED_AGES)
-        return np.unique(np.append(earlier, age))
+
+def most_alike(
+    ages: Floats, health: Floats, now: float, others: Mapping[str, tuple[Floats, Floats]], ends: Mapping[str, float]
+) -> NearestUnits | None:
+    """Slides each other curve along the age axis to where it fits best, with recent readings counting most."""
+    slides, recency, matches = _SLIDES * now, np.linspace(0, 1, len(ages) + 1)[1:] ** 2, []
+    for unit, (their_ages, their_health) in others.items():
+        possible = slides[now + slides < ends[unit]]
+        if len(possible):
+            misfits = (np.interp(ages + possible[:, None], their_ages, their_health) - health) ** 2 @ recency
+            matches.append((misfits.min(), unit, possible[misfits.argmin()]))
+    best, neighbours = sorted(matches)[:_LOOKALIKES], []
+    for _, unit, slide in best:
+        their_ages, their_health = others[unit]
+        shown = (their_ages >= slide) & (their_ages <= ends[unit])
+        left = float(ends[unit] - slide - now)
+        neighbours.append(Neighbour(unit, 1 / len(best), left, their_ages[shown] - slide, their_health[shown]))
+    return NearestUnits(ages, health, tuple(neighbours)) if neighbours else None

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import prognostics as pg
+from prognostics.evaluation import measure
 from prognostics.simulate.preusche import SIGNAL, THRESHOLD, exponential_fleet
 
 PAPER_MAPE = pd.Series({"gp-ukf": 12.07, "gp-imm": 13.12, "gp-particle": 11.80})
@@ -24,6 +25,7 @@ def table_one(seed):
         ratings = {name: curve.rating(metric) for name, metric in METRICS.items()}
         kinds = enumerate(("median", "spread"))
         columns[method] = {f"{name} {kind}": ratings[name][i] for i, kind in kinds for name in METRICS}
+        columns[method]["coverage, 15 units"] = measure(curve.trials[15], "coverage")
     return pd.DataFrame(columns)
 
 
@@ -48,3 +50,4 @@ def test_table_one_over_several_pools():
         f"\nMean of five pools:\n{tables.groupby(level=1, sort=False).mean().round(2)}\nMAPE by pool:\n{mapes.round(2)}"
     )
     assert (mapes.mean() <= 1.25 * PAPER_MAPE).all()
+    assert (tables.xs("coverage, 15 units", level=1).mean() >= 0.82).all()

@@ -1,0 +1,113 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import prognostics as pg
+from prognostics.auto import backtest_of, weights_of
+from prognostics.auto.blend import Blend
+from prognostics.auto.race import OVER_BUDGET
+from prognostics.evaluation import Trial, measure
+from prognostics.forecast import LEVELS
+from prognostics.methods.model import UNFAMILIAR
+from prognostics.simulate import bearing_fleet, compressor_fleet
+
+QUICK = {"methods": ("life-scaled", "general-path")}
+
+
+def trial_on(model, unseen, shares=(0.3, 0.5, 0.7, 0.9)):
+    ages = {unit: end * np.array(shares) for unit, end in zip(unseen.units, unseen.ends, strict=True)}
+    return Trial.of(model.predict(unseen, at=ages), unseen)
+
+
+@pytest.fixture(scope="module")
+def history():
+    return compressor_fleet(30, 5, 0, seed=1)
+
+
+@pytest.fixture(scope="module")
+def model(history):
+    return pg.fit(history, options=QUICK)
+
+
+def test_its_own_backtest_foretells_how_it_does_on_new_units(model):
+    promised, found = backtest_of(model).scored("auto"), trial_on(model, compressor_fleet(100, 0, 0, seed=2))
+    assert 0.82 < measure(found, "coverage") < 0.97
+    assert measure(found, "life_error") < 1.3 * measure(promised, "life_error")
+    assert model.notes == ()
+
+
+def test_methods_that_are_over_budget_or_hopeless_are_dropped_with_the_reason(history):
+    model = pg.fit(history, options={"methods": ("life-scaled", "bayes-mcmc"), "budget": 3})
+    assert list(weights_of(model)) == ["life-scaled"]
+    assert backtest_of(model).skipped == {"bayes-mcmc": OVER_BUDGET}
+    assert (
+        "times as badly as life-scaled"
+        in backtest_of(pg.fit(history, options={"methods": ("life-scaled", "bayes-mcmc")})).skipped["bayes-mcmc"]
+    )
+
+
+def test_the_leaderboards_row_is_the_fitted_models_own(history, model):
+    row = pg.backtest(history, "auto", options={"auto": QUICK}).trials["auto"]
+    np.testing.assert_array_equal(row.forecast.quantiles, backtest_of(model).trials["auto"].forecast.quantiles)
+
+
+@pytest.mark.long
+def test_a_fleet_that_is_mostly_suspended_gets_honest_unbiased_forecasts():
+    whole = compressor_fleet(120, 0, 0, seed=3)
+    cut = whole.until(np.quantile(whole.ends, 0.3))
+    history = cut.with_status({u: "failed" if f else "suspended" for u, f in zip(cut.units, cut.failed, strict=True)})
+    found = trial_on(pg.fit(history), compressor_fleet(100, 0, 0, seed=4))
+    assert measure(found, "coverage") > 0.8
+    assert abs(measure(found, "bias")) < 0.05 * np.median(whole.ends)
+    assert measure(found, "life_error") < 0.7 * measure(trial_on(pg.fit(history, "weibull"), whole), "life_error")
+
+
+def test_it_says_when_signals_are_no_better_than_age(history):
+    noise = replace(history, values=np.random.default_rng(0).normal(size=history.values.shape))
+    assert any("age alone" in note for note in pg.fit(noise, options=QUICK).notes)
+
+
+@pytest.mark.parametrize(("failures", "words"), [(1, "bands are unchecked"), (5, "too few to check the bands")])
+def test_it_says_when_there_are_too_few_failures(failures, words):
+    assert words in " ".join(pg.fit(compressor_fleet(failures, 2, 0, seed=5), options=QUICK).notes)
+
+
+def test_it_flags_a_unit_unlike_any_in_the_history(model):
+    running = compressor_fleet(0, 0, 6, seed=6)
+    column = running.columns.index(model.health.signals[0])
+    values = running.values.copy()
+    values[running.owners == 2, column] += 2 * np.nanstd(values[:, column])
+    flagged = [UNFAMILIAR in caution for caution in model.predict(replace(running, values=values)).cautions]
+    assert flagged == [False, False, True, False, False, False]
+
+
+def test_lifetimes_alone_go_by_age_and_say_so():
+    fleet = bearing_fleet().with_status("failed")
+    model = pg.fit(fleet.keep_readings(fleet.times < 0))
+    assert list(weights_of(model)) == ["weibull"]
+    assert "It goes by age alone" in model.notes[0]
+
+
+def blend_for(units):
+    """One method knows each life to within 5 %, and the other only to within 20 %."""
+    random = np.random.default_rng(0)
+    lives = 100 * random.lognormal(0, 0.3, units)
+    centres = [lives * random.lognormal(0, spread, units) for spread in (0.05, 0.2)]
+    members = np.array([np.outer(c, stats.lognorm.ppf(LEVELS, s)) for c, s in zip(centres, (0.05, 0.2), strict=True)])
+    forecast = pg.Forecast("test", tuple(map(str, range(units))), np.zeros(units), members[0], 1000.0)
+    return Blend.fit(members, Trial(forecast, lives, np.ones(units, dtype=bool)), 3.0, 1000.0)
+
+
+def test_weights_follow_the_score_and_stay_nearer_equal_with_few_units():
+    assert 0.5 < blend_for(3).weights[0, 0] < 0.85 < blend_for(500).weights[0, 0]
+
+
+def test_methods_that_disagree_widen_the_band():
+    shape, blend = stats.lognorm.ppf(LEVELS, 0.05), Blend.equal(2, 0.0, 1000.0)
+    agreed, split = (
+        blend.apply(np.array([[a * shape], [b * shape]]), np.zeros(1))[0] for a, b in [(100, 100), (80, 125)]
+    )
+    np.testing.assert_allclose(agreed, 100 * shape)
+    np.testing.assert_allclose(split, 100 * stats.lognorm.ppf(LEVELS, np.hypot(0.05, np.log(1.25))), rtol=0.01)

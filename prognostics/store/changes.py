@@ -97,21 +97,46 @@ def apply(
 
 
 def undo(db: Db, fleet: FleetInfo, change: int) -> None:
-    """Takes back a change. Later ones were merged with it, so they must be undone first."""
-    latest = scalar(db, "SELECT max(id) FROM changes WHERE fleet = ? AND undone_at IS NULL", fleet.id)
-    if change != latest:
-        raise OptionError("Only the latest change that still stands can be undone. Undo the later ones first.")
+    """Takes back what a change added, and restores what it replaced, unless a later one built on it."""
+    standing = {each.id: each for each in listed(db, fleet) if not each.undone_at}
+    if change not in standing:
+        raise OptionError("This fleet has no such change, or it was undone already. Choose one from its list.")
+    before = json.loads(scalar(db, "SELECT before FROM changes WHERE id = ?", change))
+    names, later = before.pop("names"), [each for each in standing if each > change]
+    if blocking := max(later if names else _built_on(db, fleet, change), default=None):
+        raise OptionError(
+            f'A later change, number {blocking} ("{standing[blocking].source}"), built on this one. Undo that first.'
+        )
     for table in (fleet.readings_table, "events"):
         db.execute(f"DELETE FROM {table} WHERE added_in = ?", [change])
         db.execute(f"UPDATE {table} SET retired_in = NULL WHERE retired_in = ?", [change])
-    for table in ("notes", "services"):
-        added = "SELECT id FROM assets WHERE added_in = ?"
-        db.execute(f"DELETE FROM {table} WHERE fleet = ? AND asset IN ({added})", [fleet.id, change])
-    db.execute("DELETE FROM assets WHERE added_in = ?", [change])
-    before = json.loads(scalar(db, "SELECT before FROM changes WHERE id = ?", change))
-    _name_assets(db, fleet, {int(asset): name for asset, name in before.pop("names").items()})
+    _drop_unused_assets(db, fleet)
+    _name_assets(db, fleet, {int(asset): name for asset, name in names.items()})
     db.execute("UPDATE changes SET undone_at = ? WHERE id = ?", [now(), change])
-    readings.rebuild_lives(db, fleets.update(db, fleet.id, data_version=fleet.data_version + 1, **before))
+    # Later readings may use the columns that this change brought.
+    restored = {} if later else before
+    if len(standing) == 1:
+        restored |= {"signals": [], "conditions": [], "mapping": {}}
+    readings.rebuild_lives(db, fleets.update(db, fleet.id, data_version=fleet.data_version + 1, **restored))
+
+
+def _built_on(db: Db, fleet: FleetInfo, change: int) -> list[int]:
+    """The changes that replaced rows of this one, or gave its assets other names."""
+    query = f"""SELECT retired_in FROM {fleet.readings_table} WHERE added_in = $1 AND retired_in IS NOT NULL
+        UNION SELECT retired_in FROM events WHERE added_in = $1 AND retired_in IS NOT NULL"""
+    found = [later for (later,) in db.execute(query, [change]).fetchall()]
+    query = "SELECT id, before FROM changes WHERE fleet = ? AND id > ? AND undone_at IS NULL"
+    rows = db.execute(query, [fleet.id, change]).fetchall()
+    return found + [later for later, before in rows if json.loads(before)["names"]]
+
+
+def _drop_unused_assets(db: Db, fleet: FleetInfo) -> None:
+    used = f"SELECT asset FROM {fleet.readings_table} UNION SELECT asset FROM events WHERE fleet = $1"
+    db.execute(f"DELETE FROM assets WHERE fleet = $1 AND id NOT IN ({used})", [fleet.id])
+    # A later asset may get the same number.
+    for table in ("notes", "services", "issued", "announced"):
+        query = f"DELETE FROM {table} WHERE fleet = $1 AND asset NOT IN (SELECT id FROM assets WHERE fleet = $1)"
+        db.execute(query, [fleet.id])
 
 
 def _difference(old: Records, new: Records) -> tuple[list[str], Ints]:

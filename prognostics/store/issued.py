@@ -35,6 +35,17 @@ def for_units(db: Db, fleet: int, units: list[str]) -> Forecast | None:
     return _forecast(db, condition, fleet, units)
 
 
+def announced(db: Db, fleet: int) -> set[str]:
+    """The units that a scheduler was last told need action."""
+    query = "SELECT unit FROM announced JOIN lives USING (fleet, asset, origin) WHERE fleet = ?"
+    return {unit for (unit,) in db.execute(query, [fleet]).fetchall()}
+
+
+def set_announced(db: Db, fleet: int, lives: pd.DataFrame) -> None:
+    db.execute("DELETE FROM announced WHERE fleet = ?", [fleet])
+    append(db, "announced", {"asset": lives["asset"], "origin": lives["origin"]}, fleet=fleet)
+
+
 def _forecast(db: Db, condition: str, *parameters: object) -> Forecast | None:
     query = f"""SELECT unit, issued.age, quantiles, horizon FROM issued JOIN lives USING (fleet, asset, origin)
         WHERE fleet = ? AND {condition} ORDER BY position, issued.age"""

@@ -1,5 +1,6 @@
 """Jobs. The process that runs one holds its lock file, which the system releases if that process dies."""
 
+import threading
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -10,6 +11,8 @@ from filelock import BaseFileLock, FileLock, Timeout
 from prognostics.store.database import Db, new_id, now, scalar
 
 State = Literal["running", "finished", "failed", "cancelled", "interrupted"]
+
+_looking = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,12 @@ def latest(db: Db, workspace: Path, fleet: int) -> Job | None:
     if not (rows := db.execute(query, [fleet]).fetchall()):
         return None
     job = Job(*rows[0])
-    return replace(job, state="interrupted") if job.state == "running" and not _is_held(workspace, job.id) else job
+    if job.state != "running" or _is_held(workspace, job.id):
+        return job
+    # It may have ended in good order since this transaction began.
+    with db.cursor() as fresh:
+        ended = scalar(fresh, "SELECT state FROM jobs WHERE id = ?", job.id) != "running"
+    return job if ended else replace(job, state="interrupted")
 
 
 def claim(db: Db, workspace: Path, fleet: int, kind: str) -> tuple[int, BaseFileLock] | None:
@@ -71,7 +79,8 @@ def _lock_path(workspace: Path, job: int) -> Path:
 
 def _is_held(workspace: Path, job: int) -> bool:
     try:
-        with FileLock(_lock_path(workspace, job), blocking=False):
+        # Two pages that looked at once would each take the other for the job.
+        with _looking, FileLock(_lock_path(workspace, job), blocking=False):
             return False
     except Timeout:
         return True

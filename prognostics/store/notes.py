@@ -1,12 +1,22 @@
 """What people record about a unit without changing its data: notes, and the age of its planned service."""
 
+from datetime import datetime
+
 import pandas as pd
 
 from prognostics.store.database import Db, frame, new_id, now
 
 
-def add(db: Db, fleet: int, asset: int, text: str, author: str) -> None:
-    db.execute("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)", [new_id(db), fleet, asset, text, author, now()])
+def add(db: Db, fleet: int, asset: int, text: str, author: str, written_at: datetime | None = None) -> None:
+    row = [new_id(db), fleet, asset, text, author, written_at or now()]
+    db.execute("INSERT INTO notes VALUES (?, ?, ?, ?, ?, ?)", row)
+
+
+def of_fleet(db: Db, fleet: int) -> pd.DataFrame:
+    """The asset's name as `unit`, with `written_at`, `author` and `text`, the earliest first."""
+    query = """SELECT name AS unit, written_at, author, text FROM notes
+        JOIN assets ON assets.fleet = notes.fleet AND assets.id = asset WHERE notes.fleet = ? ORDER BY notes.id"""
+    return frame(db, query, fleet)
 
 
 def of_asset(db: Db, fleet: int, asset: int) -> pd.DataFrame:

@@ -79,11 +79,11 @@ def rebuild_lives(db: Db, fleet: FleetInfo) -> None:
     found = split.fleet
     counts = np.diff(found.offsets)
     read = counts > 0
-    first, last, newest = np.full((3, len(found)), np.nan)
+    (first, last), writes = np.full((2, len(found)), np.nan), np.zeros(len(found), dtype=np.uint64)
     if read.any():
         starts = found.offsets[:-1][read]
         first[read], last[read] = found.values[starts, 0], found.values[found.offsets[1:][read] - 1, 0]
-        newest[read] = np.maximum.reduceat(found.values[:, 1], starts)
+        writes[read] = np.add.reduceat(_change_marks(db, fleet, found.values[:, 1]), starts)
     table = pd.DataFrame(
         {
             "unit": found.units,
@@ -97,9 +97,16 @@ def rebuild_lives(db: Db, fleet: FleetInfo) -> None:
             "last_time": last,
         }
     )
-    described = table.assign(newest=newest, columns=repr((fleet.signals, fleet.conditions)))
+    described = table.assign(writes=writes, columns=repr((fleet.signals, fleet.conditions)))
     table = table.assign(position=range(len(table)), fingerprint=pd.util.hash_pandas_object(described, index=False))
     append(db, "lives", dict(table.items()), fleet=fleet.id)
+
+
+def _change_marks(db: Db, fleet: FleetInfo, changes: Floats) -> np.typing.NDArray[np.uint64]:
+    """A number for each change that no other shares. Ids would not do: a restored store hands them out again."""
+    known = db.execute("SELECT id, hash(id, made_at) AS mark FROM changes WHERE fleet = ? ORDER BY id", [fleet.id])
+    ids, marks = known.fetchnumpy().values()
+    return np.asarray(marks, dtype=np.uint64)[np.searchsorted(ids, changes)]
 
 
 def _stored_names(fleet: FleetInfo, columns: Sequence[str]) -> list[str]:

@@ -64,13 +64,17 @@ MIGRATIONS = (
         age DOUBLE, quantiles FLOAT[], horizon DOUBLE
     );
     """,
+    """
+    -- The lives that `analyze --json` has named as needing action, and that still needed it when it last ran.
+    CREATE TABLE announced (fleet BIGINT, asset INTEGER, origin DOUBLE);
+    """,
 )
 
 FORMAT_VERSION = len(MIGRATIONS)
 
 FLEET_TABLES = (
     *("changes", "assets", "events", "lives", "notes", "services"),
-    *("jobs", "analyses", "forecasts", "documents", "issued"),
+    *("jobs", "analyses", "forecasts", "documents", "issued", "announced"),
 )
 """The tables with a `fleet` column."""
 

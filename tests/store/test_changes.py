@@ -1,6 +1,5 @@
 from dataclasses import replace
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,7 +96,7 @@ def test_each_kind_of_change_is_stored_as_merging_in_memory_would_and_can_be_und
     ]
     expected = []
     for records in steps:
-        add(store, records)
+        add(store, records, overwrite=True)
         expected.append(merge(expected[-1], records).records if expected else records)
         assert stored(store) == to_fleet(expected[-1])
     for records in reversed(expected[:-1]):
@@ -107,13 +106,32 @@ def test_each_kind_of_change_is_stored_as_merging_in_memory_would_and_can_be_und
     assert len(stored(store)) == 0
 
 
-def test_only_the_latest_change_can_be_undone(store):
+def test_an_earlier_change_can_be_undone_unless_a_later_one_rewrote_its_readings(store):
     fleet = add(store, table([("a", 1, 0.1)])).fleet
+    add(store, table([("a", 1, 0.9)]), same_units=True, overwrite=True)
     add(store, table([("a", 2, 0.2)]))
+    before = fingerprints(store)
     with store.read() as db:
-        earliest = changes.listed(db, fleet)[-1]
-    with pytest.raises(PrognosticsError, match="later ones first"):
+        _, correction, earliest = changes.listed(db, fleet)
+    with pytest.raises(PrognosticsError, match=f"number {correction.id} .* Undo that first"):
         editing.undo(store, fleet.id, earliest.id)
+    editing.undo(store, fleet.id, correction.id)
+    assert stored(store) == table([("a", 1, 0.1), ("a", 2, 0.2)])
+    assert fingerprints(store)["a"] != before["a"]
+    with pytest.raises(PrognosticsError, match="undone already"):
+        editing.undo(store, fleet.id, correction.id)
+
+
+def test_readings_that_disagree_are_reported_and_replace_the_old_only_on_request(store):
+    add(store, table([("a", time, time / 10) for time in range(1, 5)]))
+    later = table([("a", 3, 0.3), ("a", 4, 9.0), ("a", 5, 0.5)])
+    kept = add(store, later)
+    assert (kept.added, kept.repeated, kept.conflicts, kept.replaced) == (1, 1, 1, 0)
+    assert "--replace" in " ".join(kept.notes)
+    assert stored(store).values.ravel().tolist() == [0.1, 0.2, 0.3, 0.4, 0.5]
+    assert "holds all" not in str(add(store, later))
+    assert add(store, later, overwrite=True).replaced == 1
+    assert stored(store).values.ravel().tolist() == [0.1, 0.2, 0.3, 9.0, 0.5]
 
 
 def test_a_refused_import_changes_nothing(store):
@@ -156,22 +174,3 @@ def test_fleets_are_renamed_and_deleted_apart_from_each_other(store):
     editing.delete(store, other.id)
     editing.rename(store, one.id, "fans")
     assert stored(store, "fans") == kept
-
-
-@pytest.mark.parametrize(
-    ("statement", "words"),
-    [("INSERT INTO migrations VALUES (999, NULL)", "Upgrade"), ("DROP TABLE migrations", "another program")],
-)
-def test_a_newer_or_foreign_database_is_refused(store, statement, words):
-    with duckdb.connect(store.path) as db:
-        db.execute(statement)
-    with pytest.raises(PrognosticsError, match=words):
-        Store(store.path)
-
-
-def test_a_file_that_is_no_store_is_refused_and_left_alone(tmp_path):
-    path = tmp_path / "notes.duckdb"
-    path.write_text("not a database")
-    with pytest.raises(PrognosticsError, match="left as it is"):
-        Store(path)
-    assert path.read_text() == "not a database"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from prognostics.cli import flags
-from prognostics.cli.output import print_table, progress, tell
+from prognostics.cli.output import print_json, progress, tell
 from prognostics.cli.reading import with_reading_flags
 from prognostics.errors import FitError
 
@@ -23,6 +23,7 @@ def import_files(
     files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Files or folders of readings.")] = None,
     status: flags.Status = None,
     events: flags.Events = None,
+    overwrite: Annotated[bool, Option("--replace", help="Let readings replace stored ones that differ.")] = False,
     store: flags.StorePath = None,
     *,
     reading: ReadOptions,
@@ -33,7 +34,7 @@ def import_files(
 
     source, opened = source_names([*(files or ()), *(events or ())]), Store(store)
     for name, result in read_fleets(opened, fleet, files or (), reading, status=status, events=events).items():
-        imported = import_result(opened, name, result, source, reading.same_units)
+        imported = import_result(opened, name, result, source, reading.same_units, overwrite=overwrite)
         tell(*result.warnings, *imported.notes)
         print(imported)
 
@@ -50,14 +51,15 @@ def analyze(
     option: flags.Options = None,
     refit: Annotated[bool, Option("--refit", help="Learn from the latest data even if no life has ended.")] = False,
     reset: Annotated[bool, Option("--reset", help="Start from the default settings, not the fleet's.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print the units that newly need action, as JSON.")] = False,
     store: flags.StorePath = None,
 ) -> None:
     """Bring a fleet's forecasts up to date. The fleet remembers the settings given."""
     from prognostics.store import Store, fleets, results
-    from prognostics.workflows import analysis, editing, jobs
+    from prognostics.workflows import alerts, editing, jobs
     from prognostics.workflows.settings import Settings
 
-    opened = Store(store)
+    opened = Store(store, create=False)
     with opened.read() as db:
         info = fleets.get(db, fleet)
     settings = Settings() if reset else Settings.from_dict(info.settings)
@@ -67,7 +69,7 @@ def analyze(
         settings = replace(settings, method=method[0], compare=tuple(method[1:]) or None)
     editing.configure(opened, info.id, settings.with_options(option or ()))
     with progress() as listener:
-        jobs.run(opened, info.id, lambda: analysis.analyze(opened, info.id, refit), listener)
+        jobs.bring_up_to_date(opened, info.id, refit, listener)
     with opened.read() as db:
         done = results.shown(db, info.id)
         assert done is not None
@@ -79,7 +81,9 @@ def analyze(
         raise FitError(f"{settings.method} could not run: {problem}")
     tell(*done.runs[done.method].notes)
     answered = int(forecast.answered.sum()) if forecast else 0
-    print(f'Forecast {answered:,} running units of "{info.name}" with {done.method}.')
+    (tell if as_json else print)(f'Forecast {answered:,} running units of "{info.name}" with {done.method}.')
+    if as_json:
+        alerts.announce(opened, info.id, print_json)
 
 
 def export(
@@ -87,25 +91,9 @@ def export(
     out: Annotated[Path, Option("--out", metavar="FILE", help="A .csv or .parquet file.")],
     store: flags.StorePath = None,
 ) -> None:
-    """Write a fleet's stored readings to a file."""
+    """Write a fleet's readings, outcomes, notes and settings to files."""
     from prognostics.store import Store
     from prognostics.workflows import exporting
 
-    tell(f"Wrote {exporting.export(Store(store), fleet, out):,} readings to {out}.")
-
-
-def list_fleets(store: flags.StorePath = None) -> None:
-    """List the fleets in the store."""
-    from prognostics.fleet import STATUSES
-    from prognostics.store import Store, fleets, readings, results
-    from prognostics.workflows.plan import is_current
-
-    rows = []
-    with Store(store).read() as db:
-        for info in fleets.listed(db):
-            lives, shown = readings.lives(db, info), results.shown(db, info.id)
-            state = "current" if is_current(info, shown) else "stale" if shown else "none"
-            rows.append(
-                [info.name, *((lives["status"] == word).sum() for word in STATUSES), lives["readings"].sum(), state]
-            )
-    print_table(["fleet", *STATUSES, "readings", "analysis"], rows)
+    count, (first, *beside) = exporting.export(Store(store, create=False), fleet, out)
+    tell(f"Wrote {count:,} readings to {first}.", *(f"Outcomes, notes and settings are in {path}." for path in beside))

@@ -17,7 +17,7 @@ from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
 from prognostics.methods.model import Model
 from prognostics.progress import report, stage
-from prognostics.store import Store, fleets, issued, results
+from prognostics.store import Store, StoreError, fleets, issued, results
 from prognostics.store.results import Analysis, MethodRun
 from prognostics.workflows import backtests
 from prognostics.workflows.cache import ModelCache
@@ -99,6 +99,8 @@ class _Run:
                     self._forecast(model, reuse=bool(earlier and not earlier.error)),
                     model.notes,
                 )
+        except StoreError:  # It is no fault of the method, and must not be remembered as one.
+            raise
         except PrognosticsError as problem:
             error = str(problem)
         except Exception as problem:  # One method's fault must not stop the others.

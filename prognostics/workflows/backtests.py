@@ -10,7 +10,7 @@ from prognostics.errors import PrognosticsError
 from prognostics.evaluation import Backtest, Trial, measure
 from prognostics.forecast import Forecast
 from prognostics.progress import report
-from prognostics.store import Db, Store, results
+from prognostics.store import Db, Store, StoreError, results
 from prognostics.store.results import Analysis, MethodRun
 from prognostics.workflows.plan import Plan
 from prognostics.workflows.settings import AUTO
@@ -31,6 +31,8 @@ def run_missing(store: Store, plan: Plan, methods: Sequence[str]) -> None:
             options=chosen.options,
             health=chosen.health,
         )
+    except StoreError:
+        raise
     except PrognosticsError as error:
         found = Backtest({}, skipped=dict.fromkeys(missing, str(error)))
     save(store, plan, found, missing)

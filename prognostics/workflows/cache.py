@@ -29,10 +29,10 @@ class ModelCache:
             return None
 
     def put(self, key: str, fitted: object) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
         draft, body = self.folder / f"{uuid.uuid4().hex}.draft", pickle.dumps(fitted, protocol=5)
         # A full disk costs only a later refit.
         with suppress(OSError):
+            self.folder.mkdir(parents=True, exist_ok=True)
             draft.write_bytes(_seal(body) + body)
             draft.replace(self.folder / key)
 

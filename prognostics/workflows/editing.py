@@ -43,10 +43,6 @@ def configure(store: Store, fleet: int, settings: Settings) -> FleetInfo:
             raise DataError(f'The fleet has no signal "{settings.signal}". Choose one of: {choices}.')
         if settings.threshold is not None and settings.signal is None and len(info.signals) != 1:
             raise OptionError(f"A threshold needs its signal. Name one of: {choices}.")
-        if settings.threshold is not None and not math.isfinite(settings.threshold):
-            raise OptionError(f"The threshold is {settings.threshold}. Give the value at which a unit has failed.")
-        if not 0 <= settings.seed < 2**32:
-            raise OptionError(f"The seed is {settings.seed}. Give a whole number from 0 to {2**32 - 1}.")
         return fleets.update(db, fleet, settings=settings.to_dict())
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from prognostics.errors import OptionError
-from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read
+from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
 from prognostics.store import Db, Store, changes, fleets, readings
 from prognostics.store.fleets import FleetInfo
+from prognostics.workflows.exported import Exported, read_export
 
 
 @dataclass(frozen=True)
@@ -19,14 +20,17 @@ class Imported:
     added: int
     repeated: int
     conflicts: int
+    """Readings that differ from stored ones at the same unit and time."""
+    replaced: int
     notes: tuple[str, ...]
 
     def __str__(self) -> str:
-        if not self.changed:
-            return f'Nothing was added: "{self.fleet.name}" holds all of this already.'
-        parts = [f'Imported {self.added:,} readings of {self.units:,} units into "{self.fleet.name}".']
-        parts += [f"Already there: {self.repeated:,}."] if self.repeated else []
-        return " ".join(parts + ([f"Replaced: {self.conflicts:,}."] if self.conflicts else []))
+        name, kept = self.fleet.name, self.conflicts - self.replaced
+        if not self.changed and not kept:
+            return f'Nothing was added: "{name}" holds all of this already.'
+        counts = {"Already there": self.repeated, "Replaced": self.replaced, "Differing, and left out": kept}
+        parts = [f'Imported {self.added:,} readings of {self.units:,} units into "{name}".']
+        return " ".join(parts + [f"{label}: {count:,}." for label, count in counts.items() if count])
 
 
 def read_for(
@@ -38,10 +42,13 @@ def read_for(
     status: str | None = None,
     events: Sequence[Source] | None = None,
 ) -> ReadResult:
-    """Reads files as this fleet's earlier ones were read. Nothing is stored."""
+    """Reads files as this fleet's earlier ones were read, and an export as its manifest says. Nothing is stored."""
     with store.read() as db:
         fleet = fleets.find(db, name)
     remembered = ReadOptions.from_dict(fleet.mapping) if fleet else None
+    overridden = status or events or (options and replace(options, same_units=None).to_dict())
+    if not overridden and (exported := read_export(sources)):
+        return replace(exported, mapping=remembered) if fleet and fleet.mapping and remembered else exported
     return read(list(sources), options, status=status, events=list(events) if events else None, remembered=remembered)
 
 
@@ -65,22 +72,40 @@ def read_fleets(
     }
 
 
-def preview(store: Store, name: str, result: ReadResult, same_units: bool | None = None) -> Merged | None:
+def preview(
+    store: Store, name: str, result: ReadResult, same_units: bool | None = None, overwrite: bool = False
+) -> Merged | None:
     """What importing would do to a fleet that exists. Nothing is stored."""
+    new = _in_whole_microseconds(result.records)
     with store.read() as db:
         fleet = fleets.find(db, name)
-        old = fleet and _affected(db, fleet, result.records)
-    return merge(old, result.records, same_units) if old and old.units else None
+        old = fleet and _affected(db, fleet, new)
+    return merge(old, new, same_units, overwrite=overwrite) if old and old.units else None
 
 
 def import_result(
-    store: Store, name: str, result: ReadResult, source: str, same_units: bool | None = None, author: str = ""
+    store: Store,
+    name: str,
+    result: ReadResult,
+    source: str,
+    same_units: bool | None = None,
+    author: str = "",
+    overwrite: bool = False,
 ) -> Imported:
-    """Adds what was read to a fleet, which is created if need be. It is one transaction."""
+    """Adds what was read to a fleet, which is created if need be. It is one transaction.
+
+    A reading that differs from a stored one replaces it only with `overwrite`.
+    """
     # Whether ids mean the same units is a fact about one upload, not about the fleet.
     mapping = replace(result.settled().mapping, same_units=None)
     with store.write() as db:
-        return add_records(db, name, result.records, source, mapping, same_units, author)
+        is_new = fleets.find(db, name) is None
+        done = add_records(db, name, result.records, source, mapping, same_units, author, overwrite=overwrite)
+        if not isinstance(result, Exported):
+            return done
+        if is_new:
+            return replace(done, fleet=result.manifest.restore(db, done.fleet))
+        return replace(done, notes=(*done.notes, "The export's notes and settings go only to a new fleet."))
 
 
 def add_records(
@@ -92,25 +117,24 @@ def add_records(
     same_units: bool | None = None,
     author: str = "",
     kind: changes.Kind = "import",
+    overwrite: bool = False,
 ) -> Imported:
+    new = _in_whole_microseconds(new)
     fleet = fleets.find(db, name) or fleets.create(db, name, new.time_unit, new.calendar)
     old = _affected(db, fleet, new)
-    merged = merge(old, new, same_units) if old.units else Merged(new, len(new.times), 0, 0)
+    merged = merge(old, new, same_units, overwrite=overwrite) if old.units else Merged(new, len(new.times), 0, 0)
     counts = {"units": len(new.units), "added": merged.added, "repeated": merged.repeated}
-    counts |= {"conflicts": merged.conflicts, "events": len(new.events)}
+    counts |= {"conflicts": merged.conflicts, "replaced": merged.conflicts * overwrite}
     change = changes.apply(
         *(db, fleet, old, merged.records),
         kind=kind,
         source=source,
         author=author,
-        counts=counts,
+        counts=counts | {"events": len(new.events)},
         renamed=merged.renamed,
         mapping=mapping.to_dict() if mapping else None,
     )
-    stored = fleets.get(db, fleet.id)
-    return Imported(
-        stored, change is not None, len(new.units), merged.added, merged.repeated, merged.conflicts, merged.notes
-    )
+    return Imported(fleets.get(db, fleet.id), change is not None, **counts, notes=merged.notes)
 
 
 def source_names(sources: Sequence[Source]) -> str:
@@ -120,6 +144,14 @@ def source_names(sources: Sequence[Source]) -> str:
     names = [source[0] if isinstance(source, tuple) else Path(source).name for source in sources]
     listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
     return listed.encode(errors="replace").decode()
+
+
+def _in_whole_microseconds(records: Records) -> Records:
+    """As dates are written, so that a reading is known again when it comes back from an export."""
+    if not records.calendar:
+        return records
+    events = records.events.assign(time=to_seconds(to_dates(records.events["time"])))
+    return replace(records, times=to_seconds(to_dates(records.times)), events=events)
 
 
 def _affected(db: Db, fleet: FleetInfo, new: Records) -> Records:

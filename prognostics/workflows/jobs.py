@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import count
 from typing import Any
 
 from filelock import BaseFileLock
@@ -13,7 +14,7 @@ from filelock import BaseFileLock
 from prognostics.errors import PrognosticsError
 from prognostics.parallel import using, worker_count
 from prognostics.progress import Listener, listening
-from prognostics.store import Db, Store, fleets, jobs, results
+from prognostics.store import Db, Store, StoreError, fleets, jobs, results
 from prognostics.workflows.analysis import analyze
 from prognostics.workflows.plan import is_current
 
@@ -48,13 +49,33 @@ def start(store: Store, fleet: int, work: Work | None = None, kind: str = "analy
 def run(store: Store, fleet: int, work: Work, listener: Listener | None = None, kind: str = "analysis") -> None:
     """Does the work here, after any job that the fleet has running."""
     while (job := _Job.claim(store, fleet, kind, listener)) is None:
-        if listener:
-            listener(0, "Waiting for a job that is already running")
-        time.sleep(_SECONDS_BETWEEN_REPORTS)
+        _follow(store, fleet, listener)
     try:
         job.run(work)
     except Cancelled:
         raise PrognosticsError("The job was cancelled, and the earlier results stand. Run it again.") from None
+
+
+def bring_up_to_date(store: Store, fleet: int, refit: bool = False, listener: Listener | None = None) -> None:
+    """Analyses the fleet here, unless a job that is running already ends with current results."""
+    if _follow(store, fleet, listener) and not refit:
+        with store.read() as db:
+            if is_current(fleets.get(db, fleet), results.shown(db, fleet)):
+                return
+    run(store, fleet, lambda: analyze(store, fleet, refit), listener)
+
+
+def _follow(store: Store, fleet: int, listener: Listener | None) -> bool:
+    """Waits for the fleet's running job, passing on its progress. False if there is none."""
+    for looks in count():
+        with store.read() as db:
+            job = jobs.latest(db, store.workspace, fleet)
+        if job is None or job.state != "running":
+            break
+        if listener:
+            listener(job.progress, job.message if looks else "Following the job that is running already")
+        time.sleep(_SECONDS_BETWEEN_REPORTS)
+    return looks > 0
 
 
 def cancel(store: Store, fleet: int) -> None:
@@ -71,8 +92,11 @@ class _Job:
 
     @classmethod
     def claim(cls, store: Store, fleet: int, kind: str, listener: Listener | None = None) -> "_Job | None":
-        with store.write() as db:
-            claimed = jobs.claim(db, store.workspace, fleets.get(db, fleet).id, kind)
+        with ExitStack() as unless_stored:
+            with store.write() as db:
+                if claimed := jobs.claim(db, store.workspace, fleets.get(db, fleet).id, kind):
+                    unless_stored.callback(claimed[1].release)
+            unless_stored.pop_all()
         return claimed and cls(store, fleet, *claimed, listener)
 
     def run(self, work: Work) -> None:
@@ -140,7 +164,8 @@ class _Job:
         return current
 
     def _end(self, state: jobs.State, message: str = "") -> None:
-        with self.store.write() as db:
+        # If the store is what failed, the first error says so, and the job shows as interrupted.
+        with suppress(StoreError), self.store.write() as db:
             jobs.end(db, self.id, state, message)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal
@@ -76,6 +77,10 @@ class Settings:
         """These settings with their options typed and the defaults left out, or an error that names the fault."""
         for name in (self.method, *(self.compare or ())):
             method_named(name)
+        if self.threshold is not None and not math.isfinite(self.threshold):
+            raise OptionError(f"The threshold is {self.threshold}. Give the value at which a unit has failed.")
+        if not 0 <= self.seed < 2**32:
+            raise OptionError(f"The seed is {self.seed}. Give a whole number from 0 to {2**32 - 1}.")
         options = {}
         for owner, given in self.options.items():
             kind = options_type(owner)

@@ -1,0 +1,112 @@
+"""The commands that look after a store and its fleets."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, confirm
+
+from prognostics.cli import flags
+from prognostics.cli.output import print_table, tell
+from prognostics.errors import OptionError
+
+
+def list_fleets(store: flags.StorePath = None) -> None:
+    """List the fleets in the store."""
+    from prognostics.fleet import STATUSES
+    from prognostics.store import Store, fleets, jobs, readings, results
+    from prognostics.workflows.plan import is_current
+
+    rows, opened = [], Store(store, create=False)
+    with opened.read() as db:
+        for info in fleets.listed(db):
+            lives, shown = readings.lives(db, info), results.shown(db, info.id)
+            job = jobs.latest(db, opened.workspace, info.id)
+            state = "current" if is_current(info, shown) else "stale" if shown else "none"
+            state += f" (job {job.state})" if job and job.state != "finished" else ""
+            counts = [(lives["status"] == word).sum() for word in STATUSES]
+            rows.append([info.name, *counts, lives["readings"].sum(), state])
+    print_table(["fleet", *STATUSES, "readings", "analysis"], rows)
+
+
+def list_changes(fleet: flags.FleetName, store: flags.StorePath = None) -> None:
+    """List a fleet's imports and recorded outcomes."""
+    from prognostics.store import Store, changes, fleets
+
+    with Store(store, create=False).read() as db:
+        listed = changes.listed(db, fleets.get(db, fleet))
+    counts = ("units", "added", "repeated", "conflicts")
+    rows = [
+        [
+            *(change.id, f"{change.made_at:%Y-%m-%d %H:%M}", change.kind + ", undone" * bool(change.undone_at)),
+            *(*(change.counts[name] for name in counts), change.author or "-", change.source),
+        ]
+        for change in listed
+    ]
+    print_table(["number", "time (UTC)", "what", *counts, "by", "source"], rows)
+
+
+def undo(
+    fleet: flags.FleetName,
+    number: Annotated[int | None, Argument(metavar="[N]", help="From `changes`. Default: the latest.")] = None,
+    store: flags.StorePath = None,
+) -> None:
+    """Take back an import or a recorded outcome."""
+    from prognostics.store import Store, changes, fleets
+
+    with Store(store, create=False).write() as db:
+        info = fleets.get(db, fleet)
+        standing = {change.id: change for change in changes.listed(db, info) if not change.undone_at}
+        number = max(standing, default=0) if number is None else number
+        changes.undo(db, info, number)
+    print(f"Undid {standing[number].kind} {number}: {standing[number].source}")
+
+
+def rename(
+    fleet: flags.FleetName,
+    name: Annotated[str, Argument(metavar="NAME", help="Its new name.", show_default=False)],
+    store: flags.StorePath = None,
+) -> None:
+    """Give a fleet another name."""
+    from prognostics.store import Store, fleets
+
+    with Store(store, create=False).write() as db:
+        renamed = fleets.rename(db, fleets.get(db, fleet), name)
+    print(f'"{fleet}" is now "{renamed.name}".')
+
+
+def delete(
+    fleet: flags.FleetName,
+    yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
+    store: flags.StorePath = None,
+) -> None:
+    """Delete a fleet, with its readings, notes and forecasts."""
+    from prognostics.store import Store, fleets
+    from prognostics.workflows import editing
+
+    opened = Store(store, create=False)
+    with opened.read() as db:
+        info = fleets.get(db, fleet)
+    if not (yes or sys.stdin.isatty()):
+        raise OptionError(f'Deleting "{info.name}" cannot be undone. Give --yes to go ahead.')
+    if yes or confirm(f'Delete "{info.name}" for good?', err=True):
+        editing.delete(opened, info.id)
+        print(f'Deleted "{info.name}".')
+
+
+def backup(
+    out: Annotated[
+        Path | None, Option("--out", metavar="FILE", help="Default: a dated file in a folder beside the store.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--replace", help="Write over FILE if it exists.")] = False,
+    store: flags.StorePath = None,
+) -> None:
+    """Copy the store, even while it is in use."""
+    from prognostics.store import Store
+
+    if out and out.is_dir():
+        raise OptionError(f"{out} is a folder. Give a file, such as {out / 'backup.duckdb'}.")
+    if out and out.exists() and not overwrite:
+        raise OptionError(f"{out} exists already. Give another file, or --replace.")
+    print(Store(store, create=False).backup(out))
+    tell("The copy is a store like any other: open it with --store.")

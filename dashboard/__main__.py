@@ -11,6 +11,8 @@ from typing import Any
 from streamlit import net_util
 from streamlit.web import bootstrap
 
+from prognostics.workflows.access import VARIABLE
+
 _HERE = Path(__file__).parent
 
 
@@ -18,8 +20,8 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("host")
     parser.add_argument("port", type=int)
+    parser.add_argument("allowed_hosts", nargs="+")
     parser.add_argument("--browser", action="store_true")
-    parser.add_argument("--behind-proxy", action="store_true")
     given = parser.parse_args()
 
     options = dict(_flattened(_configuration())) | {
@@ -27,7 +29,14 @@ def main() -> None:
         "server.port": given.port,
         "server.headless": not given.browser,
         "server.showEmailPrompt": False,
-        "server.allowedHosts": [] if given.behind_proxy else ["localhost", "127.0.0.1", "::1", given.host],
+        "server.allowedHosts": given.allowed_hosts,
+        # Whatever Streamlit settings the machine has for other apps must not open a second way in.
+        "server.enableAgentApi": False,
+        "server.enableStaticServing": False,
+        "server.enableCORS": True,
+        "server.enableXsrfProtection": True,
+        "server.trustedUserHeaders": "{}",
+        "secrets.files": [access] if (access := os.environ.get(VARIABLE)) else [],
     }
     # Streamlit would ask outside services for this machine's addresses, to print them and to judge origins.
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]

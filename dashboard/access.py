@@ -1,15 +1,78 @@
-"""Who is looking, and whether they may change anything. `app.py` asks before any page, query or download."""
+"""Who is looking, and whether they may change anything. `app.py` calls `admit` before any page, query or download."""
 
+import logging
+import os
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+import streamlit as st
+
+from prognostics.errors import OptionError
+from prognostics.workflows.access import VARIABLE, Access
 
 
 @dataclass(frozen=True)
 class Visitor:
     name: str
     """Recorded beside what they import and note; empty where nobody signs in."""
-    can_edit: bool
+    can_edit: bool = False
+    can_view: bool = False
+    signs_in_here: bool = False
+    problem: str = ""
 
 
 def visitor() -> Visitor:
-    """On loopback, and behind a proxy that signs users in, whoever arrives may edit."""
-    return Visitor("", can_edit=True)
+    """With no access file, whoever arrives may edit. The file is read each time, so a change holds at once."""
+    if not (path := os.environ.get(VARIABLE)):
+        return Visitor("", can_edit=True, can_view=True)
+    try:
+        access = Access.read(Path(path))
+    except OptionError as error:
+        return Visitor("", problem=str(error))
+    claims = _claims(access)
+    role = access.role(claims)
+    name = next((claims[key] for key in ("email", "preferred_username", "sub", access.claim) if claims.get(key)), "")
+    return Visitor(str(name), role == "editor", role is not None, signs_in_here=not access.header)
+
+
+def admit() -> None:
+    """Ends the script here for anyone who may not look."""
+    if not (who := visitor()).can_view:
+        st.navigation([st.Page(lambda: _turn_away(who), title="Sign in")], position="hidden").run()
+        st.stop()
+
+
+def account() -> None:
+    """Who is signed in, and the way out."""
+    who = visitor()
+    if who.name:
+        with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
+            st.text(f"{who.name} · {'editor' if who.can_edit else 'viewer'}")
+            if who.signs_in_here:
+                st.button("Sign out", type="tertiary", on_click=st.logout)
+
+
+def _claims(access: Access) -> dict[str, Any]:
+    if access.header:
+        named = st.context.headers.get_all(access.header)
+        return {access.claim: named[0]} if len(named) == 1 else {}
+    return st.user.to_dict() if st.user.get("is_logged_in") else {}
+
+
+def _turn_away(who: Visitor) -> NoReturn:
+    st.title("Fleet prognostics", anchor=False)
+    if who.problem:
+        logging.getLogger("dashboard").error(who.problem)
+        st.error("Nobody can sign in, as the list of users cannot be read. The server's log says why.")
+    elif who.name:
+        st.text(f"{who.name} has no access. Ask whoever runs this server to list you as a viewer or an editor.")
+        if who.signs_in_here:
+            st.caption("An email address counts only if the identity provider has verified it.")
+            st.button("Sign out", on_click=st.logout)
+    elif who.signs_in_here:
+        st.markdown("Sign in to see this plant's fleets.")
+        st.button("Sign in", type="primary", on_click=st.login)
+    else:
+        st.error("The proxy did not say who you are. Open the dashboard at its public address.")
+    st.stop()

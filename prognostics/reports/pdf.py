@@ -23,7 +23,7 @@ from prognostics.reports.tables import queues
 MOST_ROWS = 500
 
 _TEMPLATE = Path(__file__).with_name("report.typ")
-_FIRST_IN_LINE, _MOST_SHIFTS = 15, 5
+_FIRST_IN_LINE, _ALL_ON_FIRST_PAGE, _MOST_SHIFTS = 15, 20, 5
 _EAST_ASIAN = re.compile("[\u2e80-\u9fff\uac00-\ud7af]")
 _EAST_ASIAN_FONTS = re.compile("CJK|Source Han|WenQuanYi|YaHei|SimSun|PingFang|Hiragino|Yu Gothic|Malgun")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f]")
@@ -110,7 +110,7 @@ def _summary(report: Report) -> dict[str, Any]:
         "lead": lead,
         "cautions": [*report.cautions, *font_warnings(report)],
         "tiles": tiles,
-        "first": len(units) if len(units) <= _FIRST_IN_LINE + 5 else _FIRST_IN_LINE,
+        "first": min(len(units) if len(units) <= _ALL_ON_FIRST_PAGE else _FIRST_IN_LINE, MOST_ROWS),
     }
 
 
@@ -154,7 +154,7 @@ def _worklist_frame(report: Report) -> dict[str, Any]:
         "The dot is the likely failure, the bar its 90 % band, and the line the horizon. "
         "Units in orange, with a triangle, need action."
         + (f" These are the {MOST_ROWS} most urgent of {len(report.units):,}; the workbook has all." if cut else "")
-        + (f" The first {len(report.details)} have a page each; report on others by name." if unpaged else ""),
+        + (f" Urgent units that have no page of their own: {unpaged:,}." if unpaged else ""),
     }
 
 

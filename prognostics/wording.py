@@ -35,7 +35,7 @@ def estimate(value: float, width: float, beyond: str = "beyond horizon") -> str:
 
 
 def band(low: float, high: float) -> str:
-    if math.isnan(low) or low == math.inf:
+    if math.isnan(low) or low == math.inf or high == 0:
         return "–"
     if high == math.inf:
         return f"over {estimate(low, low)}"
@@ -51,7 +51,7 @@ def counted(figure: str | int, plural: str) -> str:
 def percent(share: float) -> str:
     if math.isnan(share):
         return "–"
-    return "<1 %" if 0 < share < 0.005 else ">99 %" if 0.995 <= share < 1 else f"{100 * share:.0f} %"
+    return "<1 %" if 0 < share <= 0.005 else ">99 %" if 0.995 <= share < 1 else f"{100 * share:.0f} %"
 
 
 def chance(probability: float) -> str:

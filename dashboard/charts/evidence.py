@@ -55,9 +55,11 @@ def _path(path: ProjectedPath, colour: str, time_unit: str) -> go.Figure:
 
 def nearest(found: NearestUnits, time_unit: str, quantity: str = "Health index") -> go.Figure:
     chart = style.figure(style.titled("Age", time_unit), literal.plotly(quantity))
-    for neighbour, colour in zip(found.neighbours[:_MOST_NEIGHBOURS], style.PALETTE, strict=False):
+    shown = found.neighbours[:_MOST_NEIGHBOURS]
+    longest = max((neighbour.rul for neighbour in shown), default=0)
+    for neighbour, colour in zip(shown, style.PALETTE, strict=False):
         ages, health = thinned(neighbour.ages, neighbour.health)
-        lasted = wording.counted(wording.number(neighbour.rul, 2), literal.plotly(time_unit))
+        lasted = wording.counted(wording.estimate(neighbour.rul, longest), literal.plotly(time_unit))
         chart.add_scatter(
             x=ages,
             y=health,

@@ -16,9 +16,11 @@ from prognostics.workflows.settings import AUTO
 BLUE, URGENT, GREY = "#2384c6", "#d55e00", "#8a94a0"
 # From the schemes that Okabe and Ito, and Paul Tol, made for colour-blind readers.
 PALETTE = (
-    *("#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#999933", "#aa4499"),
+    *("#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#aa4499", "#999933"),
     *("#ee6677", "#44aa99", "#8877dd", "#bb7744", "#66aa44", "#ccbb44"),
 )
+# The methods that most often lead get the hues that are easiest to tell apart.
+_FIRST = ("general-path", "trees", "life-scaled", "similarity", "particle-filter", "bayes-mcmc", "ekf")
 _DASHES = ("solid", "dash")
 _TOLD_APART_BY_HUE = 6
 
@@ -112,5 +114,5 @@ def add_crowd(
 
 
 def _place(method: str) -> int:
-    others = [name for name in METHODS if name not in (AUTO, REFERENCE)]
+    others = [*_FIRST, *(name for name in METHODS if name not in (AUTO, REFERENCE, *_FIRST))]
     return others.index(method) if method in others else len(others)

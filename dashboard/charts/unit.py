@@ -91,6 +91,7 @@ def health(
     time_unit: str,
     limit: float | None = None,
     onset: float | None = None,
+    limit_name: str = "Threshold",
 ) -> go.Figure:
     """Some units in colour against the fleet in grey."""
     chart = style.figure(style.titled("Age", time_unit), literal.plotly(quantity))
@@ -100,7 +101,7 @@ def health(
             x=ages, y=values, mode="lines", name=literal.plotly(unit), line=pen(number), hovertemplate=_POINT
         )
     if limit is not None:
-        style.add_rule(chart, "Failure", y=limit, hex_colour=style.URGENT)
+        style.add_rule(chart, limit_name, y=limit, hex_colour=style.URGENT)
     if onset is not None:
         style.add_rule(chart, "Fault onset", x=onset, hex_colour=style.PALETTE[0])
     return chart

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -64,6 +65,10 @@ def open_any_page(title: str, titled_when_empty: bool = True) -> Context | None:
 
 def require_analysis(context: Context) -> Analysis:
     """The analysis on show. With none, the page ends here: its top already says what to do."""
+    if context.overview.lives.empty:
+        lead("This fleet is empty.", "Upload its readings, or delete it under Settings.")
+        session.link("data", "Upload data", ":material/upload_file:")
+        st.stop()
     if context.overview.analysis is None:
         if context.busy:
             st.info("The first results will appear here by themselves.", icon=":material/hourglass_top:")
@@ -142,7 +147,7 @@ def preference(context: Context, name: str, label: str, usual: float, **field: A
 def offer_rebuild(context: Context, missing: bool) -> None:
     if not missing or context.busy:
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.info("The fitted models are no longer at hand, so some detail is missing. The stored forecasts stand.")
         _analyse_button(context, "Fit them again")
 
@@ -158,6 +163,14 @@ def lead(sentence: str, *detail: str) -> None:
 def warn(messages: Iterable[str]) -> None:
     if text := " ".join(messages):
         st.warning(literal.markdown(text), icon=":material/warning:")
+
+
+def page_of(rows: pd.DataFrame, size: int) -> pd.DataFrame:
+    """Shows a pager where the rows need one, and returns its page of them."""
+    pages = -(-len(rows) // size)
+    # Left to find its own width, the pager hides most of its buttons.
+    page = st.pagination(pages, key=f"page of {pages}", width=90 + 42 * min(pages, 7)) if pages > 1 else 1
+    return rows.iloc[(page - 1) * size : page * size]
 
 
 def metric(place: DeltaGenerator, label: str, value: str, detail: str, help: str | None = None) -> None:
@@ -219,7 +232,7 @@ def _call_for_analysis(context: Context, job: stored_jobs.Job | None) -> None:
         state = "These results are stale: the data has changed since."
     else:
         state = "These results are stale: the settings or the program's version have changed since."
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         st.warning(literal.markdown(f"{ending} {state}"), icon=":material/update:")
         _analyse_button(context, "Analyse now")
 

@@ -26,7 +26,8 @@ def chart(context: Context, units: list[str], until: float = np.inf, onset: floa
     quantity, limit = overview.signals["quantity"], overview.signals["span"][1]
     can_fail = overview.outcomes.failed.any() or overview.settings.threshold is not None
     peers = [curve for unit, curve in _peers(context.stamp, context).items() if unit not in units]
-    figure = charts.health(own, peers, quantity, context.fleet.time_unit, limit if can_fail else None, onset)
+    name = "Typical failure" if overview.settings.threshold is None else "Threshold"
+    figure = charts.health(own, peers, quantity, context.fleet.time_unit, limit if can_fail else None, onset, name)
     frame.chart(
         f"{quantity} against the fleet", figure, None if overview.signals["tracked"] else wording.GLOSSARY["health"]
     )

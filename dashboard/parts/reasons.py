@@ -31,7 +31,8 @@ def condition(context: Context, view: UnitView, age: float) -> None:
         sentences.append(f"Its overall health left the healthy baseline {when}, by the particle filter's test.")
     if not sentences and fitted and fitted.monitor:
         sentences.append("No fault has been detected.")
-    if shifts is not None and len(shifts):
+    several = shifts is not None and len(shifts) > 1
+    if shifts is not None and several:
         moved = [
             f"{name} ({'high' if shift > 0 else 'low'})" for name, shift in shifts.items() if abs(shift) >= _CLEAR_SHIFT
         ]
@@ -41,7 +42,6 @@ def condition(context: Context, view: UnitView, age: float) -> None:
             else "Its signals read much like a young unit's."
         )
     st.markdown(literal.markdown(" ".join(sentences)))
-    several = shifts is not None and len(shifts) > 1
     left, right = st.columns([3, 2]) if several else (st.container(), st.container())
     with left:
         health.chart(context, [view.unit], age, onset)
@@ -56,7 +56,7 @@ def lookalikes(context: Context, view: UnitView, age: float) -> None:
     if "quantity" not in signals or not (found := _lookalikes(context.stamp, view.unit, age, view)):
         return
     lasted = [neighbour.rul for neighbour in found.neighbours]
-    span = wording.band(min(lasted), max(lasted)) if len(lasted) > 1 else wording.number(lasted[0], 2)
+    span = " to ".join(dict.fromkeys(wording.estimate(each, max(lasted)) for each in (min(lasted), max(lasted))))
     frame.chart(
         f"The failed units most like it lasted {wording.counted(span, time_unit)} from here",
         evidence_charts.nearest(found, time_unit, signals["quantity"]),

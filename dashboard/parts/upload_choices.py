@@ -29,6 +29,7 @@ _CONTROLS = {
     "time": 'the role "time"',
     "unit": 'the role "unit"',
     "events": 'the layout "events"',
+    "replace": '"Replace" before importing',
 }
 _FLAG = re.compile(r"(?:\b([Gg]ive) )?(?<![\w\"-])--([a-z]+(?:-[a-z]+)*)")
 _ROLE_HELP = (

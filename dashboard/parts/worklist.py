@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from dashboard import session, wording
+from dashboard import literal, session, wording
+from dashboard.parts import frame
 from dashboard.session import Context
 from prognostics.decisions.worklist import QUEUES
 from prognostics.fleet import natural_key
@@ -67,12 +68,10 @@ def table(context: Context, rows: pd.DataFrame) -> list[str]:
     if rows.empty:
         st.info("No unit matches. Choose another queue, or clear the search.", icon=":material/search_off:")
         return compared
-    body = st.container()
+    body = st.container(gap="xsmall")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("Click a row to open the unit. Tick several to compare them.")
-        pages = -(-len(rows) // _ROWS_PER_PAGE)
-        page = st.pagination(pages, key=f"page of {pages}") if pages > 1 else 1
-    shown = rows.iloc[(page - 1) * _ROWS_PER_PAGE : page * _ROWS_PER_PAGE]
+        shown = frame.page_of(rows, _ROWS_PER_PAGE)
     units, (cells, columns) = list(shown.index), _cells(context, shown)
     selection = body.dataframe(
         cells,
@@ -86,6 +85,8 @@ def table(context: Context, rows: pd.DataFrame) -> list[str]:
         selection_mode=["multi-row", "single-cell"],
         selection_default={"selection": {"rows": [row for row, unit in enumerate(units) if unit in compared]}},
     )["selection"]
+    for note, noted in shown[shown["note"] != ""].groupby("note", sort=False):
+        body.caption(f"**{literal.markdown(', '.join(noted.index))}**: {literal.markdown(note)}")
     if selection["cells"]:
         session.go_to("unit", unit=units[selection["cells"][0][0]])
     compared[:] = [unit for unit in compared if unit not in units] + [units[row] for row in selection["rows"]]
@@ -132,7 +133,6 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             "Change": [("+" if change > 0 else "") + wording.number(change, 6) for change in figures(rows["change"])],
             "Fault since": moments(onsets),
             "Queues": flags,
-            "Note": rows["note"].to_numpy(),
         }
     )
     glossary = wording.GLOSSARY
@@ -141,8 +141,8 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         "Trend": config.LineChartColumn(
             "Health", width=100, y_min=0, y_max=1.1, color="#2384c6", help=glossary["health"]
         ),
-        "Age": config.TextColumn(f"Age ({time_unit})", alignment="right"),
-        "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"], alignment="right"),
+        "Age": config.TextColumn(f"Age ({time_unit})"),
+        "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"]),
         "90 % band": config.TextColumn(help=glossary["band"]),
         "Risk": config.ProgressColumn(
             f"Risk in {wording.counted(wording.age(context.policy.horizon), time_unit)}",
@@ -164,7 +164,6 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         "Change": overview.previous is None,
         "Likely failure": not context.fleet.calendar,
         "Fault since": onsets.isna().all(),
-        "Note": not rows["note"].any(),
         "Trend": "quantity" not in overview.signals,
     }
     return cells.drop(columns=[name for name, drop in unused.items() if drop]), columns

@@ -37,7 +37,7 @@ def summary(context: Context) -> None:
     )
     fleet, news = st.session_state.get("imported", (None, ""))
     if fleet == context.fleet.id:
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.success(upload_choices.for_page(news), icon=":material/check_circle:")
             if "running" in counts and st.button("See the forecasts", type="primary"):
                 session.go_to("fleet")

@@ -11,6 +11,7 @@ from dashboard.parts import frame, health, record, worklist
 from dashboard.session import Context
 from prognostics.arrays import Floats
 from prognostics.decisions.worklist import count_interval
+from prognostics.ingest import to_dates
 from prognostics.literal import spreadsheet_safe
 
 
@@ -33,7 +34,11 @@ def answer(context: Context, rows: pd.DataFrame) -> None:
         details.append(wording.outlook(first["rul_p05"], first["rul_p50"], first["rul_p95"], time_unit))
         if context.fleet.calendar and np.isfinite(first["rul_p50"]):
             details.append(f"That is around {record.moment(context, unit, first['age'] + first['rul_p50'])}.")
-    frame.lead(sentence, *details, f"Units with no forecast: {unanswered:,}." if unanswered else "")
+    elif spent.any():
+        details.append("A unit leaves the worklist once its outcome is recorded on the Unit page, or uploaded.")
+    if unanswered:
+        details.append(f"{wording.counted(unanswered, 'units')} {'has' if unanswered == 1 else 'have'} no forecast.")
+    frame.lead(sentence, *details)
 
 
 def no_answer(context: Context, rows: pd.DataFrame) -> None:
@@ -68,7 +73,7 @@ def controls(context: Context) -> None:
         context, "risk_percent", "Accepted risk (%)", 100 * usual.risk, min_value=0.1, max_value=99.0, help=help
     )
     st.download_button(
-        "CSV",
+        "Download CSV",
         lambda: spreadsheet_safe(forecast.to_frame()).to_csv(index=False),
         literal.file_name(fleet.name, "-forecasts.csv"),
         "text/csv",
@@ -97,7 +102,7 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
         expected,
         f"Failures expected in {literal.markdown(horizon)}",
         f"{chances.sum():,.0f}" if chances.sum() >= 10 else f"{chances.sum():.1f}",
-        f"9 chances in 10 of {low:,} to {high:,}" if high > low else f"9 chances in 10 of {low or 'none'}",
+        (f"{low:,} to {high:,}" if high > low else f"{low or 'none'}") + ", with 9 chances in 10",
         help="If nothing is done. The interval takes the units to fail independently.",
     )
     if "coverage" in verdict:
@@ -131,9 +136,13 @@ def doubts(context: Context) -> None:
 
 def picture(context: Context, rows: pd.DataFrame) -> None:
     sampled = f" An even sample of {fleet_charts.MOST_BANDS} is drawn." if len(rows) > fleet_charts.MOST_BANDS else ""
+    since = ""
+    if context.fleet.calendar:
+        latest = pd.Timestamp(to_dates([context.overview.present])[0])
+        since = f", counted from the latest reading on {wording.day(latest, context.fleet.time_unit)}"
     with st.container(border=True, gap="xxsmall"):
         st.subheader(
-            "When each unit is likely to fail",
+            f"When each unit is likely to fail{since}",
             anchor=False,
             help=f"The dot is the median and the bar is the 90 % band. Click a dot to open the unit.{sampled}",
         )

@@ -15,7 +15,7 @@ from prognostics.errors import FitError
 from prognostics.forecast import Forecast
 from prognostics.workflows import backtests
 
-_ROWS_PER_PAGE = 100
+_ROWS_PER_PAGE = 10
 
 
 def controls(context: Context) -> tuple[float, float, Beta, int]:
@@ -100,12 +100,13 @@ def shares(context: Context, found: FleetReliability) -> None:
         "Each unit's share", anchor=False, help="Its chance of outlasting the design life. Open cases come first."
     )
     units = found.units.assign(settled=found.units["basis"] != "forecast").sort_values(["settled", "reliability"])
-    body, pages = st.container(), -(-len(units) // _ROWS_PER_PAGE)
-    page = st.pagination(pages) if pages > 1 else 1
-    shown = units.iloc[(page - 1) * _ROWS_PER_PAGE : page * _ROWS_PER_PAGE]
+    body = st.container()
+    with st.container(horizontal=True, horizontal_alignment="right"):
+        shown = frame.page_of(units, _ROWS_PER_PAGE)
     body.dataframe(
         shown.assign(reliability=100 * shown["reliability"], age=shown["age"].map(wording.age)),
         hide_index=True,
+        height="content",
         placeholder="–",
         column_order=list(found.units.columns),
         column_config={

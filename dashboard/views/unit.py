@@ -138,9 +138,6 @@ def replay(stamp: Stamp, unit: str, method: str, _view: UnitView) -> Forecast | 
 
 context = frame.open_page("Unit")
 analysis = frame.require_analysis(context)
-if context.overview.lives.empty:
-    st.info("This fleet has no units. Upload its readings on the Data page.")
-    st.stop()
 top, cautions = st.container(horizontal=True, vertical_alignment="center", gap="medium"), st.container()
 choices = st.container(horizontal=True, gap="medium")
 with top:

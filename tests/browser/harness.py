@@ -20,7 +20,8 @@ expect.set_options(timeout=PATIENCE * 1000 / 5)
 
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
-    const busy = !app || app.dataset.testScriptState !== 'notRunning' || !document.querySelector('h1, h2')
+    const busy = !app || app.dataset.testScriptState !== 'notRunning'
+        || !document.querySelector('h1, h2, [role=alert]')
         || document.querySelector('[data-stale=true], [data-testid=stSkeleton], [data-testid=stSpinner]')
         || [...document.querySelectorAll('[data-testid=stPlotlyChart]')].some(one => !one.querySelector('.main-svg'));
     // A job's progress bar is redrawn every second, so a page that has one is never calm for long.
@@ -28,6 +29,7 @@ _SETTLED = """() => {
     window.calmSince = busy && !ticking ? null : window.calmSince ?? performance.now();
     return !busy && performance.now() - window.calmSince > 500;
 }"""
+_CELLS = "grid => [...grid.querySelectorAll('tr')].map(row => [...row.children].map(cell => cell.textContent))"
 # Drawn without a graphics card, animations would take much of a core from the server.
 _NO_ANIMATION = """{
     const sheet = new CSSStyleSheet();
@@ -133,6 +135,14 @@ class Tab:
         assert not self.page.get_by_test_id("stException").count()
         return self
 
+    def come_back_after(self, server):
+        """Leaves while the server's jobs run, as a visitor may, and returns to the same address."""
+        address = self.page.url
+        self.page.goto("about:blank")
+        server.wait_for_jobs()
+        self.page.goto(address)
+        return self.settle()
+
     def wait_for_analysis(self):
         """Waits until the page shows finished results and no job."""
         expect(self.page.get_by_text("Forecast by").first).to_be_visible(timeout=PATIENCE * 1000)
@@ -144,9 +154,36 @@ class Tab:
         """All that the page says outside its tables, less the joiners that keep users' text literal."""
         return self.page.get_by_test_id("stMain").inner_text().replace("\u2060", "")
 
+    @property
+    def table(self):
+        """The rows in view of the page's first table, from the copy that its canvas keeps for screen readers."""
+        grid = self.page.get_by_test_id("stDataFrame").filter(visible=True).first
+        grid.scroll_into_view_if_needed()
+        expect(grid.locator("td").first).to_be_attached()
+        heads, *rows = self.settle().page.evaluate(_CELLS, grid.element_handle())
+        return [dict(zip(heads, row, strict=True)) for row in rows]
+
+    def click_row(self, row, tick=False):
+        """Clicks a row of the page's first table, or its tick box."""
+        grid = self.page.get_by_test_id("stDataFrame").filter(visible=True).first
+        grid.scroll_into_view_if_needed()
+        box = grid.bounding_box()
+        height = box["height"] / (len(self.table) + 1)
+        self.page.mouse.click(box["x"] + (16 if tick else 60), box["y"] + height * (row + 1.5), delay=50)
+        return self.settle()
+
+    def tab(self, title):
+        self.page.get_by_role("tab", name=title).click()
+        return self.settle()
+
+    def choose(self, label):
+        """Clicks a radio button, a tick box or a pill."""
+        self.page.get_by_text(label).filter(visible=True).first.click()
+        return self.settle()
+
     def see(self, text):
         """Waits for a string or a pattern to show."""
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible(timeout=PATIENCE * 1000 / 2)
         return self
 
     def click(self, label):
@@ -172,7 +209,11 @@ class Tab:
         return self.settle()
 
     def upload(self, *paths):
-        self.page.locator("input[type=file]").set_input_files([str(path) for path in paths])
+        """Each is a path, or a pair of a name and bytes."""
+        pairs = [path if isinstance(path, tuple) else (Path(path).name, Path(path).read_bytes()) for path in paths]
+        files = [{"name": name, "mimeType": "application/octet-stream", "buffer": body} for name, body in pairs]
+        self.page.locator("input[type=file]").set_input_files(files)
+        expect(self.page.get_by_test_id("stFileChipIconSpinner")).to_have_count(0)
         expect(self.button("Import").or_(self.page.get_by_test_id("stAlertContentError")).first).to_be_visible(
             timeout=PATIENCE * 1000
         )

@@ -1,0 +1,94 @@
+"""Files as people bring them, from the upload page to forecasts."""
+
+import io
+import re
+
+import pandas as pd
+import pytest
+
+from prognostics.store import fleets
+from prognostics.workflows import exporting
+
+pytestmark = pytest.mark.long
+
+DATE = re.compile(r"\d{1,2} [A-Z][a-z]{2} 20\d\d")
+
+
+@pytest.fixture(scope="module")
+def server(serve):
+    return serve()
+
+
+def start_new_fleet(tab, name, *files):
+    tab.open("data").upload(*files)
+    if "Import into" in tab.text:
+        tab.choose("A new fleet")
+    return tab.fill("Name of the new fleet", name)
+
+
+def is_stored(server, name):
+    with server.store.read() as db:
+        return fleets.find(db, name) is not None
+
+
+def test_telemetry_and_its_logs_become_dated_forecasts(server, visit, datasets):
+    files = [datasets / "wild" / f"azure_{part}.csv" for part in ("daily_telemetry", "failures", "maint")]
+    tab = start_new_fleet(visit(server), "Machines", *files).see("Read 10 units, 3,660 readings")
+    tab.see("Ages are in days, from dates.")
+    assert not is_stored(server, "Machines")
+    tab.click("Import").see("Imported").come_back_after(server).go("Fleet")
+    rows = tab.table
+    assert len(rows) == 10
+    assert DATE.fullmatch(rows[0]["Likely failure"])
+    table = pd.read_csv(io.BytesIO(tab.download("Download CSV")), parse_dates=["as_of", "date_p05"])
+    assert table["note"][table["rul_p50"].isna()].notna().all()
+    table = table.dropna(subset="rul_p50")
+    assert len(table) >= 9
+    assert (table["as_of"].dt.year == 2016).all()
+    assert (table["date_p05"] > table["as_of"]).all()
+    says_so = "no better than age alone" in tab.text
+    gain = re.search(r"Against age alone\s+(\d+) % better", tab.go("Leaderboard").text)
+    assert says_so or int(gain[1]) >= 5
+
+
+def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, visit):
+    def readings(last):
+        rows = [f"{unit},{day:02}/04/2025,{day * unit}" for unit in (1, 2) for day in range(1, 9)]
+        return "pumps.csv", "\n".join(["unit,date,wear", *rows, f"2,09/04/2025,{last}"]).encode()
+
+    def last_stored():
+        return tuple(exporting.readings_table(server.store, "Pumps").iloc[-1][["time", "wear"]])
+
+    tab = start_new_fleet(visit(server), "Pumps", readings(18)).see("Which is it?")
+    assert tab.button("Import").is_disabled()
+    tab.page.get_by_role("radiogroup").last.get_by_text("April").first.click()
+    tab.settle().click("Import").see("Imported 17 readings")
+    assert last_stored() == (pd.Timestamp("2025-04-09"), 18)
+
+    tab.upload(readings(99)).see("0 new, 16 stored already, 1 in conflict").click("Import").see("left out: 1")
+    assert last_stored()[1] == 18
+    tab.upload(readings(99)).choose("Replace the 1 stored reading").click("Import").see("Replaced: 1")
+    assert last_stored()[1] == 99
+    tab.click("Undo a change").click("Undo it").see("Undone.")
+    assert last_stored()[1] == 18
+    assert [row["What"] for row in tab.table] == ["Import, undone", "Import"]
+
+
+def test_a_role_can_be_corrected_and_a_bad_file_stores_nothing(server, visit):
+    tab = visit(server).open("data").choose("Sample files, one for each layout")
+    sample = "tidy.csv", tab.download("tidy.csv")
+    last_column = sample[1].decode().splitlines()[0].split(",")[-1]
+    start_new_fleet(tab, "Sample", sample)
+    roles = tab.table
+    grid = tab.page.get_by_test_id("stDataFrame").first.bounding_box()
+    tab.page.mouse.click(grid["x"] + 20, grid["y"] + grid["height"] - 15, delay=50)
+    for key in ("ArrowRight", "Enter"):
+        tab.settle().page.keyboard.press(key)
+    tab.page.get_by_role("option", name="ignore").click()
+    tab.settle().click("Import").see("Imported")
+    assert roles[-1]["Column"] == last_column
+    assert last_column not in exporting.readings_table(server.store, "Sample")
+
+    tab.upload(("noise.csv", bytes(range(256)) * 8)).see("noise.csv")
+    assert tab.page.get_by_test_id("stAlertContentError").count() == 1
+    assert not tab.button("Import").count()

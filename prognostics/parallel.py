@@ -30,12 +30,18 @@ def worker_count() -> int:
 
 @contextmanager
 def using(executor: Executor | None) -> Iterator[None]:
-    """Send the work started inside the block to this executor. None changes nothing."""
+    """Send the work started inside the block to this executor, or to a Dask client's workers. None changes nothing."""
+    if executor is not None and hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
     token = _executor.set(executor or _executor.get())
     try:
         yield
     finally:
         _executor.reset(token)
+
+
+def executor_in_use() -> Executor | None:
+    return _executor.get()
 
 
 def run_all(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import prognostics
-from prognostics.cli import files, report, serve, stored, upkeep
+from prognostics.cli import files, partitioned, report, serve, stored, upkeep
 from prognostics.errors import PrognosticsError
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(files.inspect)
 app.command()(files.predict)
+app.command()(partitioned.predict_partitions)
 app.command()(files.backtest)
 app.command()(files.methods)
 app.command("import")(stored.import_files)

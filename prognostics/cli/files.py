@@ -11,6 +11,7 @@ from typer import Argument, Option
 from prognostics.cli import flags
 from prognostics.cli.output import print_json, print_table, progress, tell
 from prognostics.cli.reading import with_reading_flags
+from prognostics.cli.workers import working_on
 from prognostics.errors import DataError
 from prognostics.progress import listening
 
@@ -68,6 +69,7 @@ def predict(
     option: flags.Options = None,
     status: flags.Status = None,
     events: flags.Events = None,
+    scheduler: flags.Scheduler = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -79,7 +81,7 @@ def predict(
     settings = Settings(method).with_options(option or ())
     past = _read_history(history, reading, status, events, threshold)
     units = _running(_read_running(running, reading, past) if running else past.fleet)
-    with progress() as listener, listening(listener):
+    with working_on(scheduler), progress() as listener, listening(listener):
         listener(0, f"Fitting {method}")
         model = fit(
             *(past.fleet, method, signal, threshold, seed or 0),
@@ -109,6 +111,7 @@ def backtest(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     status: flags.Status = None,
     events: flags.Events = None,
+    scheduler: flags.Scheduler = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -121,7 +124,7 @@ def backtest(
     metric_named(metric)
     settings = Settings(method[0] if method else AUTO, tuple(method or ())).with_options(option or ())
     history = _read_history(files, reading, status, events, threshold).fleet
-    with progress() as listener, listening(listener):
+    with working_on(scheduler), progress() as listener, listening(listener):
         found = api.backtest(
             *(history, method or None, signal, threshold, seed or 0),
             options=settings.options,

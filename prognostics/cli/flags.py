@@ -26,4 +26,7 @@ Options = Annotated[
         "--option", metavar="NAME=VALUE", help="A method's or the health model's option; `methods NAME` lists them."
     ),
 ]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler's workers.")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

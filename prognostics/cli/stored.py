@@ -11,6 +11,7 @@ from typer import Argument, Option
 from prognostics.cli import flags
 from prognostics.cli.output import print_json, progress, tell
 from prognostics.cli.reading import with_reading_flags
+from prognostics.cli.workers import working_on
 from prognostics.errors import FitError
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ def analyze(
     refit: Annotated[bool, Option("--refit", help="Learn from the latest data even if no life has ended.")] = False,
     reset: Annotated[bool, Option("--reset", help="Start from the default settings, not the fleet's.")] = False,
     as_json: Annotated[bool, Option("--json", help="Print the units that newly need action, as JSON.")] = False,
+    scheduler: flags.Scheduler = None,
     store: flags.StorePath = None,
 ) -> None:
     """Bring a fleet's forecasts up to date. The fleet remembers the settings given."""
@@ -68,7 +70,7 @@ def analyze(
     if method:
         settings = replace(settings, method=method[0], compare=tuple(method[1:]) or None)
     editing.configure(opened, info.id, settings.with_options(option or ()))
-    with progress() as listener:
+    with working_on(scheduler), progress() as listener:
         jobs.bring_up_to_date(opened, info.id, refit, listener)
     with opened.read() as db:
         done = results.shown(db, info.id)

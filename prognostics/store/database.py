@@ -19,6 +19,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 from platformdirs import user_data_path
 
+from prognostics.drafts import drafted
 from prognostics.errors import PrognosticsError
 from prognostics.store import schema, upkeep
 
@@ -159,7 +160,8 @@ class Store:
                     if not _is_busy(error):
                         remedy = "Check its owner and permissions." if "Cannot open file" in str(error) else _RESTORE
                         raise StoreError(
-                            f"{self.path} cannot be opened as a store ({_cause(error)}), and was left as it is. {remedy}"
+                            f"{self.path} cannot be opened as a store ({_cause(error)}), and was left as it is. "
+                            + remedy
                         ) from error
                 time.sleep(_RETRY_SECONDS)
         raise StoreError(f"Another program has kept {self.path} open for minutes. Close it, then try again.")
@@ -167,7 +169,7 @@ class Store:
     def _create(self) -> None:
         if (log := upkeep.log_of(self.path)).exists():
             raise StoreError(f"{log} is part of a store that is missing. Put that store back, or remove this file.")
-        with upkeep.drafted(self.path) as draft, duckdb.connect(draft, config=_CONFIG) as db:
+        with drafted(self.path) as draft, duckdb.connect(draft, config=_CONFIG) as db:
             upkeep.create(db)
             db.execute("CHECKPOINT")
 

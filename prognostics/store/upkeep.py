@@ -1,13 +1,12 @@
 """The store as a whole: its format, its soundness, and copies of it."""
 
-import os
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
+from prognostics.drafts import drafted
 from prognostics.store import schema
 
 Db = duckdb.DuckDBPyConnection
@@ -65,34 +64,9 @@ def copy(db: Db, out: Path) -> None:
                 db.execute(f"DETACH {alias}")
 
 
-@contextmanager
-def drafted(out: Path) -> Iterator[Path]:
-    """A place to write a file, which becomes `out` only once it is whole and on the disk."""
-    draft = out.with_name(f".{uuid.uuid4().hex}.draft")
-    try:
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        draft.replace(out)
-        _sync_folder(out.parent)
-    finally:
-        for leftover in (draft, log_of(draft)):
-            with suppress(OSError):
-                leftover.unlink()
-
-
 def log_of(path: Path) -> Path:
     """Where DuckDB keeps the commits that it has not yet moved into the file."""
     return path.with_name(path.name + ".wal")
-
-
-def _sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows cannot open a folder.
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)
 
 
 def _quoted(name: str) -> str:

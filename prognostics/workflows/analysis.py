@@ -12,6 +12,7 @@ import prognostics
 from prognostics.api import METHODS
 from prognostics.arrays import Bools
 from prognostics.auto import backtest_of, members_of
+from prognostics.cluster import ClusterError
 from prognostics.errors import PrognosticsError
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
@@ -99,7 +100,7 @@ class _Run:
                     self._forecast(model, reuse=bool(earlier and not earlier.error)),
                     model.notes,
                 )
-        except StoreError:  # It is no fault of the method, and must not be remembered as one.
+        except (StoreError, ClusterError):  # Not the method's fault, so not to be remembered as one.
             raise
         except PrognosticsError as problem:
             error = str(problem)

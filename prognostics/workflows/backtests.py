@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from prognostics import api
+from prognostics.cluster import ClusterError
 from prognostics.errors import PrognosticsError
 from prognostics.evaluation import Backtest, Trial, measure
 from prognostics.forecast import Forecast
@@ -31,7 +32,7 @@ def run_missing(store: Store, plan: Plan, methods: Sequence[str]) -> None:
             options=chosen.options,
             health=chosen.health,
         )
-    except StoreError:
+    except (StoreError, ClusterError):
         raise
     except PrognosticsError as error:
         found = Backtest({}, skipped=dict.fromkeys(missing, str(error)))

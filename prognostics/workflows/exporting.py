@@ -11,10 +11,10 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv, parquet
 
+from prognostics.drafts import drafted
 from prognostics.errors import OptionError
 from prognostics.ingest import Records, to_dates
 from prognostics.store import Store, fleets, readings
-from prognostics.store.upkeep import drafted
 from prognostics.workflows.manifest import PARQUET_KEY, Manifest, guarded, name_beside
 
 _CELLS_PER_BATCH = 4_000_000

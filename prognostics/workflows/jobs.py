@@ -12,7 +12,7 @@ from typing import Any
 from filelock import BaseFileLock
 
 from prognostics.errors import PrognosticsError
-from prognostics.parallel import using, worker_count
+from prognostics.parallel import executor_in_use, using, worker_count
 from prognostics.progress import Listener, listening
 from prognostics.store import Db, Store, StoreError, fleets, jobs, results
 from prognostics.workflows.analysis import analyze
@@ -101,7 +101,7 @@ class _Job:
 
     def run(self, work: Work) -> None:
         try:
-            with _Workers(self.check) as workers, using(workers), listening(self.report):
+            with _Workers(self.check) as workers, using(executor_in_use() or workers), listening(self.report):
                 self._attempt(work)
                 while not self._finish_if_current():
                     self._attempt(lambda: analyze(self.store, self.fleet))

@@ -104,7 +104,7 @@ class Manifest:
             return cls._from_dict(body)
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
             raise DataError(
-                f"{name} describes an exported fleet, and is damaged ({type(error).__name__}: {error}). Export it again."
+                f"{name} describes an export, and is damaged ({type(error).__name__}: {error}). Export it again."
             ) from error
 
     @classmethod

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import streamlit as st
+from streamlit.navigation.page import StreamlitPage
 
 from prognostics.errors import OptionError
 from prognostics.workflows.access import VARIABLE, Access
@@ -36,11 +37,12 @@ def visitor() -> Visitor:
     return Visitor(str(name), role == "editor", role is not None, signs_in_here=not access.header)
 
 
-def admit() -> None:
+def admit(pages: list[StreamlitPage]) -> None:
     """Ends the script here for anyone who may not look."""
     if not (who := visitor()).can_view:
-        st.navigation([st.Page(lambda: _turn_away(who), title="Sign in")], position="hidden").run()
-        st.stop()
+        # No page runs. Without their addresses, a link to one would meet "Page not found" in place of the sign-in.
+        st.navigation(pages, position="hidden")
+        _turn_away(who)
 
 
 def account() -> None:

@@ -23,15 +23,13 @@ PAGES = {
 
 # Without an icon of our own, each page's would be fetched from the internet.
 st.set_page_config(page_icon=ICON, layout="wide")
-access.admit()
+pages = [
+    st.Page(f"views/{name}.py", title=title, icon=f":material/{icon}:", default=name == "fleet")
+    for name, (title, icon) in PAGES.items()
+]
+access.admit(pages)
 st.logo(ICON)
-page = st.navigation(
-    [
-        st.Page(f"views/{name}.py", title=title, icon=f":material/{icon}:", default=name == "fleet")
-        for name, (title, icon) in PAGES.items()
-    ],
-    position="top",
-)
+page = st.navigation(pages, position="top")
 st.set_page_config(page_title=f"{page.title} · Fleet prognostics")
 session.sync_url()
 access.account()

@@ -80,6 +80,40 @@ def test_import_analyze_and_export(run):
         pd.testing.assert_frame_equal(read(name), FLEET.to_frame(), check_dtype=False, check_like=True)
 
 
+def test_analyze_names_each_unit_once_when_it_comes_to_need_action(run):
+    run("import plant a.csv b.csv --status failed")
+    run("import plant running.csv")
+    young, old = ("young", 1), ("old", int(HISTORY.ends.max()))
+    pd.DataFrame([young, old], columns=["unit", "time"]).assign(vibration_mm_s=2.0).to_csv("new.csv", index=False)
+
+    def newly():
+        code, out, _ = run("analyze plant --method weibull --json")
+        report = json.loads(out, parse_constant=pytest.fail)
+        assert code == 0
+        assert all(unit["risk"] >= report["accepted_risk"] for unit in report["newly_need_action"])
+        return [unit["unit"] for unit in report["newly_need_action"]], report["need_action"]
+
+    first, count = newly()
+    assert len(first) == count
+    run("import plant new.csv")
+    run("analyze plant")
+    assert newly() == (["old"], count + 1)
+    assert newly() == ([], count + 1)
+
+
+def test_changes_are_listed_and_undone_and_deleting_asks_first(run):
+    run("import plant a.csv --status failed")
+    run("import plant running.csv")
+    number, *_, source = run("changes plant")[1].splitlines()[-1].split()
+    assert source == "a.csv"
+    assert run(f"undo plant {number}")[1] == f"Undid import {number}: a.csv\n"
+    assert run("rename plant works")[0] == run("backup --out copy.duckdb")[0] == 0
+    assert "--yes" in run("delete works")[2]
+    assert run("delete works --yes")[0] == 0
+    assert "works" not in run("fleets")[1]
+    assert run("fleets --store copy.duckdb")[1].splitlines()[1].split()[:3] == ["works", "0", "4"]
+
+
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -95,6 +129,10 @@ def test_import_analyze_and_export(run):
         ("import young", "at least one file"),
         ("export young --out out.txt", ".parquet"),
         ("export young --out absent/out.csv", "cannot be written"),
+        ("backup --store absent.duckdb", "no store at"),
+        ("backup --out a.csv", "--replace"),
+        ("undo young 999", "no such change"),
+        ("serve --access absent.toml", "cannot be read"),
         ("fleets --store .", "is a folder"),
     ],
 )

@@ -84,7 +84,8 @@ def test_12_kills_during_analyses(tmp_path):
         acknowledged = kill_midway(chance, victims.keep_analysing, store.path, fleet.id, seed + 2)
         with Store(store.path).read() as db:
             shown = results.shown(db, fleet.id)
-            assert (seed := shown.settings["seed"]) in (acknowledged, acknowledged + 1)
+            seed = shown.settings["seed"]
+            assert seed in (acknowledged, acknowledged + 1)
             assert shown.finished_at
             assert results.forecast(db, fleet.id, shown.forecast_key("weibull")).answered.sum() == 3
             assert len(results.units(db, shown.id)) == 7

@@ -1,0 +1,122 @@
+import pytest
+from playwright.sync_api import expect
+
+from prognostics.ingest import Records
+from prognostics.simulate import compressor_fleet
+from prognostics.store import Store, fleets, notes, upkeep
+from prognostics.workflows import editing, jobs
+from prognostics.workflows.importing import add_records
+from prognostics.workflows.settings import Settings
+from tests.browser.harness import free_port
+from tests.browser.identity import Provider
+
+pytestmark = pytest.mark.long
+
+FLEET, SIMULATED = "Confidential", compressor_fleet(5, 0, 2)
+UNIT = SIMULATED.units[SIMULATED.status.index("running")]
+LISTS = '[access]\nviewers = ["viewer@plant.example"]\neditors = ["editor@plant.example"]\n'
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    store = Store(tmp_path_factory.mktemp("signed") / "store.duckdb")
+    with store.write() as db:
+        fleet = add_records(db, FLEET, Records.from_fleet(SIMULATED), "test").fleet
+    editing.configure(store, fleet.id, Settings("weibull"))
+    jobs.bring_up_to_date(store, fleet.id)
+    return store
+
+
+@pytest.fixture(scope="module")
+def provider():
+    with Provider() as provider:
+        yield provider
+        provider.shutdown()
+
+
+@pytest.fixture(scope="module")
+def server(serve, store, provider):
+    port, path = free_port(), store.path.with_name("access.toml")
+    path.write_text(provider.auth_table(f"http://127.0.0.1:{port}") + LISTS)
+    return serve(store.path, "--access", path, port=port)
+
+
+@pytest.fixture
+def sign_in(visit, server, provider):
+    def sign_in(email, verified=True, frames=None):
+        tab = visit(server, also_allow=[provider.url])
+        if frames is not None:
+            tab.page.on("websocket", lambda link: link.on("framereceived", lambda frame: frames.append(frame)))
+        provider.next_claims = {"email": email, "email_verified": verified}
+        tab.open("unit", unit=UNIT).button("Sign in").click()
+        return tab.see(email).settle()
+
+    return sign_in
+
+
+def everything(store):
+    with store.read() as db:
+        return {table: db.table(table).fetchall() for table in upkeep.tables(db)}
+
+
+def written(store):
+    with store.read() as db:
+        return notes.of_fleet(db, fleets.get(db, FLEET).id)[["author", "text"]].to_numpy().tolist()
+
+
+def add_note(tab, text):
+    tab.page.get_by_placeholder("What was seen or done").fill(text)
+    tab.click("Add the note")
+
+
+@pytest.mark.parametrize(("email", "verified"), [("stranger@else.example", True), ("editor@plant.example", False)])
+def test_a_stranger_sees_nothing(sign_in, email, verified):
+    tab = sign_in(email, verified, frames := [])
+    for page in ("data", "settings"):
+        assert "has no access" in tab.open(page).text
+    assert not tab.page.get_by_test_id("stTopNavLink").count()
+    received = b"".join(frames)
+    assert b"has no access" in received
+    assert FLEET.encode() not in received
+
+
+def test_a_viewer_sees_everything_and_can_change_nothing(sign_in, store):
+    before = everything(store)
+    tab = sign_in("viewer@plant.example").see("viewer@plant.example · viewer")
+    assert UNIT.encode() in tab.download("Forecasts")
+    tab.fill("Accepted risk (%)", 37).see("37 %")
+    assert not tab.open("unit", unit=UNIT).button("Add the note").count()
+    assert not tab.button("Record the outcome").count()
+    assert not tab.open("data").page.locator("input[type=file]").count()
+    assert not tab.open("settings").button("Delete the fleet").count()
+    expect(tab.open("leaderboard").button("Run all methods")).to_be_disabled()
+    assert everything(store) == before
+    tab.button("Sign out").click()
+    tab.see("Sign in to see")
+
+
+def test_an_editor_can_write_until_the_list_says_otherwise(sign_in, store):
+    tab = sign_in("editor@plant.example").open("unit", unit=UNIT)
+    add_note(tab, "Seal replaced")
+    assert written(store) == [["editor@plant.example", "Seal replaced"]]
+
+    # The form is still on the screen, so only the server can stop what it sends.
+    path = store.path.with_name("access.toml")
+    original = path.read_text()
+    try:
+        path.write_text(original.replace(LISTS, '[access]\nviewers = ["editor@plant.example"]'))
+        add_note(tab, "Too late")
+        assert len(written(store)) == 1
+        path.write_text(original.replace(LISTS, "[access]"))
+        assert "Nobody can sign in" in tab.open().text
+    finally:
+        path.write_text(original)
+
+
+def test_behind_a_proxy_the_lists_apply_to_its_header(serve, visit, store):
+    (path := store.path.with_name("proxy.toml")).write_text(LISTS + 'header = "X-Forwarded-Email"')
+    tab = visit(serve(store.path, "--access", path, "--behind-proxy"))
+    assert "The proxy did not say who you are" in tab.open().text
+    for name, words in (("stranger", "has no access"), ("viewer", "· viewer"), ("editor", "· editor")):
+        tab.context.set_extra_http_headers({"X-Forwarded-Email": f"{name}@plant.example"})
+        assert words in tab.open().text

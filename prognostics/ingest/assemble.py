@@ -15,12 +15,12 @@ import pandas as pd
 from prognostics.errors import DataError
 from prognostics.fleet import SECONDS_PER, STATUSES, calendar_unit
 from prognostics.ingest import vocabulary as names
+from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.context import Context, counted, listed
-from prognostics.ingest.layouts import VALUE
 from prognostics.ingest.merge import merge, stack
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, event_table, join_events
-from prognostics.ingest.roles import FINAL
+from prognostics.ingest.tidy import VALUE
 
 StatusOption = str | Mapping[Any, str] | None
 
@@ -58,7 +58,8 @@ def _without_restatements(parts: list[Part], context: Context) -> list[Part]:
         first = firsts.setdefault((part.file, part.records.units, part.records.signals), part)
         if first.time_name != part.time_name and not part.is_log:
             context.warn(
-                f'{part.report.name} has the same units against "{part.time_name}", and was left out. To read it instead, give --sheet.'
+                f'{part.report.name} has the same units against "{part.time_name}", and was left out. '
+                "To read it instead, give --sheet."
             )
         else:
             kept.append(part)
@@ -72,7 +73,8 @@ def _without_strays(parts: list[Part], context: Context) -> list[Part]:
     strays = [part for part in parts if part.is_log and not part.tells_status and part.report.layout == "lifetimes"]
     for part in strays:
         context.warn(
-            f"{part.report.name} has neither readings nor failures, and was left out. If it lists failures, give it with --events."
+            f"{part.report.name} has neither readings nor failures, and was left out. "
+            "If it lists failures, give it with --events."
         )
     return [part for part in parts if not any(part is stray for stray in strays)]
 
@@ -93,7 +95,8 @@ def _name_units(parts: list[Part], context: Context) -> None:
     spans = sorted((part.records.times[0], part.records.times[-1]) for part in own)
     if context.options.same_units is None and not repeats and all(a[1] < b[0] for a, b in pairwise(spans)):
         context.warn(
-            "Each file was read as a unit, though they follow one another in time. If they are one unit, give --same-units."
+            "Each file was read as a unit, though they follow one another in time. "
+            "If they are one unit, give --same-units."
         )
 
 
@@ -125,7 +128,8 @@ def _status_from_names(parts: list[Part], context: Context) -> None:
         part.records, part.tells_status = _with_final(part.records, word), True
     for word in dict.fromkeys(word for _, word in named):
         context.warn(
-            f"Going by the name, the units were taken as {word} in {listed(p.report.name for p, w in named if w == word)}."
+            f"Going by the name, the units were taken as {word} in "
+            f"{listed(p.report.name for p, w in named if w == word)}."
         )
 
 
@@ -155,7 +159,8 @@ def _joined(parts: list[Part], context: Context) -> Records:
         if joined is not None:
             if not set(joined.columns) & set(records.columns) and not set(joined.units) & set(records.units):
                 context.warn(
-                    f"{group[0].report.name} shares neither units nor signals with {groups[0][0].report.name}. Check that it belongs here."
+                    f"{group[0].report.name} shares neither units nor signals with {groups[0][0].report.name}. "
+                    "Check that it belongs here."
                 )
             merged = _merged(joined, records, (groups[0][0].label, group[0].label), group[0], context)
             records = merged
@@ -187,6 +192,7 @@ def _form(records: Records) -> tuple[object, ...]:
 
 def _with_log(records: Records, part: Part, context: Context) -> Records:
     log = replace(part.records, calendar=records.calendar) if part.timeless else part.records
+    log = _respelled(log, records, part, context)
     strangers = sorted(set(log.units) - set(records.units))
     if len(records.times) and len(strangers) == len(log.units) and part.report.layout == "events":
         raise DataError(
@@ -197,6 +203,17 @@ def _with_log(records: Records, part: Part, context: Context) -> Records:
         context.warn(f"{part.report.name}: there are no readings of {listed(strangers)}, so only their ages are known.")
     events = _merged(_bare(records), log, ("", ""), part, context).events
     return records.with_events(join_events([records.events, events]))
+
+
+def _respelled(log: Records, records: Records, part: Part, context: Context) -> Records:
+    """A log is typed by hand, so its "p 101" is the readings' "P-101", unless that could be another unit."""
+    spellings = Counter(map(names.words, records.units))
+    known, exact = {names.words(unit): unit for unit in records.units}, set(records.units)
+    meant = {u: known[names.words(u)] for u in log.units if u not in exact and spellings[names.words(u)] == 1}
+    if not meant or not len(records.times):
+        return log
+    context.warn(f"{part.report.name}: {listed(meant, 3)} taken to be the readings' {listed(meant.values(), 3)}.")
+    return _bare(log).with_events(log.events.assign(unit=log.events["unit"].replace(meant)))
 
 
 def _bare(records: Records) -> Records:
@@ -270,7 +287,8 @@ def _settle_resets(records: Records, found: Sequence[pd.DataFrame], context: Con
     for (source, word), count in untold.groupby(["source", "kind"]).size().items():
         meaning = "failure" if word == "failed" else "planned replacement"
         context.warn(
-            f"{source} starts again {counted(count, 'time')}, each taken as a {meaning} and a new life. If not, give --event-kind."
+            f"{source} starts again {counted(count, 'time')}, each taken as a {meaning} and a new life. "
+            "If not, give --event-kind."
         )
     ended = told.reindex(resets.index).fillna(resets["time"])
     begun = resets.assign(time=resets["origin"], kind="installed")[resets["origin"] > ended]

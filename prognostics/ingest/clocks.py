@@ -1,9 +1,11 @@
 """A column as a time axis: ages, or dates."""
 
+import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from prognostics.arrays import Floats
@@ -12,6 +14,8 @@ from prognostics.ingest import dates, vocabulary
 from prognostics.ingest.context import Context
 from prognostics.ingest.records import to_dates
 from prognostics.ingest.table import Column, Table
+
+_LABELLED = re.compile(r"([^\d]*?)[\s_=]*(\d+(?:\.\d+)?)\s*([^\d]*)")
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ def read_clock(column: Column, where: str, context: Context) -> Clock:
         example = f' such as "{column.sample[0][:40]}"' if column.sample else ""
         raise DataError(
             f"{where} holds neither numbers nor dates, but {'text' if example else 'nothing'}{example}. "
-            "Write dates like 2025-01-31 14:00, or name another time column with --time."
+            "Write dates like 2025-01-31 14:00, name another time column with --time, or leave it out with --ignore."
         )
     told_ages = context.options.time_unit and not vocabulary.DATE.within(column.name)
     if not told_ages and (found := dates.numeric_dates(column.values, column.name)):
@@ -45,6 +49,7 @@ def read_clock(column: Column, where: str, context: Context) -> Clock:
         context.warn(f"{where}: the numbers were read as {spelling}, from {first}.{remedy}")
         return Clock(seconds if spelling == "Unix times" else dates.localized(seconds, context), calendar=True)
     unit = vocabulary.time_unit_in(column.name) or vocabulary.time_unit_in(column.measure)
+    unit = unit or vocabulary.time_unit_in("".join(column.head(1)))
     return Clock(column.values, unit=unit or context.options.time_unit or context.remembered.time_unit or "cycles")
 
 
@@ -68,3 +73,22 @@ def with_joined_dates(table: Table) -> Table:
             joined = Column.of_text(day.name, pc.binary_join_element_wise(midnight, clock.text, " "))
             return replace(table, columns=[joined if c is day else c for c in columns if c is not clock])
     return replace(table, columns=columns)
+
+
+def with_bare_ages(table: Table) -> Table:
+    """Ages written as "Week 3" or "100h" become numbers, where one word for time runs through the column."""
+    return replace(table, columns=[_bare(column) if column.kind == "text" else column for column in table.columns])
+
+
+def _bare(column: Column) -> Column:
+    if vocabulary.unit_name_score(column.name) or not all(map(_LABELLED.fullmatch, column.sample)):
+        return column
+    codes, cells = column.labels
+    matches = [_LABELLED.fullmatch(cell) for cell in cells]
+    labels = {f"{match[1]} {match[3]}".strip().casefold().removesuffix("s") for match in matches if match}
+    label, named = next(iter(labels)), vocabulary.time_name_score(column.name) == 3
+    # One letter is as likely an id's: T1, 2H.
+    if len(labels) > 1 or not (vocabulary.TIME.cover(label or "s") and (named or len(label) > 2)):
+        return column
+    numbers = pa.array([match[2] if match else cell for match, cell in zip(matches, cells, strict=True)]).take(codes)
+    return replace(column, load=lambda: numbers, parsed=None, measure=label or "s")

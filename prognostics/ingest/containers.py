@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import io
-import json
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from itertools import islice
 from typing import Any
@@ -19,8 +17,8 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from prognostics.errors import DataError, OptionError, PrognosticsError
 from prognostics.ingest import limits
-from prognostics.ingest.context import Context, listed
-from prognostics.ingest.encoding import blocks, find_encoding
+from prognostics.ingest.context import Context, NoRows, listed
+from prognostics.ingest.encoding import find_encoding
 from prognostics.ingest.grid import (
     HEAD_ROWS,
     block_of,
@@ -31,6 +29,7 @@ from prognostics.ingest.grid import (
     without_clutter,
 )
 from prognostics.ingest.header import Header
+from prognostics.ingest.json_rows import json_cells
 from prognostics.ingest.numerals import Numbers, is_ambiguous
 from prognostics.ingest.records import to_seconds
 from prognostics.ingest.sources import File
@@ -47,7 +46,7 @@ def read_tables(file: File, context: Context) -> list[Table]:
     encoding = find_encoding(file, context)
     start = file.head(400).decode(encoding, errors="ignore").lstrip("\ufeff")
     if re.match(r'\s*(\[\s*)?\{\s*"', start):
-        return [_read_json(file, encoding, start.lstrip().startswith("["), context)]
+        return [_read_json(file, encoding)]
     return [read_text(file, encoding, context)]
 
 
@@ -70,7 +69,7 @@ def _read_workbook(file: File, context: Context) -> list[Table]:
         table.file, table.label = file.name, file.stem if len(sheets) == 1 else sheet
         tables.append(table)
     if not tables:
-        raise DataError(f"{file.name} has no rows of data. Give a table with at least one reading.")
+        raise NoRows(file.name)
     return tables
 
 
@@ -183,42 +182,14 @@ def _typed_column(chunks: pa.ChunkedArray) -> Column:
     return column
 
 
-def _read_json(file: File, encoding: str, is_array: bool, context: Context) -> Table:
-    pieces, line = [], 0
-    lines: list[int] = []
-    try:
-        for data in [file.head(-1).decode(encoding).lstrip("\ufeff").encode()] if is_array else blocks(file, encoding):
-            records = []
-            for text in [data] if is_array else data.removesuffix(b"\n").split(b"\n"):
-                line += 1
-                if text.strip():
-                    # Numbers stay as written, so that the ids 1.1 and 1.10 stay apart.
-                    found = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
-                    records += [dict(_flattened(record.items())) for record in (found if is_array else [found])]
-                    lines += range(1, len(records) + 1) if is_array else [line]
-            keys = dict.fromkeys(key for record in records for key in record)
-            limits.check_size(file.name, len(lines), len(keys))
-            pieces.append(pa.table({key: pa.array([r.get(key) for r in records], pa.string()) for key in keys}))
-    except (ValueError, AttributeError, RecursionError) as error:
-        raise DataError(
-            f"{file.name}, line {getattr(error, 'lineno', 1) if is_array else line:,}: not a complete JSON object. "
-            "Write one object per reading, each on its own line."
-        ) from None
-    table = pa.concat_tables(pieces, promote_options="default")
+def _read_json(file: File, encoding: str) -> Table:
+    table, lines = json_cells(file, encoding)
     columns = [Column.of_text("", column.combine_chunks().fill_null("")) for column in table.columns]
     return _named_table(file, table.column_names, columns, np.array(lines[: table.num_rows]))
 
 
-def _flattened(items: Iterable[tuple[str, Any]], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in items:
-        if isinstance(value, dict):
-            yield from _flattened(value.items(), f"{prefix}{key}.")
-        else:
-            yield prefix + key, _cell_text(value)
-
-
 def _named_table(file: File, names: list[str], columns: list[Column], lines: np.typing.NDArray[np.int64]) -> Table:
     if not len(lines) or not columns:
-        raise DataError(f"{file.name} has no rows of data. Give a table with at least one reading.")
+        raise NoRows(file.name)
     header = Header(0, [], [" ".join(name.split()) for name in names])
     return Table(file.name, label_columns(columns, header), lines, label=file.stem, file=file.name)

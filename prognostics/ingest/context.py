@@ -3,8 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from prognostics.errors import DataError
 from prognostics.ingest.options import ReadOptions
 from prognostics.ingest.result import Question
+
+
+class NoRows(DataError):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} has no rows of data. Give a table with at least one reading.")
 
 
 @dataclass

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prognostics.arrays import Floats
+from prognostics.arrays import Floats, evenly
 from prognostics.errors import DataError
 from prognostics.ingest.context import Context
 from prognostics.ingest.records import to_dates, to_seconds
@@ -20,18 +20,18 @@ from prognostics.ingest.vocabulary import DATE, words
 DAY = 86400.0
 _EXCEL_EPOCH = -25569 * DAY
 _MONTH_NAMES = (
-    "january januar janvier enero janeiro gennaio januari",
-    "february februar fevrier febrero fevereiro febbraio februari",
-    "march marz mrz mars marzo marco maart",
-    "april avril abril aprile",
-    "may mai mayo maio maggio mei",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august aout agosto augustus",
-    "september septembre septiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dezembro dicembre",
+    "january januar janvier enero janeiro gennaio januari января январь",
+    "february februar fevrier febrero fevereiro febbraio februari февраля февраль",
+    "march marz mrz mars marzo marco maart марта",
+    "april avril abril aprile апреля апрель",
+    "may mai mayo maio maggio mei maj мая маи",
+    "june juni juin junio junho giugno июня июнь",
+    "july juli juillet julio julho luglio июля июль",
+    "august aout agosto augustus augusti августа август",
+    "september septembre septiembre setembro settembre сентября сентябрь",
+    "october oktober octobre octubre outubro ottobre октября октябрь",
+    "november novembre noviembre novembro ноября ноябрь",
+    "december dezember decembre diciembre dezembro dicembre декабря декабрь",
 )
 _MONTHS = {
     name[:length]: number
@@ -39,7 +39,10 @@ _MONTHS = {
     for name in names.split()
     for length in (3, 4, None)
 }
-_FILLERS = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|at|t|[年月日년월일]")
+_FILLERS = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|\w{3,7}tag|mittwoch|(lun|mar|mercre|jeu|vendre|same)di|"
+    r"dimanche|lunes|martes|miercoles|jueves|viernes|sabado|domingo|st|nd|rd|th|of|de|at|t|г|[年月日년월일]"
+)
 _ZONES = {"": 0, "z": 0, "utc": 0, "gmt": 0, "wet": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2}
 _ZONES |= {"eest": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "cst": -6, "cdt": -5}
 _ZONES |= {"mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
@@ -47,9 +50,23 @@ _STAMP = (
     r"^(?P<day>.*?)(?:(?:^|[\st_,]+)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?"
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?P<zone>[a-z]{0,4}\s?(?:[-+][0-9]{1,2}:?(?:[0-9]{2})?)?)(?P<year>\s[0-9]{4})?)?$"
 )
-_COMPACT = r"^([0-9]{8})[t_ ]?([0-9]{2})([0-9]{2})([0-9]{2})"
+# Each rewrites some program's or country's way with the time of day into one that `_STAMP` reads.
+_RESPELLINGS = (
+    (r"^([0-9]{8})[t_ ]?([0-9]{2})([0-9]{2})([0-9]{2})", r"\1 \2:\3:\4"),
+    (r"(:[0-9]{2}.*?) ?(\[[a-z_/]+\]|\([a-z ]+\)|uhr)$", r"\1"),
+    (r"([-+][0-9]{4}) [a-z]{3,4}$", r"\1"),
+    (r" ?([0-9]{1,2})[时時시] ?([0-9]{2})[分분] ?([0-9]{2})[秒초]", r" \1:\2:\3"),
+    (r" ([0-9]{1,2})[h时時시] ?([0-9]{2})[分분]?$", r" \1:\2"),
+    (r" ?(?:上午|午前|오전) ?([0-9:]+)$", r" \1 am"),
+    (r" ?(?:下午|午後|오후) ?([0-9:]+)$", r" \1 pm"),
+    (r"^([0-9]{4}[-._][0-9]{2}[-._][0-9]{2})[-._ t]([0-9]{2})[-._]([0-9]{2})[-._]([0-9]{2})", r"\1 \2:\3:\4"),
+    (r"([-./][0-9]{2,4} [0-9]{1,2})\.([0-9]{2})\.([0-9]{2})", r"\1:\2:\3"),
+    (r"([-./][0-9]{4} [0-9]{1,2})\.([0-9]{2})$", r"\1:\2"),
+    (r"([a-z]{3}[0-9]{2,4}):([0-9]{2}:)", r"\1 \2"),
+    (r"(:[0-9]{2}:[0-9]{2}):([0-9]{3})", r"\1.\2"),
+)
 _DURATION = (
-    r"^(?:(?P<days>[0-9]+) days?,? )?(?P<hour>[0-9]+):(?P<minute>[0-9]{2})"
+    r"^(?:(?P<days>[0-9]+)(?: days?,? | ?d |\.))?(?P<hour>[0-9]+):(?P<minute>[0-9]{2})"
     r"(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?\s*(?P<half>[ap]m)?$"
 )
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -58,7 +75,10 @@ _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 def is_date(cell: str) -> bool:
     if not 6 <= len(cell) <= 60:
         return False
-    stamp = re.match(_STAMP, re.sub(_COMPACT, r"\1 \2:\3:\4", cell.lower()))
+    cell = cell.lower()
+    for pattern, replacement in _RESPELLINGS:
+        cell = re.sub(pattern, replacement, cell)
+    stamp = re.match(_STAMP, cell)
     return bool(stamp and any(_day(stamp["day"] + (stamp["year"] or ""), order) is not None for order in _ORDERS))
 
 
@@ -77,12 +97,15 @@ def parse_dates(cells: pa.Array, where: str, context: Context) -> Floats:
     """NaN where a cell is no date. Dates that name a zone become UTC."""
     with suppress(pa.ArrowInvalid):
         return localized(to_seconds(pc.cast(cells, pa.timestamp("us")).to_numpy(zero_copy_only=False)), context)
-    parts = _parts(
-        pc.replace_substring_regex(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC")), _COMPACT, r"\1 \2:\3:\4"), _STAMP
-    )
+    parts = _parts(_respelled(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC"))), _STAMP)
     days = pc.binary_join_element_wise(parts["day"], parts["year"], "").dictionary_encode()
     zones = parts["zone"].dictionary_encode()
-    offsets = np.array([_offset(zone) for zone in zones.dictionary.to_pylist()])[zones.indices.to_numpy()]
+    named = zones.dictionary.to_pylist()
+    offsets = np.array([_offset(zone) for zone in named])
+    if len(unknown := [zone.strip() for zone in named if zone]) == 1 and np.isnan(offsets).any():
+        context.warn(f'{where}: the zone "{unknown[0].upper()}" is not known, so the times were kept as written.')
+        offsets = np.nan_to_num(offsets)
+    offsets = offsets[zones.indices.to_numpy()]
     clock = _time_of_day(parts)
     seconds = _days(days.dictionary.to_pylist(), where, context)[days.indices.to_numpy()] * DAY + clock
     seconds[(clock > DAY) | (_numbers(parts["minute"]) > 59)] = np.nan
@@ -115,12 +138,24 @@ def numeric_dates(values: Floats, name: str) -> tuple[Floats, str] | None:
         days = np.array([_day(f"{value:.10g}", "ymd") for value in distinct], dtype=np.float64)
         if np.array_equal(np.isnan(days), np.isnan(distinct)):
             return days[codes] * DAY, "dates without separators"
-    if plain and low >= 19000101e6 and high < 22000101e6:
-        stamps = pd.to_datetime(pd.Series(values).astype("Int64").astype(str), format="%Y%m%d%H%M%S", errors="coerce")
-        return to_seconds(stamps.to_numpy()), "dates without separators"
+    for scale, spelling in ((1e6, "%Y%m%d%H%M%S"), (1e4, "%Y%m%d%H%M")):
+        if plain and low >= 19000101 * scale and high < 22000101 * scale:
+            stamps = pd.to_datetime(
+                pd.Series(values).round().astype("Int64").astype(str), format=spelling, errors="coerce"
+            )
+            return to_seconds(stamps.to_numpy()), "dates without separators"
     if (named and low > 20000 and high < 80000) or (plain and low > 36526 and high < 51136):
         return np.round(values * DAY + _EXCEL_EPOCH), "spreadsheet dates"
     return None
+
+
+def _respelled(cells: pa.Array) -> pa.Array:
+    """Only the rewritings that some of a sample needs are run on the whole column."""
+    rows = evenly(len(cells), 2_000)
+    for pattern, replacement in _RESPELLINGS:
+        if pc.any(pc.match_substring_regex(cells.take(rows), pattern)).as_py():
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
 
 
 def _zone(context: Context) -> str | None:
@@ -189,6 +224,8 @@ def _days(texts: Sequence[str], where: str, context: Context) -> Floats:
 @lru_cache(maxsize=50_000)
 def _day(text: str, order: str) -> int | None:
     """Days since 1970. `order` matters only where the text does not show it."""
+    if period := re.fullmatch(r"((?:19|20)\d\d)[- ]?(?:w(\d\d)|q([1-4]))", text):
+        return _first_day(int(period[1]), period[2], period[3])
     parts = [word for word in words(text) if not _FILLERS.fullmatch(word)]
     numbers = [part for part in parts if part.isascii() and part.isdigit()]
     months = [_MONTHS[part] for part in parts if part in _MONTHS]
@@ -203,6 +240,10 @@ def _day(text: str, order: str) -> int | None:
             year, month, day = (numbers[order.index(part)] for part in "ymd")
         case [4, 2], [] if text[4] in "-/年":
             year, month, day = *numbers, "1"
+        case [1 | 2, 4], [] if "/" in text:
+            year, month, day = numbers[1], numbers[0], "1"
+        case [2], [named] if re.fullmatch(r"\w{3}-\d\d", text):  # As a spreadsheet shows a month.
+            year, month, day = numbers[0], str(named), "1"
         case [4] | [4, 1 | 2], [named]:
             year, month, day = numbers[0], str(named), [*numbers, "1"][1]
         case [1 | 2, 2 | 4], [named]:
@@ -216,3 +257,11 @@ def _day(text: str, order: str) -> int | None:
         return (date(full_year, int(month), int(day)) - date(1970, 1, 1)).days
     except ValueError:
         return None
+
+
+def _first_day(year: int, week: str | None, quarter: str) -> int | None:
+    try:
+        first = date.fromisocalendar(year, int(week), 1) if week else date(year, 3 * int(quarter) - 2, 1)
+    except ValueError:
+        return None
+    return (first - date(1970, 1, 1)).days

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp950", "cp949", "euc_jp", "cp1253", "cp1254")
+_CELL_WORDS = vocabulary.FAILURE | vocabulary.RUNNING | vocabulary.TIME_QUALIFIER
 _HEADER_WORDS = vocabulary.ASSET | vocabulary.ID | vocabulary.TIME | vocabulary.STATUS | vocabulary.VALUE
 
 
@@ -115,10 +116,7 @@ def _code_page(sample: bytes) -> str:
             readable[encoding] = sample.decode(encoding)
         except UnicodeDecodeError:
             continue
-    known = {
-        encoding: sum(_HEADER_WORDS.within(word) for word in set(re.findall(r"[^\W\x00-\x7f]{2,}", text[:2000])))
-        for encoding, text in readable.items()
-    }
+    known = {encoding: _known_words(text[:2000]) for encoding, text in readable.items()}
     if any(known.values()):
         return max(known, key=known.__getitem__)
     # Western text has accents one or two at a time; other scripts have whole words of high bytes.
@@ -126,3 +124,11 @@ def _code_page(sample: bytes) -> str:
         return "cp1252"
     best = from_bytes(sample, cp_isolation=list(readable)).best() if readable else None
     return best.encoding if best else next(iter(readable), "latin-1")
+
+
+def _known_words(text: str) -> int:
+    accented = {word for word in re.findall(r"[^\W\d_]{5,}", text) if not word.isascii() and min(word) < "\x80"}
+    foreign = set(re.findall(r"[^\W\x00-\x7f]{2,}", text))
+    return sum(map(_HEADER_WORDS.within, foreign)) + sum(
+        _HEADER_WORDS.cover(w) or _CELL_WORDS.cover(w) for w in accented
+    )

@@ -15,10 +15,9 @@ from prognostics.ingest.context import Context, counted
 from prognostics.ingest.header import Header, Row, find_header
 from prognostics.ingest.numerals import decimal_mark, is_ambiguous
 from prognostics.ingest.table import Column, cell_kind, clean, unique_names
-from prognostics.ingest.vocabulary import Terms
+from prognostics.ingest.vocabulary import SUMMARY, time_name_score, unit_name_score
 
 HEAD_ROWS = 200
-_SUMMARY = Terms("total totals sum mean average avg median min max minimum maximum std stdev count summe mittelwert")
 
 
 @dataclass(frozen=True)
@@ -97,12 +96,21 @@ def without_clutter(block: Block, header: Header, is_last: bool) -> Block:
     end, notes = len(block.lines), list(block.notes)
     while is_last and end > max(1, len(block.lines) - 100):
         row = block.row(end - 1)
-        lone = sum(map(bool, row)) == 1 < len(header.kinds) - header.kinds.count("empty") and bool(row[0])
-        if not (header.is_note(row) or _SUMMARY.cover(row[0]) or lone or _is_remark(row, header)):
+        lone = sum(map(bool, row)) == 1 < len(header.kinds) - header.kinds.count("empty") and _is_no_value(
+            row[0], header
+        )
+        if not (header.is_note(row) or SUMMARY.cover(row[0]) or lone or _is_remark(row, header)):
             break
         end -= 1
         notes.append((int(block.lines[end]), " ".join(row).strip()))
     return replace(block.keep(np.arange(len(block.lines)) < end), notes=notes)
+
+
+def _is_no_value(first_cell: str, header: Header) -> bool:
+    """A number on its own is still a reading, in a first column that is longer than the others."""
+    name = "".join(header.names[:1])
+    is_key = not name or time_name_score(name) or unit_name_score(name)
+    return bool(first_cell and (is_key or cell_kind(first_cell) != "number"))
 
 
 def _is_remark(row: Row, header: Header) -> bool:

@@ -11,23 +11,30 @@ from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError
 from prognostics.ingest import layouts, nasa
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.clocks import with_joined_dates
+from prognostics.ingest.clocks import with_bare_ages, with_joined_dates
+from prognostics.ingest.column_events import ColumnEvents
 from prognostics.ingest.context import Context, counted, listed, loosely
-from prognostics.ingest.keys import Keys, find_keys, is_row_index
-from prognostics.ingest.layouts import Tidy
-from prognostics.ingest.logs import is_log, read_log
+from prognostics.ingest.headings import units_and_signals
+from prognostics.ingest.keys import Keys, find_keys, is_identifier, is_row_index
+from prognostics.ingest.lifetimes import with_status_column
+from prognostics.ingest.logs import is_log, log_time, read_log
+from prognostics.ingest.long import pivot
+from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import Layout, Role
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, join_events
 from prognostics.ingest.roles import Roles
 from prognostics.ingest.series import order_rows
 from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tidy import Tidy
 
 _COPIED_ROWS = 4096
+_PLACEHOLDERS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999, -32768)
 
 
-def interpret(table: Table, declared_log: bool, context: Context) -> Part:
-    table = with_joined_dates(table)
+def interpret(table: Table, declared_log: bool, context: Context, dated: bool | None = None) -> Part:
+    """`dated` tells the readings' kind of clock to a log that has both a date and an age."""
+    table = with_status_column(with_bare_ages(with_joined_dates(table)), context)
     preset = nasa.name_columns(table)
     _respell(table, context)
     given = preset | _given_roles(table, context)
@@ -43,14 +50,16 @@ def interpret(table: Table, declared_log: bool, context: Context) -> Part:
             or (wanted in ("events", "lifetimes") and not keys.tag)
             or (is_log(table, keys, given) and (wanted != "tidy" or keys.units))
         ):
-            part = read_log(table, Keys(keys.units, keys.time), given, declared_log or wanted == "events", context)
+            time = keys.time if "time" in given.values() else log_time(table, keys.time, given, dated, context)
+            part = read_log(table, Keys(keys.units, time), given, declared_log or wanted == "events", context)
             unused = [name for name, role in part.report.roles.items() if role == "ignore"]
             context.ignored |= dict.fromkeys(unused, f"It is not needed from a list of {part.report.layout}.")
             return part
         if not table.of_kind("number"):
             raise DataError(
                 f"{table.name} has no column of numbers. Its columns were read as "
-                f"{listed(column.name for column in table.columns)}. If that is wrong, give --delimiter or --header-row."
+                f"{listed(column.name for column in table.columns)}. "
+                "If that is wrong, give --delimiter or --header-row."
             )
         layout, tidy = _by_keys(table, keys, given, wanted, context)
     assert layout is not None
@@ -128,12 +137,23 @@ def _by_keys(
         keys.tag = next((column for column in free if column.kind == "text" and column not in given), None)
     if keys.tag is not None and keys.time is not None and numeric and wanted in (None, "long"):
         named = [column for column in numeric if given.get(column) == "value" or names.VALUE.cover(column.name)]
-        return "long", layouts.pivot(table, keys, named or numeric, context)
+        values = named or [column for column in numeric if not is_identifier(column)] or numeric
+        return "long", pivot(table, keys, values, context)
     if wanted == "long":
         raise DataError(
             f"{table.name} lacks a time, tag or value column. Give each its role, or choose another --layout."
         )
     guessed = wanted is None and not keys.units and context.remembered.layout != "tidy"
+    # Beside a column per unit there may be their mean, or a second clock.
+    numeric = [c for c in numeric if not (names.SUMMARY.cover(c.name) or names.time_name_score(c.name) == 3)]
+    if (guessed or wanted == "column-per-unit") and keys.time and (pairs := units_and_signals(numeric)):
+        if guessed:
+            unit, signal = pairs[0]
+            context.warn(
+                f'{table.name}: each column was read as a unit and a signal, such as "{unit}" and "{signal}". '
+                "If they are all one unit's signals, give --layout tidy."
+            )
+        return "column-per-unit", layouts.melt_groups(table, keys.time, numeric, pairs, context)
     as_before = context.remembered.layout == "column-per-unit" and not any(column in given for column in numeric)
     if numeric and (
         wanted == "column-per-unit" or (guessed and (as_before or layouts.is_column_per_unit(table, numeric)))
@@ -143,6 +163,9 @@ def _by_keys(
                 f"{table.name}: each column was read as a unit. If they are one unit's signals, give --layout tidy."
             )
         return "column-per-unit", layouts.melt_columns(table, keys.time, numeric, context)
+    # A stress level that is part of the id still bears on wear.
+    levels = [replace(c) for c in keys.units[:-1] if c.kind == "number" and names.MEASURE.within(c.name)]
+    table.columns += levels
     return "tidy", Tidy(table, Keys(keys.units, keys.time), {})
 
 
@@ -190,11 +213,13 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
         if only is not None and roles.found[column] == "signal" and loosely(column.name) not in only:
             roles.found[column], roles.reasons[column] = "ignore", "It is not among the signals asked for."
     context.ignored = {column.name: reason for column, reason in roles.reasons.items()} | context.ignored
+    told = ColumnEvents(table, series, context, roles.found)
 
     signals, conditions = ([c for c in others if roles.found[c] == role] for role in ("signal", "condition"))
     for column in signals + conditions:
         table.report_unread(column, context)
-    kept = np.delete(np.arange(len(series.times)), np.concatenate(roles.down)) if roles.down else slice(None)
+        _blank_placeholders(table, column, context)
+    kept = np.delete(np.arange(len(series.times)), np.concatenate(told.down)) if told.down else slice(None)
     rows = series.rows if isinstance(kept, slice) else np.arange(len(table))[series.rows][kept]
     found = {column.name: role for column, role in roles.found.items()}
     source_roles = {c: found[c.name] for c in source.columns if c.name in found} | keys.roles | dict(tidy.roles)
@@ -203,8 +228,13 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
         layout,
         Records((), np.zeros(1, np.int64), np.empty(0), np.empty((0, 0)), ()),
         source_roles,
-        roles.tells_status,
+        told.tells_status,
     )
+    for column in source.columns:
+        if column not in source_roles and column.name not in context.ignored:
+            context.ignored[column.name] = f"It has no place in the layout {layout}."
+            if column.kind == "number" and column not in given:
+                context.warn(f'{source.name}: "{column.name}" has no place in the layout {layout}, and was left out.')
     times = series.times[kept]
     records = Records.from_rows(
         series.units,
@@ -213,7 +243,7 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
         _matrix(signals + conditions, rows, len(times)),
         signals=[column.name for column in signals],
         conditions=[column.name for column in conditions],
-        events=join_events(roles.events),
+        events=join_events(told.events),
         time_unit=series.clock.unit,
         calendar=series.clock.calendar,
     )
@@ -229,10 +259,24 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
     return replace(
         part,
         records=records,
-        resets=roles.resets,
+        resets=told.resets,
         lasting_roles=lasting,
         time_name=time_name,
         named_by_table=named_by_table,
+    )
+
+
+def _blank_placeholders(table: Table, column: Column, context: Context) -> None:
+    """Loggers write -9999 and the like for a reading that they do not have."""
+    if column.kind != "number" or (lowest := np.fmin.reduce(column.values)) not in _PLACEHOLDERS:
+        return
+    marked = column.values == lowest
+    if (column.values[~marked] < lowest / 10).any() or marked.all():
+        return
+    column.parsed = Numbers(np.where(marked, np.nan, column.values))
+    context.warn(
+        f'{table.at(int(marked.argmax()))}: {lowest:g} in column "{column.name}" stands for no reading. '
+        f"It was read as missing ({counted(marked.sum(), 'such cell')} in the column)."
     )
 
 

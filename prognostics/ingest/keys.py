@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -55,6 +56,10 @@ def is_whole(values: Floats) -> bool:
     return bool(((values == np.round(values)) | np.isnan(values)).all())
 
 
+def is_identifier(column: Column) -> bool:
+    return bool(names.unit_name_score(column.name)) and names.ID.within(column.name)
+
+
 def is_row_index(column: Column, position: int) -> bool:
     """Row numbers that a program wrote along: whole numbers in a column that is unnamed, or named so."""
     if column.kind != "number" or not (
@@ -73,8 +78,8 @@ def find_keys(table: Table, given: Mapping[Column, Role]) -> Keys:
     units = [column for column, role in given.items() if role == "unit"]
     tag = next((column for column, role in given.items() if role == "tag"), None)
     keys = Keys(units or search.units(), tag=tag)
-    keys.time = search.time(keys.units)
-    if tag is None and keys.time is not None:
+    keys.time = search.time(keys.units) or search.unreadable_time(keys.units)
+    if tag is None and keys.time is not None and keys.time.kind != "text":
         search.complete(keys, may_add_unit=len(units) < 2)
     return keys
 
@@ -94,6 +99,9 @@ class _Search:
         candidates = self._unit_candidates
         named = [column for column in candidates if names.unit_name_score(column.name)]
         repeating = [column for column in named if self._distinct(column) < 0.9 * len(self.rows)]
+        # A sample or batch number repeats too, but only for the few rows of one moment.
+        if any(names.unit_name_score(c.name) == 3 and self._distinct(c) > 1 for c in repeating):
+            repeating = [c for c in repeating if names.unit_name_score(c.name) == 3 or not self._is_of_one_moment(c)]
         if repeating:
             return [
                 max(
@@ -117,6 +125,7 @@ class _Search:
         if self.given_time:
             return self.given_time
         usable = [c for c in self.free if c.kind != "text" and c not in units and not names.unit_name_score(c.name)]
+        usable = [c for c in usable if not names.QUANTITY.cover(c.name) or len(c.name) == 1]
         usable = [
             c for c in usable if not names.COUNTDOWN.within(c.name) or len(usable) == 1 or self._is_lifetime(c, units)
         ]
@@ -133,15 +142,21 @@ class _Search:
         best = max(scores, key=scores.__getitem__, default=None)
         return best if best and scores[best] > 0 else None
 
+    def unreadable_time(self, units: Sequence[Column]) -> Column | None:
+        """Counting rows in its place would give forecasts on the wrong clock, so it is chosen, and then refused."""
+        named = (c for c in self.free if c.kind == "text" and c not in units and names.time_name_score(c.name) == 3)
+        return next((c for c in named if all(re.search(r"\d", cell) for cell in c.sample[1:])), None)
+
     def complete(self, keys: Keys, may_add_unit: bool) -> None:
         """Where unit and time leave several rows, finds the column that tells them apart."""
         assert keys.time is not None
         rest = [column for column in self.free if column not in keys.roles]
-        numeric = [column for column in rest if column.kind == "number"]
+        numeric = [column for column in rest if column.kind == "number" and not is_identifier(column)]
         has_value = any(names.VALUE.cover(column.name) for column in numeric)
         unique = self._fit(keys.units, keys.time).unique
-        for column in sorted(rest, key=lambda column: not _is_tag_name(column.name)):
-            tag_named, groups = _is_tag_name(column.name), names.GROUP.within(column.name)
+        for column in sorted(rest, key=lambda column: not (_is_tag_name(column.name) and self._distinct(column) > 1)):
+            tag_named = _is_tag_name(column.name)
+            groups = names.GROUP.within(column.name) or self._is_test_level(column, keys.units)
             if (
                 not (column.kind == "text" or tag_named or groups)
                 or _SAYS_STATE.within(column.name)
@@ -173,6 +188,13 @@ class _Search:
                 else:
                     continue
                 return
+
+    def _is_test_level(self, column: Column, units: Sequence[Column]) -> bool:
+        """A stress, such as a temperature, under which the specimens are numbered from 1 again."""
+        if column.kind != "number" or len(units) != 1 or self._distinct(column) > 20:
+            return False
+        leads = self.table.columns.index(column) < self.table.columns.index(units[0])
+        return leads and np.count_nonzero(np.diff(self._codes([column]))) == self._distinct(column) - 1 > 0
 
     @cached_property
     def _unit_candidates(self) -> list[Column]:
@@ -220,6 +242,9 @@ class _Search:
                 looks_like_ids or (distinct > 1 and ((in_blocks and alone.rising < 1) or column is self.free[0]))
             )
         return column is self.free[0] and (in_blocks or not column.named) and (distinct > 1 or not column.named)
+
+    def _is_of_one_moment(self, column: Column) -> bool:
+        return any(self._codes([column, date]).max() < self._distinct(column) for date in self.table.of_kind("date"))
 
     def _is_one_per_row(self, column: Column) -> bool:
         """Whether ids that never repeat are units, rather than the row numbers of one unit's record."""

@@ -4,56 +4,27 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError
-from prognostics.ingest import limits
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.context import Context, counted, listed
+from prognostics.ingest.context import Context, listed
+from prognostics.ingest.headings import are_unit_names
 from prognostics.ingest.keys import Keys
+from prognostics.ingest.long import pivot
 from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import Role
 from prognostics.ingest.table import Column, Table, cell_kind, unique_names
+from prognostics.ingest.tidy import VALUE, Tidy, table_like
 
-VALUE = "value"
 _COPY_MARK = re.compile(r"\.\d+$")
+_AT_START = names.Terms("initial baseline as_new new start")
 _TIME_HEADING = re.compile(r"([^\d]*?)[\s_=]*(\d+(?:[.,]\d+)?)\s*([^\d]*)")
-_TAG_PARTS = re.compile(r"[./\\:|]|[_ ]")
-
-
-@dataclass(frozen=True)
-class Tidy:
-    """A table with one row per reading, and the roles of the columns that it was made from."""
-
-    table: Table
-    keys: Keys
-    roles: Mapping[Column, Role]
-
-
-def are_unit_names(headings: Sequence[str]) -> bool | None:
-    """Whether these name units, or signals; None if the names do not show."""
-    stems = [
-        " ".join(word for word in names.words(heading) if len(word) > 1 and not word.isdigit()) for heading in headings
-    ]
-    if all(names.ASSET.within(h) or names.ID.within(h) for h in headings) and (
-        len(set(stems)) == 1 or all(map(names.ASSET.cover, stems))
-    ):
-        # One quantity for several assets, such as "Pump 1 vibration", but not "motor temp 1".
-        return not (names.MEASURE.within(stems[0]) and names.words(headings[0])[-1].isdigit())
-    if any(names.MEASURE.within(heading) for heading in headings) and not all(re.search(r"\d{3}", h) for h in headings):
-        return False
-    if all(
-        cell_kind(heading) == "number" or re.fullmatch(r"[A-Z]{1,4}[-_ ]?\d[-\w]*|[A-Z]", heading)
-        for heading in headings
-    ):
-        return True if len(set(stems)) == 1 and all(re.search(r"\d{3}|-\d", h) for h in headings) else None
-    return None if len(set(stems)) == 1 or all(re.search(r"\d", heading) for heading in headings) else False
 
 
 def is_column_per_unit(table: Table, columns: Sequence[Column]) -> bool:
@@ -73,6 +44,16 @@ def melt_columns(table: Table, time: Column | None, columns: Sequence[Column], c
     clock = time or Column.of_numbers("row", Numbers(np.arange(1.0, len(table) + 1)))
     groups = [(column.name, clock, [column]) for column in columns]
     return _stacked(table, groups, [VALUE], context, {time: "time"} if time else {})
+
+
+def melt_groups(
+    table: Table, time: Column, columns: Sequence[Column], pairs: Sequence[tuple[str, str]], context: Context
+) -> Tidy:
+    """Several columns per unit. `pairs` gives each column's unit and signal."""
+    named, blank = dict(zip(pairs, columns, strict=True)), Column.of_numbers("", Numbers(np.full(len(table), np.nan)))
+    units, signals = (list(dict.fromkeys(pair[side] for pair in pairs)) for side in (0, 1))
+    groups = [(unit, time, [named.get((unit, signal), blank) for signal in signals]) for unit in units]
+    return _stacked(table, groups, signals, context, {time: "time"})
 
 
 def find_pairs(table: Table) -> list[list[Column]] | None:
@@ -146,17 +127,17 @@ def time_headings(table: Table, forced: bool = False) -> dict[Column, str]:
     parts = {column: match for column in columns if (match := _TIME_HEADING.fullmatch(column.heading))}
     worded = {c: m[2] for c, m in parts.items() if forced or _names_time(m[1] + " " + m[3])}
     found = max(plain, worded, key=len)
+    found = {column: "0" for column in columns if found and _AT_START.cover(column.heading)} | found
+    is_plain = len(plain) >= len(worded)
     others = [column for column in table.columns if column not in found]
     if forced:
         return found
     if len(found) < max(3, len(others)) or any(c.kind == "date" or names.time_name_score(c.name) == 3 for c in others):
         return {}
-    if found is plain and others and others[0].kind == "number" and not names.unit_name_score(others[0].name):
+    if is_plain and others and others[0].kind == "number" and not names.unit_name_score(others[0].name):
         return found if _smoother_across(np.column_stack([column.values[:200] for column in found])) else {}
     numbers = _heading_column("", found).values
-    if found is worded and any(
-        names.TIME.within(c.name) or (c.kind == "number" and c is not others[0]) for c in others
-    ):
+    if not is_plain and any(names.TIME.within(c.name) or (c.kind == "number" and c is not others[0]) for c in others):
         return {}  # Sensors called T24, T30 and so on.
     return found if (np.diff(numbers) > 0).all() or (np.diff(numbers) < 0).all() else {}
 
@@ -176,62 +157,16 @@ def melt_rows(table: Table, times: Mapping[Column, str], given: Mapping[Column, 
         context.warn(f"{table.name}: {listed(fixed)} names no time, so it was taken to hold for a unit's whole life.")
     grid = np.column_stack([column.values for column in times])
     rows, places = np.nonzero(~np.isnan(grid))
-    heading = next(iter(times)).heading
+    heading = list(times)[-1].heading
     time = _heading_column(names.time_unit_in(heading) or "time", times).take(places)
     value = Column.of_numbers(VALUE, Numbers(grid[rows, places]))
     taken = {column: column.take(rows) for column in dict.fromkeys([ids, *others])}
-    tidy = _table_like(table, [time, value, *taken.values()], table.lines[rows])
+    tidy = table_like(table, [time, value, *taken.values()], table.lines[rows])
     roles: dict[Column, Role] = dict.fromkeys(times, "signal")
     roles |= Keys([unit] if unit else [], tag=tag).roles
     if tag:
         return replace(pivot(tidy, Keys([taken[ids]], time, taken[tag]), [value], context), roles=roles)
     return Tidy(tidy, Keys([taken[ids]], time), roles)
-
-
-def pivot(table: Table, keys: Keys, values: Sequence[Column], context: Context) -> Tidy:
-    """A long table: a row per unit, time and tag."""
-    assert keys.tag is not None and keys.time is not None
-    roles: dict[Column, Role] = keys.roles | dict.fromkeys(values, "value")
-    tag_codes, tags = keys.tag.labels
-    units = keys.units
-    if not units and (split := _split_tags(tags)):
-        units = [Column.of_text("unit", pa.array([unit for unit, _ in split]).take(tag_codes))]
-        recoded, distinct = pd.factorize(np.array([tag for _, tag in split], dtype=object))
-        tag_codes, tags = recoded[tag_codes], list(distinct)
-    moments = np.zeros(len(table), dtype=np.int64)
-    for column in (*units, keys.time):
-        codes = (
-            pd.factorize(column.values)[0] + 1 if column is keys.time and column.kind == "number" else column.labels[0]
-        )
-        moments = pd.factorize(moments * (codes.max() + 1) + codes)[0]
-    # A tag that is read twice at one time gets a second row, so that neither reading is lost.
-    cells = pd.Series(moments * len(tags) + tag_codes)
-    if cells.duplicated().any():
-        copies = pd.DataFrame(
-            {"cell": cells, **{str(at): column.values for at, column in enumerate(values)}}
-        ).duplicated()
-        turn = (~copies).groupby(cells).cumsum().to_numpy() - 1
-        first_turn = (
-            pd.Series(turn).groupby([cells, *(column.values for column in values)], dropna=False).transform("first")
-        )
-        moments = pd.factorize(moments * (turn.max() + 1) + first_turn.to_numpy())[0]
-        if copies.any():
-            context.warn(
-                f"{table.at(int(copies.argmax()))} repeats an earlier row. Left out: {counted(copies.sum(), 'such row')}."
-            )
-    firsts = np.unique(moments, return_index=True)[1]
-    limits.check_size(table.name, len(firsts), len(tags) * len(values))
-    good = _good_rows(table, context)
-    signals = []
-    for column in values:
-        table.report_unread(column, context)
-        grid = np.full((len(tags), len(firsts)), np.nan)
-        grid[tag_codes, moments] = np.where(good, column.values, np.nan)
-        headings = [(tag or "untagged") + (f" {column.name}" if len(values) > 1 else "") for tag in tags]
-        signals += [Column.of_numbers(name, Numbers(row)) for name, row in zip(headings, grid, strict=True)]
-    kept = Keys([column.take(firsts) for column in units], keys.time.take(firsts))
-    others = [column.take(firsts) for column in table.columns if column not in roles]
-    return Tidy(_table_like(table, [*signals, *kept.roles, *others], table.lines[firsts]), kept, roles)
 
 
 def _heading_column(name: str, times: Mapping[Column, str]) -> Column:
@@ -241,35 +176,6 @@ def _heading_column(name: str, times: Mapping[Column, str]) -> Column:
     return next(
         (option for option in options if option.kind != "number" or (np.diff(option.values) > 0).all()), options[0]
     )
-
-
-def _good_rows(table: Table, context: Context) -> np.typing.NDArray[np.bool_]:
-    """A historian marks the readings that it does not trust."""
-    for column in table.columns:
-        if column.kind != "number" and (names.QUALITY.within(column.name) or names.STATUS.cover(column.name)):
-            codes, words = column.labels
-            bad = np.array([word.casefold().startswith("bad") for word in words], dtype=np.bool_)
-            if bad.any():
-                context.warn(
-                    f'{table.name}: marked bad in "{column.name}", and read as missing: {counted(bad[codes].sum(), "reading")}.'
-                )
-                return np.asarray(~bad[codes])
-    return np.ones(len(table), dtype=np.bool_)
-
-
-def _split_tags(tags: Sequence[str]) -> list[tuple[str, str]] | None:
-    """Tags such as "P-101.vibration" as unit and signal, if several units then share their signals."""
-    if len(tags) > 1 and are_unit_names(tags):
-        return [(tag, VALUE) for tag in tags]
-    cuts = [[match.span() for match in _TAG_PARTS.finditer(tag)] for tag in tags]
-    options = []
-    for place in range(min(map(len, cuts))):
-        split = [(tag[: spans[place][0]], tag[spans[place][1] :]) for tag, spans in zip(tags, cuts, strict=True)]
-        units, signals = ({part[side] for part in split} for side in (0, 1))
-        is_grid = len(tags) >= 0.7 * len(units) * len(signals) and not any(map(str.isdigit, signals))
-        if len(units) > 1 and is_grid and (len(signals) > 1 or are_unit_names(sorted(units)) is not False):
-            options.append((len(units) + len(signals), place, split))
-    return min(options)[2] if options else None
 
 
 def _stacked(
@@ -299,16 +205,8 @@ def _stacked(
         for place, name in enumerate(signals)
     ]
     unit = Column.of_text("unit", ids)
-    tidy = _table_like(table, [unit, time, *values], table.lines[np.concatenate(rows)])
+    tidy = table_like(table, [unit, time, *values], table.lines[np.concatenate(rows)])
     return Tidy(tidy, Keys([unit], time), {**roles, **{column: "signal" for group in groups for column in group[2]}})
-
-
-def _table_like(table: Table, columns: list[Column], lines: Ints) -> Table:
-    if not len(lines):
-        raise DataError(f"{table.name} has no numbers under {listed(c.name for c in table.columns)}. Add the readings.")
-    for column, name in zip(columns, unique_names([column.name for column in columns]), strict=True):
-        column.name = name
-    return replace(table, columns=columns, lines=lines, short_lines=[], has_header=True)
 
 
 def _shared_part(headings: Sequence[str]) -> str:

@@ -12,12 +12,12 @@ from prognostics.arrays import Ints
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock
+from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.keys import Keys, is_whole
 from prognostics.ingest.options import Role
 from prognostics.ingest.part import Part, records_of_events
 from prognostics.ingest.records import event_table
-from prognostics.ingest.roles import FINAL
 from prognostics.ingest.series import placed_rows, unit_ids
 from prognostics.ingest.statuses import (
     Kinds,
@@ -31,15 +31,18 @@ from prognostics.ingest.statuses import (
 from prognostics.ingest.table import Column, Table
 
 _MAX_QUANTITY = 1_000_000
+_CODED = names.PLANNED | names.Terms("e observed")
+_LONGEST_JOB = 14 * 86400.0
 
 
 def status_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:
     free = [column for column in table.columns if column not in keys.roles and column not in given]
     found = [column for column, role in given.items() if role in ("status", "failure") and column.kind != "date"]
-    found += sorted(filter(says_status, free), key=lambda column: not names.KIND.within(column.name))
-    coded = [column for column in free if column.kind == "number" and is_status_name(column.name)]
+    found += sorted(filter(says_status, free), key=_vagueness)
+    coded = [c for c in free if c.kind == "number" and (is_status_name(c.name) or _CODED.cover(c.name))]
     found += [column for column in coded if "?" not in status_kinds(column)]
-    if not found and len(free) == 1 and is_flag(free[0]) and not table.has_header:
+    one_each = bool(keys.units and keys.time) and len(keys.units[0].labels[1]) == len(table) > 2
+    if not found and len(free) == 1 and is_flag(free[0]) and (one_each or not table.has_header):
         return free[0]
     return next(iter(found), None)
 
@@ -61,6 +64,8 @@ def is_log(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
     about_events = status is not None or _stated_kind(table) is not None
     if all(about_events and (names.PAPERWORK.within(c.name) or names.QUANTITY.cover(c.name)) for c in numeric):
         return True
+    if _is_register(table, keys) or (status is not None and _is_logbook(table, keys, status, numeric)):
+        return True
     # Lifetimes with a stress or a size beside each: many failures, and no unit that is read twice.
     lifetimes = names.LIFETIME.within(keys.time.name) or (
         status is not None and np.mean(status_kinds(status) == "failed") > 0.3
@@ -72,6 +77,68 @@ def is_log(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
     else:
         one_each = len(numeric) <= 2
     return bool(lifetimes and one_each and not any(names.COUNTDOWN.within(column.name) for column in numeric))
+
+
+def log_time(
+    table: Table, time: Column | None, given: Mapping[Column, Role], dated: bool | None, context: Context
+) -> Column | None:
+    """Of a log's several times, the one at which its events happened, on the readings' kind of clock."""
+    if time is None or time.kind != "date":
+        return time
+    ages = [c for c in table.of_kind("number") if c not in given and names.time_name_score(c.name) == 3]
+    if dated is False and ages:
+        return ages[0]
+    start = _start_column(table, Keys(time=time), given)
+    if start is None or start in given or names.INSTALLATION.within(start.name):
+        return time
+    begun, ended = (read_clock(column, table.name, Context(context.options)).times for column in (start, time))
+    lasted = pd.Series(ended - begun).median()
+    if not (names.FAILURE.within(start.name) or lasted <= min(_LONGEST_JOB, 0.25 * np.ptp(begun[~np.isnan(begun)]))):
+        return time
+    context.warn(
+        f'{table.name}: "{start.name}" was taken as when each job or outage began. '
+        f'If it is when a unit went into service, give --role "{start.name}=start".'
+    )
+    return start
+
+
+def _is_register(table: Table, keys: Keys) -> bool:
+    """One row per asset, with its date of installation and its ratings."""
+    assert keys.time is not None
+    one_each = bool(keys.units) and len(keys.units[0].labels[1]) == len(table)
+    return one_each and keys.time.kind == "date" and names.INSTALLATION.within(keys.time.name)
+
+
+def _is_logbook(table: Table, keys: Keys, status: Column, numeric: list[Column]) -> bool:
+    """Work orders, whatever their numbers are called: many rows tell of an event, and not of the same one."""
+    if not keys.units or not any(names.LOGBOOK.within(column.name) for column in table.columns):
+        return False
+    kinds, owners = status_kinds(status), keys.units[0].labels[0]
+    restates = len(table) > 4 * (owners.max() + 1) and pd.Series(kinds).groupby(owners).nunique().max() == 1
+    eventful = np.isin(kinds, ("failed", "replaced")).mean() > 0.2
+    return bool(eventful and not restates and not any(names.MEASURE.within(column.name) for column in numeric))
+
+
+def _vagueness(column: Column) -> tuple[bool, bool]:
+    return names.REMARK.within(column.name), not names.KIND.within(column.name)
+
+
+def _with_details(table: Table, status: Column, kinds: Kinds, context: Context) -> Kinds:
+    """A work order's description says what its type does not, and shows where planned work renewed nothing."""
+    for column in table.of_kind("text"):
+        codes, cells = column.labels
+        if column is not status and (names.REMARK.within(column.name) or names.KIND.within(column.name)):
+            said = status_kinds(column)
+            routine = np.array([names.ROUTINE.within(cell) for cell in cells])[codes] & (said == "running")
+            unsaid = np.isin(kinds, ("?", "")) & names.REMARK.within(column.name) & ~np.isin(said, ("?", ""))
+            kinds = np.where(unsaid | (routine & (kinds == "replaced")), said, kinds)
+    for column in table.of_kind("text"):
+        codes, cells = column.labels
+        cancelled = np.array([names.CANCELLED.cover(cell) for cell in cells])[codes]
+        if names.STATUS.within(column.name) and cancelled.any():
+            context.warn(f"{table.name}: cancelled, and taken to end no life: {counted(cancelled.sum(), 'row')}.")
+            kinds = np.where(cancelled, "running", kinds)
+    return kinds
 
 
 def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: bool, context: Context) -> Part:
@@ -177,6 +244,8 @@ def _accumulates(codes: Ints, times: np.typing.NDArray[np.float64]) -> bool:
 
 def _start_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:
     others = [column for column in table.of_kind("date") if column is not keys.time]
+    if keys.time and names.START.within(keys.time.name):
+        others = [column for column in others if column in given or names.INSTALLATION.within(column.name)]
     return next((c for c in others if given.get(c) == "start" or (c not in given and names.START.within(c.name))), None)
 
 
@@ -213,6 +282,8 @@ def _kinds(
         kinds = status_kinds(status)
         if status.kind == "number":
             context.warn(f'{table.name}: "{status.name}" says what became of each unit{meaning_of(status, kinds)}.')
+        if not is_lifetimes:
+            kinds = _with_details(table, status, kinds, context)
         unknown = (kinds == "?") | ((kinds == "") & (not is_lifetimes))
         if is_lifetimes:
             placed_rows(table, ~unknown, status, "status", context)
@@ -225,7 +296,10 @@ def _kinds(
             )
             return np.where(unknown, fallback or "?", kinds)
         return kinds
-    if names.START.within(time.name) and time.kind == "date" and stated is None:
+    is_start = names.INSTALLATION.within(time.name) or (
+        names.START.within(time.name) and len(table.of_kind("date")) == 1
+    )
+    if is_start and time.kind == "date" and stated is None:
         return np.full(len(table), "installed")
     if stated == "alarm" and not chosen:
         context.warn(f"{table.name} logs alarms, which end no life. If they do, give --event-kind.")

@@ -85,5 +85,6 @@ def add_outcomes(parts: list[Part], table: Table, context: Context) -> None:
     outcomes = event_table(records.units, records.times[records.offsets[1:] - 1] + remaining, "outcome").dropna()
     part.records = replace(records, events=join_events([records.events, outcomes]))
     context.warn(
-        f"{table.name} holds the true remaining life of the units in {part.report.name}. It is kept for scoring, and nothing learns from it."
+        f"{table.name} holds the true remaining life of the units in {part.report.name}. "
+        "It is kept for scoring, and nothing learns from it."
     )

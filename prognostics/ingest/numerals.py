@@ -17,9 +17,10 @@ _SPACES = " '’\u00a0\u202f\u2009"
 _SUFFIX = (
     r"\s?(?:%|°[CF]?)|\s(?:[mkMµμ]?(?:m|g|s|A|V|W|N|Pa|Hz|Ah|Nm|bar)(?:/s)?|[hK]|hrs?|hours|days|cycles|rpm|psi|dB|in)"
 )
+_TOLERANCE = r" ?(?:±|\+/-) ?[0-9.,]+"
 _NUMBER = re.compile(
     rf"[-+−–(]?[$€£]?(?:\d{{1,3}}(?:[,.{_SPACES}]\d{{2,3}})*[,.{_SPACES}]\d{{3}}(?:[.,]\d*)?|\d+[.,]?\d*|[.,]\d+)"
-    rf"(?:[eEdD][-+]?\d+)?[-)]?(?:{_SUFFIX})?"
+    rf"(?:[eEdD][-+]?\d+)?[-)]?(?:{_TOLERANCE})?(?:{_SUFFIX})?"
 )
 _PLAIN = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
@@ -62,6 +63,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that these cells prove, if any do: "1,5" and "1.234,5" prove a comma, and "1,234" proves nothing."""
     votes = {".": 0, ",": 0}
     for cell in cells:
+        cell = re.sub(_TOLERANCE, "", cell)
         if ("." in cell or "," in cell) and is_number(cell) and not is_ambiguous(cell):
             last = max(".,", key=cell.rfind)
             votes[last if cell.count(last) == 1 else ".,".replace(last, "")] += 1
@@ -106,6 +108,7 @@ def _spelled_out(cells: pa.Array, decimal: str) -> Floats:
     if len(pc.unique(pc.utf8_trim_whitespace(suffixes))) == 1:
         cells = pc.replace_substring_regex(cells, f"([0-9])({_SUFFIX})$", r"\1")
     for pattern, replacement in (
+        (f"{_TOLERANCE}$", ""),
         (r"^[−–]|^\((.*)\)$", r"-\1"),
         (r"^([0-9.,]+)-$", r"-\1"),
         (r"^(-?)[$€£] ?", r"\1"),

@@ -12,14 +12,14 @@ from prognostics.fleet import Fleet
 from prognostics.ingest import nasa
 from prognostics.ingest.assemble import assemble
 from prognostics.ingest.containers import read_tables
-from prognostics.ingest.context import Context, listed, loosely
+from prognostics.ingest.context import Context, NoRows, listed, loosely
 from prognostics.ingest.interpret import interpret
 from prognostics.ingest.options import DateOrder, Ending, Layout, ReadOptions, Role, column_roles
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records
 from prognostics.ingest.result import ReadResult
 from prognostics.ingest.sources import File, Source, Unpacker
-from prognostics.ingest.vocabulary import Terms
+from prognostics.ingest.vocabulary import FAILURE, Terms
 
 _SIDE_SHEET = Terms("note* info* read_me about summary legend meta* description cover content* chart* hinweis*")
 
@@ -115,7 +115,7 @@ def _read(
     files, datasets, dataset = nasa.choose_set(files, context)
     # Absurd values, such as 1e308, overflow in the tests that guess roles, and then simply fail them.
     with np.errstate(all="ignore"):
-        parts = _read_parts(files, logs, context)
+        parts = _read_parts(files, logs, status is None and default_status == "failed", context)
         _check_names(parts, context)
         records, status_known = assemble(parts, status, default_status, context)
     _check_ages(records, context)
@@ -135,10 +135,19 @@ def _read(
     )
 
 
-def _read_parts(files: list[File], logs: list[File], context: Context) -> list[Part]:
-    parts, outcome_lists = [], []
+def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, context: Context) -> list[Part]:
+    parts: list[Part] = []
+    outcome_lists, empty, log_tables = [], [], {}
     for file, is_log in [*((file, False) for file in files), *((file, True) for file in logs)]:
-        tables = read_tables(file, context)
+        try:
+            tables = read_tables(file, context)
+        except NoRows as error:
+            # An empty failure log says that nothing failed, which leaving it out would turn into its opposite.
+            if assumes_failure and (is_log or FAILURE.within(file.stem)):
+                raise DataError(f"{file.name} lists no failure. Leave it out, and give --status running.") from None
+            empty.append(error)
+            context.warn(f"{file.name} has a header and no rows, and was left out.")
+            continue
         several = any(not _SIDE_SHEET.cover(table.label) for table in tables) and len(tables) > 1
         while tables:
             table = tables.pop(0)
@@ -148,6 +157,13 @@ def _read_parts(files: list[File], logs: list[File], context: Context) -> list[P
                 outcome_lists.append(table)
             else:
                 parts.append(interpret(table, is_log, context))
+                if parts[-1].is_log and parts[-1].records.calendar:
+                    log_tables[len(parts) - 1] = table, is_log
+    if empty and all(part.is_log for part in parts):
+        raise empty[0]
+    if any(not part.is_log and not part.records.calendar for part in parts):
+        for position, (table, is_log) in log_tables.items():
+            parts[position] = interpret(table, is_log, context, dated=False)
     for table in outcome_lists:
         nasa.add_outcomes(parts, table, context)
     return parts

@@ -1,4 +1,4 @@
-"""The role of each column besides unit and time, and the events that such columns tell of."""
+"""The role of each column besides unit and time."""
 
 from __future__ import annotations
 
@@ -6,22 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
-from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.clocks import read_clock
-from prognostics.ingest.context import Context, counted, listed
-from prognostics.ingest.giveaways import Ramps, falling_ramps, is_calendar_field, is_countdown, reveals_end
+from prognostics.ingest.column_events import is_age_at_failure, marked_rows, restarts, stretches
+from prognostics.ingest.context import Context
+from prognostics.ingest.giveaways import falling_ramps, is_calendar_field, is_countdown, reveals_end
+from prognostics.ingest.keys import is_identifier
 from prognostics.ingest.options import Role
-from prognostics.ingest.records import event_table
 from prognostics.ingest.series import Series
-from prognostics.ingest.statuses import is_flag, is_status_name, meaning_of, says_status, status_kinds, unknown_status
+from prognostics.ingest.statuses import is_flag, is_status_name, says_status, unknown_status
 from prognostics.ingest.table import Column, Table
-
-FINAL = "(final)"
-"""Stands in for the component of an event that holds at a unit's last reading, in whichever file that is."""
 
 _REASONS: dict[Role, str] = {
     "status": "It says what became of the unit.",
@@ -32,11 +27,13 @@ _REASONS: dict[Role, str] = {
     "start": "It says when the unit went into service.",
 }
 _RARE = 0.1
+_AT_FAILURE = names.FAILURE | names.Terms("eol end_of_life cycle_life")
+_AGE_AT_FAILURE = _AT_FAILURE | names.TIME | names.Terms("at to of")
 
 
 @dataclass
 class Roles:
-    """Works through a table's columns, and collects what they say."""
+    """Works through a table's columns, and keeps the reason for each that is no signal."""
 
     table: Table
     series: Series
@@ -44,11 +41,6 @@ class Roles:
     found: dict[Column, Role] = field(default_factory=dict)
     reasons: dict[Column, str] = field(default_factory=dict)
     giveaways: list[Column] = field(default_factory=list)
-    events: list[pd.DataFrame] = field(default_factory=list)
-    resets: list[pd.DataFrame] = field(default_factory=list)
-    """Lives that ended, nobody says how: events, with the time of the `next` reading and the new life's `origin`."""
-    down: list[Ints] = field(default_factory=list)
-    """Readings taken while a unit was broken."""
 
     def assign(self, columns: list[Column], given: Mapping[Column, Role]) -> None:
         for column in columns:
@@ -58,26 +50,14 @@ class Roles:
                 and column.kind == "text"
             ):
                 raise DataError(
-                    f'{self.table.name}: column "{column.name}" holds text such as "{column.sample[0][:40]}", so it cannot '
+                    f'{self.table.name}: column "{column.name}" holds text such as "{column.sample[0][:40]}", so it '
+                    "cannot "
                     f"be a {given[column]}. Write it as numbers, or give it another role."
                 )
         self._find_giveaways([column for column in columns if column not in given and self.found[column] == "signal"])
         for column, role in self.found.items():
             if role not in ("signal", "condition"):
                 self.reasons.setdefault(column, _REASONS.get(role, "It was left out on request."))
-            if column.kind == "date" and role in ("failure", "replacement", "start"):
-                self._read_dates(column, role)
-            elif role in ("status", "failure", "replacement"):
-                self._read_states(column, role)
-            elif role == "countdown":
-                self._read_countdown(column)
-            elif role == "counter":
-                self._read_counter(column)
-        self._note_restarts()
-
-    @property
-    def tells_status(self) -> bool:
-        return any(role in ("status", "failure", "countdown") for role in self.found.values())
 
     def _ignore(self, column: Column, reason: str, giveaway: bool = False) -> Role:
         self.reasons[column] = reason
@@ -88,19 +68,34 @@ class Roles:
         if column.kind == "empty":
             return self._ignore(column, "It is empty.")
         if column.kind == "text":
-            if says_status(column):
-                return "status"
-            if names.STATUS.cover(column.name) and len(column.labels[1]) > 1:
-                self.context.warn(unknown_status(self.table, column))
-            logged = is_status_name(column.name) and names.FAILURE.within(column.name)
-            return (
-                "failure" if logged and self._marked(column).mean() < _RARE else self._ignore(column, "It holds text.")
-            )
+            return self._guess_text(column)
         if column.kind != "number":
             return self._guess_date(column)
         if is_flag(column) and (role := self._guess_flag(column, columns)):
             return role
         return self._guess_number(column)
+
+    def _guess_text(self, column: Column) -> Role:
+        series, name = self.series, column.name
+        if says_status(column):
+            return "status"
+        if is_status_name(name) and names.FAILURE.within(name) and marked_rows(series, column).mean() < _RARE:
+            return "failure"
+        if names.REMARK.within(name) and len(told := np.flatnonzero(marked_rows(series, column))):
+            if np.isin(told, series.lasts).all():
+                return "failure"
+            self.context.warn(
+                f'{self.table.name}: "{name}" mentions failures, and was not used. '
+                f'If each ended a life, give --role "{name}=failure".'
+            )
+        elif len(column.labels[1]) > 1 and (names.STATUS.cover(name) or self._changes_only_at_ends(column)):
+            self.context.warn(unknown_status(self.table, column))
+        return self._ignore(column, "It holds text.")
+
+    def _changes_only_at_ends(self, column: Column) -> bool:
+        codes = column.labels[0][self.series.rows]
+        changed = np.flatnonzero((np.diff(codes) != 0) & self.series.follows) + 1
+        return len(changed) > 1 and bool(np.isin(changed, self.series.lasts).all())
 
     def _guess_date(self, column: Column) -> Role:
         if column.kind == "date" and self.series.clock.calendar and "next" not in names.words(column.name):
@@ -119,7 +114,7 @@ class Roles:
     def _guess_flag(self, column: Column, columns: list[Column]) -> Role | None:
         series, name = self.series, column.name
         marked = series.values(column) == 1
-        firsts, lasts = _stretches(marked, series.follows)
+        firsts, lasts = stretches(marked, series.follows)
         per_unit = not (np.diff(marked) & series.follows).any()
         closing = len(lasts) > 0 and np.isin(lasts, series.lasts).all() and not per_unit
         if names.ALARM.within(name) and not closing:
@@ -165,6 +160,8 @@ class Roles:
             and not names.COUNTDOWN.within(name)
         ):
             return "failure"
+        if _AT_FAILURE.within(name) and _AGE_AT_FAILURE.cover(name) and is_age_at_failure(series, values):
+            return "countdown"
         if is_calendar_field(series, values):
             return self._ignore(column, "It repeats a part of the date.")
         falling = falling_ramps(series, values)
@@ -178,7 +175,7 @@ class Roles:
         rising = falling_ramps(series, -values)
         clock_named = names.time_name_score(name) == 3 or "since" in names.words(name)
         if rising and rising.rate and (rising.exact or clock_named):
-            peaks = values[rising.lasts[:-1][self._resets(rising, values)]]
+            peaks = values[rising.lasts[:-1][restarts(series, rising, values)]]
             if (len(peaks) > 2 and np.ptp(peaks) == 0 and not names.REPLACEMENT.within(name)) or "step" in names.words(
                 name
             ):
@@ -199,7 +196,7 @@ class Roles:
             and len(series.units) > 1
         ):
             return self._ignore(column, "It numbers the rows.")
-        if names.unit_name_score(name) and names.ID.within(name):
+        if is_identifier(column):
             return self._ignore(column, "It is an identifier.")
         return "signal"
 
@@ -232,153 +229,6 @@ class Roles:
                 self.found[column] = self._ignore(column, f"{reason}, which gives the answer away.", giveaway=True)
             else:
                 self.context.warn(
-                    f'{self.table.name}: "{column.name}" is too good to be measured. {reason}. It was kept for want of another signal.'
+                    f'{self.table.name}: "{column.name}" is too good to be measured. {reason}. '
+                    "It was kept for want of another signal."
                 )
-
-    def _add(self, readings: Ints, kinds: object, component: object = "", times: Floats | None = None) -> None:
-        times = self.series.times[readings] if times is None else times
-        self.events.append(event_table(self.series.units_at(readings), times, kinds, component))
-
-    def _marked(self, column: Column) -> Bools:
-        if column.kind == "number":
-            return np.asarray(self.series.values(column) > 0)
-        codes, cells = column.labels
-        says = [
-            cell.casefold() not in {*names.MISSING, "0", "no"} and names.event_kind(cell) != "running" for cell in cells
-        ]
-        return np.asarray(np.array(says)[codes[self.series.rows]])
-
-    def _read_states(self, column: Column, role: Role) -> None:
-        series = self.series
-        if role == "status":
-            as_written = status_kinds(column)
-            kinds, component = as_written[series.rows], ""
-            self.context.warn(
-                f'{self.table.name}: "{column.name}" says what became of each unit{meaning_of(column, as_written)}.'
-            )
-            if (unknown := as_written == "?").any():
-                cells = dict.fromkeys(column.take(np.flatnonzero(unknown)[:1000]).labels[1])
-                self.context.warn(
-                    f'{self.table.at(int(unknown.argmax()))}: {listed(cells)} in "{column.name}" is no known status, and ends no life.'
-                )
-        else:
-            kinds = np.where(self._marked(column), "failed" if role == "failure" else "replaced", "")
-            several = sum(other == role for other in self.found.values()) > 1
-            component = _component(column.name) if several else ""
-        for kind in ("failed", "suspended", "replaced", "installed"):
-            firsts, lasts = _stretches(kinds == kind, series.follows)
-            whole = np.isin(firsts, series.firsts) & np.isin(lasts, series.lasts)
-            if kind == "installed":
-                self._add(firsts, kind)
-                continue
-            self._add(
-                lasts[whole],
-                "suspended" if kind == "replaced" else kind,
-                [self._final(reading) for reading in lasts[whole]],
-            )
-            firsts, lasts = firsts[~whole], lasts[~whole]
-            # Flags of one length announce a failure at their end. Otherwise the unit was down from their start.
-            announces = (
-                column.kind == "number"
-                and len(firsts)
-                and (np.ptp(lasts - firsts) == 0 or names.WINDOW.within(column.name))
-            )
-            self._add(lasts if announces else firsts, kind, component)
-            if not announces and (long := lasts > firsts).any():
-                self._leave_out_downtime(column, firsts[long], lasts[long])
-            if role != "status" and len(firsts):
-                self.context.warn(f'{self.table.name}: "{column.name}" marks {counted(len(firsts), role)}.')
-
-    def _final(self, reading: int) -> str:
-        run = self.series.owners[reading]
-        return "" if self.series.units[run] in self.series.units[run + 1 : run + 2] else FINAL
-
-    def _leave_out_downtime(self, column: Column, firsts: Ints, lasts: Ints) -> None:
-        down = np.concatenate([np.arange(first + 1, last + 1) for first, last in zip(firsts, lasts, strict=True)])
-        self.down.append(down)
-        self._add(lasts[~np.isin(lasts, self.series.lasts)] + 1, "installed")
-        self.context.warn(
-            f'{self.table.name}: left out, because "{column.name}" shows the unit was down: {counted(len(down), "reading")}.'
-        )
-
-    def _read_dates(self, column: Column, role: Role) -> None:
-        clock = read_clock(column, self.table.name, self.context)
-        if self.series.clock.calendar:
-            times = clock.times[self.series.rows]
-            readings = np.flatnonzero(~np.isnan(times) & np.append(True, (np.diff(times) != 0) | ~self.series.follows))
-            self._add(
-                readings, {"failure": "failed", "replacement": "replaced"}.get(role, "installed"), times=times[readings]
-            )
-
-    def _read_countdown(self, column: Column) -> None:
-        series, values = self.series, self.series.values(column)
-        ramps = falling_ramps(series, values)
-        others = [other for other, role in self.found.items() if role == "countdown"]
-        if ramps is None or column is not max(others, key=lambda other: np.nanmax(other.values, initial=-np.inf)):
-            return
-        # A countdown may rest at zero, or go on below it.
-        over = np.append(np.flatnonzero(values <= 0), len(values))
-        lasts = np.minimum(ramps.lasts, over[np.searchsorted(over, ramps.firsts)])
-        # In whole days beside hourly readings, it shows zero for the whole of the last day.
-        lasts = np.where((series.times[ramps.lasts] - series.times[lasts]) * ramps.rate < 0.999, ramps.lasts, lasts)
-        if len(after := np.flatnonzero(np.isin(ramps.lasts, series.lasts) & (lasts < ramps.lasts))):
-            self._leave_out_downtime(column, lasts[after], ramps.lasts[after])
-        closing = np.isin(ramps.lasts, series.lasts)
-        per_day = 1 / 86400 if series.clock.calendar else 1.0
-        times = series.times[lasts] + np.maximum(values[lasts], 0) / (ramps.rate or per_day)
-        following = np.minimum(ramps.lasts + 1, len(values) - 1)
-        is_last = closing & np.array([self._final(reading) == FINAL for reading in lasts], dtype=np.bool_)
-        limit = np.where(np.isnan(values[following]) & ~closing, np.inf, series.times[following])
-        times = np.where(is_last, times, np.minimum(times, np.where(closing, series.times[lasts], limit)))
-        known = ~(ramps.capped & (values[lasts] == np.nanmax(values))) & ~(closing & ("status" in self.found.values()))
-        self._add(lasts[known], "failed", times=np.round(times[known], 9).clip(series.times[lasts[known]]))
-        self.context.warn(
-            f'{self.table.name}: "{column.name}" counts down to failure. It was used to tell when each unit fails, and not as a signal.'
-        )
-
-    def _resets(self, ramps: Ramps, values: Floats) -> Bools:
-        """For each ramp after the first, whether it is a counter starting again."""
-        again = self.series.owners[ramps.firsts[1:]] == self.series.owners[ramps.lasts[:-1]]
-        return np.asarray(again & (values[ramps.firsts[1:]] < 0.5 * values[ramps.lasts[:-1]]))
-
-    def _read_counter(self, column: Column) -> None:
-        series, values = self.series, self.series.values(column)
-        ramps = falling_ramps(series, -values)
-        if ramps is None:
-            return
-        origins = series.times[ramps.firsts] - (values[ramps.firsts] / ramps.rate if ramps.exact else np.nan)
-        several = sum(role == "counter" for role in self.found.values()) > 1
-        component = _component(column.name) if several else ""
-        opening = np.isin(ramps.firsts, series.firsts) & ~np.isnan(origins)
-        self._add(ramps.firsts[opening], "installed", component, origins[opening])
-        resets = self._resets(ramps, values)
-        planned = names.REPLACEMENT.within(column.name) or "service" in names.words(column.name)
-        self._add_resets(
-            column.name, ramps.lasts[:-1][resets], ramps.firsts[1:][resets], origins[1:][resets], planned, component
-        )
-
-    def _note_restarts(self) -> None:
-        series = self.series
-        runs = np.flatnonzero(series.origins)
-        self._add_resets("time", series.lasts[runs - 1], series.firsts[runs], series.origins[runs], False, "")
-
-    def _add_resets(self, name: str, lasts: Ints, nexts: Ints, origins: Floats, planned: bool, component: str) -> None:
-        if len(lasts):
-            times = self.series.times
-            resets = event_table(self.series.units_at(lasts), times[lasts], "replaced" if planned else "", component)
-            self.resets.append(resets.assign(next=times[nexts], origin=origins, source=f'{self.table.name}: "{name}"'))
-
-
-def _stretches(marked: Bools, follows: Bools) -> tuple[Ints, Ints]:
-    """The first and last reading of each stretch of marked ones."""
-    joined = marked[:-1] & marked[1:] & follows
-    return np.flatnonzero(marked & ~np.append(False, joined)), np.flatnonzero(marked & ~np.append(joined, False))
-
-
-def _component(name: str) -> str:
-    """What is left of "comp1_failure" without the words for what happened."""
-    parts = [part for part in name.replace("_", " ").split() if not _EVENT_WORDS.cover(part)]
-    return " ".join(parts) or name
-
-
-_EVENT_WORDS = names.FAILURE | names.REPLACEMENT | names.TIME | names.Terms("since last flag is")

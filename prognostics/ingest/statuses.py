@@ -32,7 +32,9 @@ def says_status(column: Column) -> bool:
         return False
     cells = [cell for cell in column.labels[1] if cell]
     kinds = [names.event_kind(cell) for cell in cells]
-    named = names.KIND.within(column.name) or is_status_name(column.name)
+    named = names.KIND.within(column.name) or is_status_name(column.name) or column.name.casefold() == "condition"
+    if _is_ticked(column):
+        return True
     if all(len(cell) == 1 for cell in cells):
         return all(kinds) and (named or {"F", "S"} <= {cell.upper() for cell in cells})
     if named:
@@ -42,16 +44,24 @@ def says_status(column: Column) -> bool:
     return all(kinds) and "failed" in kinds
 
 
+def _is_ticked(column: Column) -> bool:
+    return names.FAILURE.cover(column.name) and {cell.casefold() for cell in column.labels[1]} <= {"", "x", "✓", "✔"}
+
+
 def status_kinds(column: Column) -> Kinds:
     if column.kind != "number":
         codes, cells = column.labels
+        if _is_ticked(column):
+            return np.asarray(np.array(["failed" if cell else "running" for cell in cells])[codes])
         kinds = ["" if cell.casefold() in names.MISSING else names.event_kind(cell) or "?" for cell in cells]
         return np.asarray(np.array(kinds)[codes])
     values, name = column.values, column.name
     if set(np.unique(values[~np.isnan(values)])) == {1, 2}:  # As R's survival package codes it.
         values = values - 1
     meanings = ("running", "failed")
-    if names.SUSPENDED.within(name):
+    if names.PLANNED.cover(name):
+        meanings = ("failed", "replaced")
+    elif names.SUSPENDED.within(name):
         meanings = ("failed", "suspended")
     elif names.CENSORED.within(name) or names.RUNNING.cover(name.casefold().removeprefix("is_")):
         meanings = ("failed", "running")

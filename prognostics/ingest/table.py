@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -20,6 +21,7 @@ from prognostics.ingest.vocabulary import MISSING, TRUTH
 
 Kind = Literal["number", "date", "duration", "text", "empty"]
 PREVIEW_ROWS = 20
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 
 
 @lru_cache(maxsize=50_000)
@@ -33,7 +35,7 @@ def cell_kind(cell: str) -> Kind:
 
 def clean(cell: str) -> str:
     """A cell without padding, or the quotes that keep a spreadsheet from changing it."""
-    cell = cell.strip("\0\u200b").strip()
+    cell = (_COLOUR_CODE.sub("", cell) if "\x1b" in cell else cell).strip("\0\u200b").strip()
     if len(cell) > 1 and cell[-1] in "\"'" and cell.removeprefix("=")[0] == cell[-1]:
         return cell.removeprefix("=")[1:-1].strip()
     return cell[1:] if cell[:1] == "'" and cell[1:2].isdigit() else cell
@@ -41,7 +43,10 @@ def clean(cell: str) -> str:
 
 def common_kind(cells: Sequence[str]) -> Kind:
     """What most of the cells that hold anything are."""
-    kinds = ["number" if cell.casefold() in TRUTH else cell_kind(cell) for cell in cells]
+    kinds = [cell_kind(cell) for cell in cells]
+    # The Y of models X and Y is no "yes".
+    if sum(cell.casefold() in TRUTH for cell in cells) > 0.8 * kinds.count("text"):
+        kinds = ["number" if cell.casefold() in TRUTH else kind for cell, kind in zip(cells, kinds, strict=True)]
     typed: tuple[Kind, ...] = ("number", "date", "duration")
     best = max(typed, key=kinds.count)
     if kinds.count(best) and kinds.count(best) >= kinds.count("text"):

@@ -18,7 +18,7 @@ from pyarrow import csv
 
 from prognostics.errors import DataError
 from prognostics.ingest import limits
-from prognostics.ingest.context import Context
+from prognostics.ingest.context import Context, NoRows
 from prognostics.ingest.dialect import SPACE, find_delimiter, split_lines
 from prognostics.ingest.encoding import blocks, find_encoding
 from prognostics.ingest.grid import (
@@ -119,7 +119,7 @@ def read_text(file: File, encoding: str | None, context: Context) -> Table:
     piece = next(text.pieces(), None)
     first = text.block(*piece) if piece else None
     if piece is None or first is None or (piece[3] and not len(first.lines)):
-        raise DataError(f"{file.name} has no rows of data. Give a table with at least one reading.")
+        raise NoRows(file.name)
     columns = [Column.of_text("", cells) for cells in first.cells]
     settle_decimals(columns, file.name, text.delimiter, context)
     parts = [first]
@@ -177,12 +177,15 @@ def _examine(file: File, encoding: str, context: Context) -> _Text:
     head = b"\n".join(start.split(b"\n", 3 * HEAD_ROWS)[: 3 * HEAD_ROWS]).decode()
     if not head.strip():
         raise DataError(f"{file.name} is empty. Give a table with at least one reading.")
-    if re.match(r"\s*<[?!a-zA-Z]+[\s>]", head):
+    if re.match(
+        r"\s*<([?!]|(html|head|body|meta|style|div|table|workbook)\b|\w+[^,;\t\n]*>\s*[<\n])", head, re.IGNORECASE
+    ):
         raise DataError(f"{file.name} is a web page or XML, not a table. Open it in a spreadsheet and save it as CSV.")
     delimiter = context.options.delimiter or find_delimiter(head)
     numbered = list(islice(split_lines(head, delimiter, file.name), HEAD_ROWS + (context.options.header_row or 0)))
     limits.check_size(file.name, 1, max(len(row) for _, row in numbered))
     rows = [row if not re.match("sep=", "".join(row[:1]), re.IGNORECASE) else [] for _, row in numbered]
+    rows = _without_annotations(rows)
     if delimiter == SPACE:
         rows = _with_spaced_names(rows, head.split("\n"))
     header = header_of(rows, file.name, context)
@@ -194,6 +197,11 @@ def _examine(file: File, encoding: str, context: Context) -> _Text:
     width = max(len(header.names), usual if not header.names or "empty" in header.kinds[usual - 1 :] else 0, 1)
     first_line = numbered[header.first_row][0] if header.first_row < len(numbered) else numbered[-1][0] + 1
     return _Text(file, encoding, delimiter, header, width, first_line)
+
+
+def _without_annotations(rows: list[list[str]]) -> list[list[str]]:
+    """InfluxDB describes its columns in rows above the header, which can pass for readings."""
+    return [[] if row[:1] in (["#group"], ["#datatype"], ["#default"]) else row for row in rows]
 
 
 def _with_spaced_names(rows: list[list[str]], lines: list[str]) -> list[list[str]]:

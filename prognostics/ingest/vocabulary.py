@@ -10,7 +10,7 @@ _IDEOGRAPHIC = 0x2E80
 @lru_cache(maxsize=20_000)
 def words(name: str) -> tuple[str, ...]:
     """A name's words, without case or accents: "machineID_2" gives machine, id, 2."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\b[Nn]°", "no ", name[:200]))
     plain = "".join(c for c in unicodedata.normalize("NFKD", spaced.casefold()) if not unicodedata.combining(c))
     return tuple(re.findall(r"\d+|[^\W\d_]+", unicodedata.normalize("NFC", plain)))
 
@@ -47,42 +47,56 @@ class Terms:
 _ASSETS = (
     "unit asset machine engine equipment device serial specimen battery cell pump motor bearing turbine vehicle truck "
     "compressor fan laser tool item part sample drive disk aircraft gearbox transformer valve generator system subject "
-    "esn sn s_n einheit anlage maschine gerät geraet pumpe aggregat triebwerk seriennummer unité équipement moteur pompe "
+    "esn sn s_n einheit anlage maschine gerät geraet pumpe aggregat triebwerk seriennummer unité équipement moteur "
+    "pompe "
     "appareil unidad equipo máquina bomba activo unidade equipamento unità macchina eenheid enhet maskin urządzenie "
     "maszyna агрегат оборудование установка двигатель насос станок объект 设备 設備 机组 机器 機器 機械 装置 号機 单元 "
-    "ユニット 설비 장비 호기"
+    "ユニット 설비 장비 호기 host vin equnr série matricola installatie maszyny stroj zařízení makine ekipman "
+    "laite kone "
+    "mesin probe prüfling éprouvette заводской"
 )
 _IDS = "id identifier no nr num number name code nummer numéro номер 编号 編號 番号 번호"
-ASSET = Terms(_ASSETS + " " + " ".join(word + end for word in _ASSETS.split()[:27] for end in ("_id", "_no", "s")))
+ASSET = Terms(
+    _ASSETS
+    + " "
+    + " ".join(word + end for word in _ASSETS.split()[:27] for end in ("_id", "_no", "_num", "_nr", "_name", "s"))
+)
 ID = Terms(_IDS)
 GROUP = Terms("site plant location line area fleet dataset set split source batch farm station standort werk")
 INDEX = Terms("unnamed index idx row level record line no nr 0")
 DATE = Terms(
-    "date date_time time_stamp ts dt datum zeitstempel zeitpunkt fecha data horodatage epoch unix дата 日期 日付 日時 날짜 일시 일자"
+    "date date_time time_stamp ts dt datum zeitstempel zeitpunkt fecha data horodatage epoch unix дата 日期 日付 "
+    "日時 날짜 일시 일자"
 )
 TIME_UNITS = {
     "cycles": Terms("cycle* cyc zyklus zyklen ciclo* cykl* цикл* 循环 周期 サイクル 사이클"),
-    "hours": Terms("hour hours hr hrs h stunden betriebsstunden heures horas ore uren часы ч 小时"),
+    "hours": Terms(
+        "hour hours hr hrs h stunden betriebsstunden heures horas horímetro ore uren draaiuren timmar drifttimmar "
+        "driftstimer käyttötunnit godziny hodiny saat saati часы часов моточасы ч 小时"
+    ),
     "days": Terms("day days d tage jour jours día días giorni дни 天数 日数"),
     "minutes": Terms("minute minutes min mins minuten"),
     "seconds": Terms("second seconds sec secs s sekunden 秒"),
     "weeks": Terms("week weeks wk woche wochen"),
     "months": Terms("month months monat monate"),
     "years": Terms("year years yr jahre"),
+    "miles": Terms("miles mi mileage"),
     "km": Terms("km kilometers kilometres odometer"),
-    "miles": Terms("miles mileage"),
 }
 TIME = DATE | Terms(
-    "time t age elapsed run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid czas время наработка "
+    "time t age elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid "
+    "czas время наработка "
     "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
 )
 TIME_QUALIFIER = ID | Terms(
     "in of at since index count operating operation op running run service total cumulative flight engine load test "
-    "reading inspection measurement sample event utc local meter start new last de"
+    "ms reading inspection measurement sample event utc local meter start new last de di fonctionnement funzionamento "
+    "operación operação pracy provozní çalışma"
 )
 TIME_OF_DAY = Terms("time time_of_day hour utc local uhrzeit zeit heure hora ora tijd время 时间 時刻 시간")
 LIFETIME = Terms("life lifetime* ttf tbf duration survival to_fail* between_fail* lebensdauer durée_de_vie 寿命")
-START = Terms("install* commission* start* in_service fitted from begin* inbetriebnahme einbau*")
+INSTALLATION = Terms("install* commission* in_service fitted inbetriebnahme einbau*")
+START = INSTALLATION | Terms("start* from begin*")
 COUNTDOWN = Terms(
     "rul* remaining_useful* remaining_life* remaining_cycle* remaining_time remaining_hour* remaining_day* ttf "
     "to_fail* until_fail* before_fail* cycles_left life_left days_left hours_left time_left restlebensdauer 剩余寿命"
@@ -91,17 +105,31 @@ LABEL = Terms(
     "label* target class will_fail fail*_within fail_in failure_in eol end_of_life max_cycle* total_life lifetime"
 )
 WINDOW = Terms("label* within next will soon window horizon")
-STATUS = Terms("status state outcome event result zustand état estado stato статус состояние 状态 状態 상태")
-KIND = STATUS | Terms("type kind action activity category work description reason art typ tipo")
+STATUS = Terms(
+    "status state outcome event result zustand état estado stato статус состояние 状态 状態 상태 "
+    "situação toestand stan stav durum tila"
+)
+KIND = STATUS | Terms("type kind action activity category work work_type description reason art typ tipo maßnahme")
+REMARK = Terms("description comment* note notes remark* text bemerkung* beschreibung observa*")
+LOGBOOK = Terms(
+    "wo wo_num order notification ticket work_type technician downtime cost* auftrag* meldung* maßnahme kosten"
+)
+PLANNED = Terms("planned scheduled preventive geplant")
+CANCELLED = Terms("can canc* void* reject* storniert")
+SUMMARY = Terms(
+    "total totals sum mean average avg median min max minimum maximum std stdev sd dev count summe mittelwert"
+)
 CENSORED = Terms("censor* cens zensiert survived")
 SUSPENDED = Terms("suspen* removed removal retired withdrawn decommission* scrapped sold ausgebaut")
 FAILURE = Terms(
     "fail* breakdown* broke* dead died fault faulty corrective unplanned unscheduled emergency ausfall* ausgefallen "
-    "defekt* panne* défaill* falla* fallo* falha* avería* guast* отказ* 故障 失效 고장"
+    "defekt* panne* défaill* falla* fallo* falha* avería* guast* отказ* 故障 失效 고장 malfunct* störung* "
+    "correctif correctiv* corretiv* curatif falhou storing haveri awari* poruch* arıza* vika rusak"
 )
 REPLACEMENT = Terms(
     "replac* maint* repair* overhaul* prevent* planned scheduled pm serviced renew* rebuil* swap* wartung* austausch* "
-    "getauscht instandhaltung* remplac* entretien manten* manuten* замена ремонт 维修 更换 保全 交換 정비 교체"
+    "getauscht vorbeugend* instandhaltung* remplac* entretien manten* manuten* замена ремонт 维修 更换 保全 交換 "
+    "정비 교체"
 )
 ROUTINE = Terms("inspect* lubric* clean* calibrat* check* adjust* greas* inspektion")
 ALARM = Terms("error* alarm* alert* warning* fehler*")
@@ -111,11 +139,14 @@ COMPONENT = Terms(
 PAPERWORK = ID | Terms("cost* price downtime duration order wo ticket labour labor priority kosten")
 QUANTITY = Terms("count quantity qty frequency freq n number_in_state anzahl")
 TAG = Terms(
-    "tag tag_name signal sensor parameter variable channel metric measurement measure point attribute feature key "
+    "tag tag_name tag_path var_name field signal sensor parameter variable channel metric measurement measure "
+    "point attribute feature key "
     "messgröße messstelle merkmal capteur параметр 测点"
 )
-VALUE = Terms("value val reading wert messwert valeur valor valore значение 数值 値 값")
-QUALITY = Terms("quality qualität qual")
+VALUE = Terms(
+    "value float_value var_value measure_value double val reading wert messwert valeur valor valore значение 数值 値 값"
+)
+QUALITY = Terms("quality opc_quality qualität qual validity data_integrity questionable")
 MEASURE = (
     TAG
     | VALUE
@@ -156,12 +187,21 @@ TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "ja": 1.0, "wahr": 1.0, "oui": 1.0, 
 
 RUNNING = Terms(
     "still running run r ok normal healthy good active alive operating operational working in_service in_operation up "
-    "not_failed no_fail* läuft in_betrieb en_service en_marche funcionando operativo работает 正常 运行 稼働"
+    "not_failed no_fail* läuft in_betrieb en_service en_marche funcionando operativo работает 正常 运行 稼働 "
+    "en_servicio in_servizio em_operação in_bedrijf i_drift pracuje v_provozu çalışıyor käynnissä beroperasi в_работе "
+    "i_o runout run_out intact 运行中 稼働中 가동중 정상"
 )
 _INSTALLED = Terms("install* commission* new inbetriebnahme einbau*")
+# As a header, each of these could name a measurement.
+_DAMAGE = FAILURE | Terms("fractur* ruptur* seized burst burnt burned lagerschaden schaden bruch")
+_NO_FAILURE = re.compile(
+    r"\b(no|not|non|without|before|prior to|avoid|prevent|kein\w*|ohne|pas de|sans|sin|sem) (\w+ )?"
+    r"(fail|fault|defe[ck]t|broke|ausf|panne|fall|falh)\w*|\b(fail|fault)\w* none\b"
+)
 _MEASURE_UNIT = re.compile(
     r"[\[(].*[\])]|[-–%#1]|°.?|deg ?[cfkr]?|[munµμkcd]?(m|g|s|a|v|w|n|l|pa|hz|ah|wh|nm|ohm|ω|bar|j)(/\w+|[²³23](/\w+)?)?|"
     r"[cfkr]|h|hrs?|hours?|min|sec|seconds?|days?|cycles?|rpm|psi[ag]?|in|ips|db|ppm|gpm|lb[fms]?|ft|pct|1/\w+|id|text|utc|"
+    r"ts|rn|avg|smp|max|tot|std|"
     r"[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}.*"
 )
 
@@ -172,15 +212,18 @@ def is_measure_unit(text: str) -> bool:
 
 def event_kind(text: str) -> str | None:
     """What a status word or a log entry says happened, if it says."""
-    if letter := {"f": "failed", "cm": "failed", "s": "suspended", "c": "running"}.get(text.casefold()):
+    if letter := {"f": "failed", "cm": "failed", "em": "failed", "s": "suspended", "c": "running"}.get(text.casefold()):
         return letter
     if RUNNING.cover(text) or CENSORED.within(text):
         return "running"
-    meanings = (("failed", FAILURE), ("suspended", SUSPENDED), ("installed", _INSTALLED), ("replaced", REPLACEMENT))
+    if re.fullmatch(r"(?i)pm ?\d+", text):  # An order type, which each plant defines for itself.
+        return None
+    text, denials = _NO_FAILURE.subn(" ", " ".join(words(text)))
+    meanings = (("failed", _DAMAGE), ("suspended", SUSPENDED), ("installed", _INSTALLED), ("replaced", REPLACEMENT))
     kind = next((kind for kind, terms in meanings if terms.within(text)), None)
     if kind in (None, "replaced") and ROUTINE.within(text) and not any(w.startswith("replac") for w in words(text)):
         return "running"
-    return kind
+    return kind or ("running" if denials else None)
 
 
 def unit_name_score(name: str) -> int:

@@ -94,7 +94,13 @@ def test_a_countdown_in_whole_days_beside_hourly_dates():
 
 def test_parts_of_the_date_are_not_counters_of_lives():
     dates = pd.date_range("2024-12-20", periods=400, freq="6h")
-    parts = {"hour": dates.hour, "day": dates.day, "weekday": dates.day_of_week, "m": dates.month, "shift": np.arange(400) % 5}
+    parts = {
+        "hour": dates.hour,
+        "day": dates.day,
+        "weekday": dates.day_of_week,
+        "m": dates.month,
+        "shift": np.arange(400) % 5,
+    }
     fleet = read_one(pd.DataFrame({"unit": "A", "date": dates, "x": np.sin(np.arange(400)), **parts})).fleet
     assert (fleet.signals, fleet.status) == (("x",), ("running",))
 

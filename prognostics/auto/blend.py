@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import softmax
 
 from prognostics.arrays import Floats
 from prognostics.evaluation import Trial
@@ -13,14 +14,22 @@ from prognostics.evaluation.calibration import STAGES, stage_shares
 from prognostics.forecast import LEVEL_WEIGHTS, LEVELS
 
 _MIDDLE = len(LEVELS) // 2
-# With one failure, moving all the weight to one of two methods must gain half this share of the score.
-_PULL_TO_EQUAL = 3.0
+# Weights start in proportion to score ** -(_KEENNESS * sqrt(failures)), so nearly equal where failures are few.
+_KEENNESS, _STAGES_OWN_SAY = 2.5, 0.75
+# Fitted weights chase noise, so with one failure a move of length one must gain this many times the score.
+_PULL_TO_START = 20.0
 
 
 def urgency_of(members: Floats, ages: Floats, horizon: float) -> Floats:
     """How much each row's score counts: an error matters more, the nearer the methods put the failure."""
     rul = np.median(np.fmin(members[:, :, _MIDDLE], horizon), axis=0)
     return np.asarray(1 / (rul + 0.15 * (ages + rul) + 1e-4 * horizon))
+
+
+def _against_best(scores: Floats) -> Floats:
+    """Each method's score (down the rows) as a multiple of the best; 1 where there was nothing to score."""
+    floor = 1e-9 * scores.max() + 1e-300
+    return np.asarray((scores + floor) / (scores.min(axis=0) + floor))
 
 
 @dataclass(frozen=True)
@@ -37,15 +46,21 @@ class Blend:
 
     @classmethod
     def fit(cls, members: Floats, outcomes: Trial, offset: float, horizon: float) -> Blend:
-        """The weights with the best censored score at each stage, pulled toward equal where failures are few."""
+        """The weights with the best censored score at each stage, pulled toward those that each method earns alone."""
         equal, ages = cls.equal(len(members), offset, horizon), outcomes.forecast.ages
         if len(members) == 1 or not outcomes.failures:
             return equal
-        logs, score, pull = equal._logs(members), outcomes.scorer(), _PULL_TO_EQUAL / outcomes.failures
-        start, shares = equal.weights[0], equal._stages(logs, ages) * urgency_of(members, ages, horizon)[:, None]
-        at_start = score(np.exp(logs.mean(axis=0)) - offset)
+        logs, score, pull = equal._logs(members), outcomes.scorer(), _PULL_TO_START / outcomes.failures
+        shares = equal._stages(logs, ages) * urgency_of(members, ages, horizon)[:, None]
+        alone, together = (
+            np.array([score(np.exp(each) - offset) for each in logs]),
+            score(np.exp(logs.mean(0)) - offset),
+        )
+        behind = _STAGES_OWN_SAY * _against_best(alone @ shares)
+        behind += (1 - _STAGES_OWN_SAY) * _against_best(alone @ shares.sum(axis=1, keepdims=True))
+        starts = softmax(-_KEENNESS * np.sqrt(outcomes.failures) * np.log(behind), axis=0).T
 
-        def best(rows: Floats) -> Floats:
+        def best(rows: Floats, start: Floats) -> Floats:
             def cost(weights: Floats) -> tuple[float, Floats]:
                 shifted = np.exp(np.tensordot(weights, logs, 1))
                 slopes = np.tensordot(logs, rows[:, None] * score.slopes(shifted - offset) * shifted, 2)
@@ -57,7 +72,10 @@ class Blend:
             found = minimize(cost, start, jac=True, method="SLSQP", bounds=bounds, constraints=whole, options=limits).x
             return np.asarray(np.maximum(found, 0) / np.maximum(found, 0).sum())
 
-        weights = [best(share / total) if (total := share @ at_start) > 0 else start for share in shares.T]
+        weights = [
+            best(share / total, start) if (total := share @ together) > 0 else start
+            for share, start in zip(shares.T, starts, strict=True)
+        ]
         return cls(np.array(weights), offset, horizon)
 
     def row_weights(self, members: Floats, ages: Floats) -> Floats:

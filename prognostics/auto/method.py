@@ -45,6 +45,7 @@ class Auto(Predictor):
     calibration: Calibration
     backtest: Backtest | None
     remarks: tuple[str, ...]
+    reference: Predictor | None
 
     def predict(self, queries: Queries) -> Answers:
         answers, members = self._ask(queries)
@@ -69,6 +70,9 @@ class Auto(Predictor):
 
     def notes(self) -> tuple[str, ...]:
         return self.remarks
+
+    def without_readings(self) -> Predictor | None:
+        return self.reference
 
     def uses_signals(self) -> bool:
         return any(member.health for member in self.members.values())
@@ -120,7 +124,7 @@ def fit(history: History, options: AutoOptions) -> Auto:
         skipped=race.backtest.skipped | refused,
     )
     remarks = (f"It goes by age alone. {problem}",) if problem else ()
-    return Auto(members, blend, calibration, backtest, remarks + backtest.warnings(NAME))
+    return Auto(members, blend, calibration, backtest, remarks + backtest.warnings(NAME), _by_age(history))
 
 
 def backtest_row(validation: CrossValidation, options: AutoOptions) -> tuple[Trial, float]:
@@ -158,6 +162,11 @@ def _entries(options: AutoOptions) -> list[Entry]:
     return [(SINGLE_METHODS[name], None) for name in dict.fromkeys([REFERENCE, *(options.methods or SINGLE_METHODS)])]
 
 
+def _by_age(history: History) -> Predictor | None:
+    model = fit_or_explain(SINGLE_METHODS[REFERENCE], history, None)
+    return None if isinstance(model, str) else model.predictor
+
+
 def _signal_problem(history: History) -> str:
     try:
         history.familiarity  # noqa: B018  # Learned once here, rather than by several threads at once.
@@ -186,7 +195,7 @@ def _unchecked(history: History, entries: list[Entry], budget: float, offset: fl
     if not members:
         raise FitError(refused.get("general-path", refused[REFERENCE]))
     blend = Blend.equal(len(members), offset, history.horizon)
-    return Auto(members, blend, Calibration.none(offset), None, (_UNCHECKED,))
+    return Auto(members, blend, Calibration.none(offset), None, (_UNCHECKED,), _by_age(history))
 
 
 METHOD = Method(

@@ -19,8 +19,8 @@ NAME = "auto"
 OVER_BUDGET = "It was left out to keep the fit quick. Backtest it by name, or raise the budget of auto."
 
 _HEAT_FAILURES, _HEAT_SHARE = 30, 0.5
-_MOST_MEMBERS = 5
-_BEHIND, _FAR_BEHIND, _SURE = 1.25, 2.0, 1.5
+_MOST_MEMBERS = 6
+_BEHIND, _FAR_BEHIND, _SURE = 1.35, 2.0, 1.5
 
 
 @dataclass(frozen=True)

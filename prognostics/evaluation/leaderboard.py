@@ -94,8 +94,9 @@ class Backtest:
         """The reasons that this backtest gives not to trust the method."""
         trial, found = self.scored(method), []
         if trial.failures < ENOUGH_FAILURES:
-            found.append(f"Only {trial.failures} units have failed: too few to check the bands. Treat them as rough.")
-        elif np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88:
+            count = "1 unit has" if trial.failures == 1 else f"{trial.failures} units have"
+            found.append(f"Only {count} failed: too few to check the bands. Treat them as rough.")
+        elif measure(trial, "coverage") < 0.82 or np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88:
             found.append("In backtests the bands held less often than they promise. Allow a wider margin.")
         if REFERENCE in self.trials and method != REFERENCE and not self.beats_age_alone(method):
             found.append("In backtests it was no better than age alone: no signal gave clear warning of failure.")

@@ -8,6 +8,7 @@ from prognostics.arrays import Floats, Ints, evenly
 from prognostics.health.sample import ratio
 
 _READINGS_EACH, _UNITS = 250, 100
+_FEWEST_RUNS, _MOST_RUNS = 30, 20_000
 
 
 def kernel_smooth(times: Floats, values: Floats, at: Floats, width: float) -> Floats:
@@ -47,3 +48,16 @@ def noise_of(owners: Ints, times: Floats, values: Floats) -> Floats:
     share = ((times[middle] - times[middle - 1]) / (times[middle + 1] - times[middle - 1]))[:, None]
     off_line = values[middle] - (1 - share) * values[middle - 1] - share * values[middle + 1]
     return np.asarray(np.sqrt(np.mean(np.square(off_line) / (1 + share**2 + (1 - share) ** 2), axis=0)))
+
+
+def noise_beside_bends(owners: Ints, times: Floats, values: Floats) -> Floats:
+    """As `noise_of`, but off the cubic through four neighbours where that is less: sparse readings bend a lot."""
+    off_line, starts = noise_of(owners, times, values), np.flatnonzero(owners[4:] == owners[:-4])
+    if len(starts) < _FEWEST_RUNS:
+        return off_line
+    runs = starts[evenly(len(starts), _MOST_RUNS), None] + np.arange(5)
+    ages = (times[runs] - times[runs[:, :1]]) / np.ptp(times[runs], axis=1, keepdims=True)
+    # The weights of the fourth divided difference, scaled so that white noise keeps its size.
+    weights = 1 / (ages[:, :, None] - ages[:, None, :] + np.eye(5)).prod(axis=2)
+    off_cubic = np.einsum("rk,rkc->rc", weights / np.linalg.norm(weights, axis=1, keepdims=True), values[runs])
+    return np.clip(np.sqrt(np.square(off_cubic).mean(axis=0)), off_line / 10, off_line)

@@ -9,6 +9,8 @@ import numpy as np
 from prognostics.arrays import Floats, Ints, evenly
 from prognostics.health import Tracks
 from prognostics.health.conditions import Regimes
+from prognostics.health.sample import ratio
+from prognostics.health.smoothing import noise_beside_bends, noise_of
 from prognostics.methods.history import History
 
 # A channel's wear must add this share of its noise variance to be worth following.
@@ -33,7 +35,9 @@ class Channels:
         channels = cls(regimes, np.tile(axes, (len(regimes), 1, 1)), np.zeros((len(regimes), axes.shape[1])))
         for _ in range(2 if len(regimes) > 1 else 0):
             channels = channels._aligned(tracks)
-        return channels
+        record = tracks.owners, tracks.ages, channels.of(tracks)
+        clearer = np.maximum(ratio(noise_of(*record), noise_beside_bends(*record)), 1)
+        return replace(channels, weights=channels.weights * clearer, shifts=channels.shifts * clearer)
 
     def of(self, tracks: Tracks) -> Floats:
         regime, values = self._regime(tracks), np.empty((len(tracks.ages), self.shifts.shape[1]))

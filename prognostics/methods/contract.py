@@ -93,6 +93,10 @@ class Predictor(ABC):
         """What the user should know about the fit, in plain sentences."""
         return ()
 
+    def without_readings(self) -> Predictor | None:
+        """What answers, with a caution, for a unit that has no usable reading yet. None declines to."""
+        return None
+
     def uses_signals(self) -> bool:
         """False where a method that could use signals ended up going by age alone."""
         return True

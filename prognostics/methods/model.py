@@ -29,6 +29,7 @@ UNFAMILIAR = "Its readings are unlike any in the history."
 OLDEST = "It is older than any unit in the history."
 UNKNOWN_START = "Its record began partway through its life, so it is older than its age says."
 NO_READINGS = "It has no usable reading by this age: they are blank, wild, or from an unknown regime."
+BY_AGE = "It has no usable reading yet, so this goes by its age alone."
 NO_NUMBER = "The method's arithmetic broke down on this unit's readings. Check them for faults, or use another method."
 
 _READINGS_PER_BATCH, _FEWEST_QUERIES_PER_BATCH = 100_000, 16
@@ -112,6 +113,10 @@ class Model:
             if self.familiarity:
                 unfamiliar[asked] = self.familiarity.unfamiliar(queries.tracks, answerable.latest)
                 past[asked] = _past_threshold(answerable) if self.has_threshold else False
+        if len(unread := np.setdiff1d(np.arange(count), asked)) and (by_age := self.predictor.without_readings()):
+            quantiles[unread] = by_age.predict(queries.take(unread)).quantiles
+            for row in unread:
+                own_cautions[row] = BY_AGE
         quantiles[past] = 0
         answered = ~np.isnan(quantiles).any(axis=1)
         quantiles[~answered] = np.nan

@@ -10,7 +10,7 @@ from prognostics.auto.blend import Blend
 from prognostics.auto.race import OVER_BUDGET
 from prognostics.evaluation import Trial, measure
 from prognostics.forecast import LEVELS
-from prognostics.methods.model import UNFAMILIAR
+from prognostics.methods.model import BY_AGE, UNFAMILIAR
 from prognostics.simulate import bearing_fleet, compressor_fleet
 
 QUICK = {"methods": ("life-scaled", "general-path")}
@@ -111,3 +111,10 @@ def test_methods_that_disagree_widen_the_band():
     )
     np.testing.assert_allclose(agreed, 100 * shape)
     np.testing.assert_allclose(split, 100 * stats.lognorm.ppf(LEVELS, np.hypot(0.05, np.log(1.25))), rtol=0.01)
+
+
+def test_a_unit_with_no_reading_yet_goes_by_age_and_says_so(history, model):
+    running = compressor_fleet(0, 0, 2, seed=6)
+    forecast = model.predict(running.keep_readings(running.owners == 0))
+    assert forecast.cautions == ("", BY_AGE)
+    np.testing.assert_array_equal(forecast.quantiles[1], pg.fit(history, "weibull").predict(running).quantiles[1])

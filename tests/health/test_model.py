@@ -9,6 +9,7 @@ import pytest
 import prognostics as pg
 from prognostics.health import Threshold, fit_health
 from prognostics.health.imputation import fill_blanks
+from prognostics.health.smoothing import noise_beside_bends, noise_of
 
 
 def simulated(regimes=3, seed=0):
@@ -106,3 +107,11 @@ def test_a_life_ends_at_the_interpolated_crossing_and_not_at_a_spike(sign):
     lives = Threshold.of(fleet, "size", sign * 5).end_lives(fleet)
     assert lives.status == ("suspended", "failed")
     assert lives.ends.tolist() == lives.last_times.tolist() == [7, 5.5]
+
+
+def test_the_bend_between_sparse_readings_is_not_taken_for_noise():
+    random, owners = np.random.default_rng(0), np.repeat(np.arange(200), 8)
+    times = np.cumsum(random.uniform(0.5, 1.5, (200, 8)), axis=1).ravel()
+    values = np.column_stack([times**3 / 50, times]) + random.normal(0, 0.1, (len(times), 2))
+    assert noise_of(owners, times, values)[0] > 0.2
+    np.testing.assert_allclose(noise_beside_bends(owners, times, values), 0.1, rtol=0.1)

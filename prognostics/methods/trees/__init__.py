@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -24,7 +25,10 @@ from prognostics.options import option
 _FEWEST_FAILURES, _FAILURES_FOR_BOOSTING = 5, 20
 _FOLDS, _CHANNELS, _ROWS_PER_LIFE = 4, 4, 50
 _IMPUTATIONS = 2
+_DOUBTS_SHARE = 0.6
 _MIDDLE = len(LEVELS) // 2
+
+Ensemble = TypeVar("Ensemble", Randomised, Boosted)
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,17 @@ class TreesOptions:
 
 @dataclass(frozen=True)
 class Errors:
-    """The distribution of the error of log RUL, as it changes with the estimate."""
+    """The distribution of the error of log RUL, as it changes with the estimate and with the trees' disagreement."""
 
     estimates: Floats
     quantiles: Floats
+    usual_doubt: float
 
     @classmethod
-    def fit(cls, estimates: Floats, truths: Floats, failed: Bools, failures: int) -> Errors:
-        errors, ranks = truths - estimates, np.argsort(np.argsort(estimates, kind="stable")) / len(estimates)
+    def fit(cls, estimates: Floats, doubts: Floats, truths: Floats, failed: Bools, failures: int) -> Errors:
+        usual = float(np.median(doubts)) + 1e-3
+        errors = (truths - estimates) / _scales(doubts, usual)
+        ranks = np.argsort(np.argsort(estimates, kind="stable")) / len(estimates)
         places, reach = np.linspace(0.02, 0.98, 11), 0.05 + 1 / failures
         spread = float(errors[failed].std()) + 0.01
         nearby = np.exp(-np.square((ranks - places[:, None]) / reach) / 2)
@@ -53,24 +60,34 @@ class Errors:
         widening = np.divide(stdtrit(2 * failures, LEVELS), scores, out=np.ones(len(LEVELS)), where=scores != 0)
         medians = quantiles[:, [_MIDDLE]]
         tails = (quantiles - medians) * widening + 0.005 * scores
-        return cls(np.quantile(estimates, places), medians * failures / (failures + 10) + tails)
+        return cls(np.quantile(estimates, places), medians * failures / (failures + 10) + tails, usual)
 
-    def rul(self, estimates: Floats) -> Floats:
+    def rul(self, estimates: Floats, doubts: Floats) -> Floats:
         errors = np.column_stack([np.interp(estimates, self.estimates, column) for column in self.quantiles.T])
-        return np.asarray(np.maximum(np.exp(estimates[:, None] + errors) - OFFSET, 0))
+        logs = estimates[:, None] + errors * _scales(doubts, self.usual_doubt)[:, None]
+        return np.asarray(np.maximum(np.exp(logs) - OFFSET, 0))
+
+
+def _scales(doubts: Floats, usual: float) -> Floats:
+    """Trees that agree can all be wrong, so only part of the error follows their disagreement."""
+    return 1 - _DOUBTS_SHARE + _DOUBTS_SHARE * doubts / usual
 
 
 @dataclass(frozen=True)
 class Trees(Predictor):
     features: Features
-    ensembles: tuple[tuple[float, Randomised | Boosted], ...]
-    """Each with its weight."""
+    forests: tuple[Randomised, ...]
+    boosters: tuple[Boosted, ...]
+    boosted_share: float
     errors: Errors
 
     def predict(self, queries: Queries) -> Answers:
         table = self.features.at(queries.tracks, queries.latest)
-        estimates = np.sum([weight * ensemble.estimate(table) for weight, ensemble in self.ensembles], axis=0)
-        return Answers(after_surviving(self.errors.rul(estimates) * self.features.typical_life, queries.gaps))
+        estimates, doubts = np.mean([forest.estimate(table) for forest in self.forests], axis=0).T
+        if self.boosted_share:
+            boosted = np.mean([booster.estimate(table) for booster in self.boosters], axis=0)
+            estimates += self.boosted_share * (boosted - estimates)
+        return Answers(after_surviving(self.errors.rul(estimates, doubts) * self.features.typical_life, queries.gaps))
 
 
 def fit(history: History, options: TreesOptions) -> Trees:
@@ -87,14 +104,11 @@ def fit(history: History, options: TreesOptions) -> Trees:
     truths = np.log(least + OFFSET)
     fold = (np.argsort(np.lexsort((~fleet.failed, tracks.counts == 0))) % _FOLDS)[owners]
 
-    def cross_fit(
-        kind: type[Randomised | Boosted], rul: Floats, size: int
-    ) -> tuple[list[Randomised | Boosted], Floats]:
+    def cross_fit(kind: type[Ensemble], rul: Floats, size: int) -> tuple[tuple[Ensemble, ...], Floats]:
         """One ensemble per fold, and each reading's estimate by the one that did not learn from its unit."""
-        fitted, estimates = [kind.fit(table[fold != k], rul[fold != k], size, seed) for k in range(_FOLDS)], ages * 0
-        for number, ensemble in enumerate(fitted):
-            estimates[fold == number] = ensemble.estimate(table[fold == number])
-        return fitted, estimates
+        fitted = tuple(kind.fit(table[fold != k], rul[fold != k], size, seed) for k in range(_FOLDS))
+        estimates = np.concatenate([ensemble.estimate(table[fold == k]) for k, ensemble in enumerate(fitted)])
+        return fitted, estimates[np.argsort(np.argsort(fold, kind="stable"))]
 
     # A unit that has not failed is given a life: first by its age alone, then by what its last reading says.
     extra = np.zeros(len(fleet))
@@ -103,22 +117,21 @@ def fit(history: History, options: TreesOptions) -> Trees:
         extra = Weibull.fit(fleet.ends, fleet.failed).predict(by_age).quantiles[:, _MIDDLE] / scale * ~fleet.failed
         last = np.flatnonzero((np.diff(owners, append=-1) != 0) & ~failed)
         for _ in range(_IMPUTATIONS):
-            estimates = cross_fit(Randomised, least + extra[owners], options.trees // 3 + 1)[1]
-            ahead = Errors.fit(estimates, truths, failed, failures).rul(estimates[last])
+            estimates, doubts = cross_fit(Randomised, least + extra[owners], options.trees // 3 + 1)[1].T
+            ahead = Errors.fit(estimates, doubts, truths, failed, failures).rul(estimates[last], doubts[last])
             extra[owners[last]] = after_surviving(ahead, least[last])[:, _MIDDLE]
 
     rul = least + extra[owners]
-    forests, estimates = cross_fit(Randomised, rul, options.trees)
-    ensembles = [(1 / _FOLDS, forest) for forest in forests]
+    forests, found = cross_fit(Randomised, rul, options.trees)
+    (estimates, doubts), share = found.T, 0.0
+    boosters: tuple[Boosted, ...] = ()
     if options.rounds and failures >= _FAILURES_FOR_BOOSTING:
         boosters, boosted = cross_fit(Boosted, rul, options.rounds)
         shares = np.linspace(0, 0.8, 5)
         misses = truths - (np.outer(1 - shares, estimates) + np.outer(shares, boosted))
         share = float(shares[np.where(failed, np.abs(misses), np.maximum(misses, 0)).sum(axis=1).argmin()])
-        ensembles = [((1 - share) / _FOLDS, each) for each in forests] + [(share / _FOLDS, each) for each in boosters]
         estimates = (1 - share) * estimates + share * boosted
-    kept = tuple((weight, ensemble) for weight, ensemble in ensembles if weight)
-    return Trees(features, kept, Errors.fit(estimates, truths, failed, failures))
+    return Trees(features, forests, boosters, share, Errors.fit(estimates, doubts, truths, failed, failures))
 
 
 def _training_rows(tracks: Tracks, typical_life: float, at_most: int) -> Ints:

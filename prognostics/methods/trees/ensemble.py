@@ -31,10 +31,15 @@ class Randomised:
         return cls(forest.fit(table, targets, (1 / (ages + rul + OFFSET)).astype(np.float32)))
 
     def estimate(self, table: Floats) -> Floats:
+        """Per row, the estimate and how much the trees disagree on it."""
         # Tree by tree, which spares the forest's checks and job scheduling on every small batch.
         ages, single = table[:, 0], np.ascontiguousarray(table, dtype=np.float32)
-        ratios = np.mean([tree.predict(single, check_input=False) for tree in self.forest.estimators_], axis=0)
-        return np.asarray(np.log(np.maximum(np.exp(ratios) * (ages + OFFSET) - _floor(ages), 0) + OFFSET))
+        ratios = np.array([tree.predict(single, check_input=False) for tree in self.forest.estimators_])
+
+        def log_rul(ratios: Floats) -> Floats:
+            return np.asarray(np.log(np.maximum(np.exp(ratios) * (ages + OFFSET) - _floor(ages), 0) + OFFSET))
+
+        return np.column_stack([log_rul(ratios.mean(axis=0)), log_rul(ratios).std(axis=0)])
 
 
 @dataclass(frozen=True)

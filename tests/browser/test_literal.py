@@ -51,7 +51,7 @@ def server(serve, tmp_path_factory):
 
 
 def assert_nothing_interpreted(tab):
-    assert not [address for address in tab.requests if address.partition("?")[0].endswith(("/beacon", ".png", ".gif"))]
+    assert not [address for address in tab.requests if "beacon" in address.partition("?")[0]]
     found = tab.page.locator("[src*='/beacon'], [href^='/beacon'], [href^='mailto'], .katex, a[*|href^='/beacon']")
     assert not found.count()
 

@@ -61,7 +61,7 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
             hovertemplate="%{text}<extra></extra>",
         )
     chart.add_hrect(0, horizon, fillcolor=style.faded(style.URGENT, 0.07), line_width=0, layer="below")
-    style.add_rule(chart, "Horizon", y=horizon)
+    style.add_rule(chart, "Horizon", y=horizon, far=True)
     ticks = [literal.plotly(unit if len(unit) <= 14 else unit[:13] + "…") for unit in shown.index] if labelled else []
     chart.update_xaxes(tickvals=across[: len(ticks)], ticktext=ticks, range=[-0.7, len(shown) - 0.3], fixedrange=True)
     chart.update_xaxes(autotickangles=[0, -45, -90]).update_yaxes(range=[0, top], fixedrange=True)

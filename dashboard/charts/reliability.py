@@ -56,5 +56,5 @@ def survival(curves: Mapping[str, SurvivalCurve], design_life: float, time_unit:
             line={"color": colour, "width": 2},
             hovertemplate="%{y:.0%} outlast %{x:,.4~r}",
         )
-    style.add_rule(chart, "Design life", x=design_life, hex_colour=style.URGENT, low=True)
+    style.add_rule(chart, "Design life", x=design_life, hex_colour=style.URGENT, far=True)
     return chart.update_yaxes(tickformat=".0%", range=[0, 1.03])

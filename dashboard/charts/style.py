@@ -88,19 +88,21 @@ def add_band(
 
 
 def add_rule(
-    chart: go.Figure, label: str, *, x: Any = None, y: Any = None, hex_colour: str = GREY, low: bool = False
+    chart: go.Figure, label: str, *, x: Any = None, y: Any = None, hex_colour: str = GREY, far: bool = False
 ) -> None:
-    """A labelled line across the chart, at an x or at a y. `low` puts a vertical line's label at its foot."""
+    """A labelled line across the chart, at an x or at a y. Its label is at the top or the left, unless `far`."""
     stroke = {"color": hex_colour, "width": 1.3, "dash": "dot"}
     note = {"text": label, "showarrow": False, "font": {"color": hex_colour, "size": 12}}
     if y is None:
         chart.add_shape(type="line", x0=x, x1=x, y0=0, y1=1, yref="paper", line=stroke)
         chart.add_annotation(
-            x=x, y=int(not low), yref="paper", xanchor="right", yanchor="bottom" if low else "top", **note
+            x=x, y=int(not far), yref="paper", xanchor="right", yanchor="bottom" if far else "top", **note
         )
     else:
         chart.add_shape(type="line", y0=y, y1=y, x0=0, x1=1, xref="paper", line=stroke)
-        chart.add_annotation(y=y, x=1, xref="paper", xanchor="right", yanchor="bottom", **note)
+        chart.add_annotation(
+            y=y, x=int(far), xref="paper", xanchor="right" if far else "left", yanchor="bottom", **note
+        )
 
 
 def add_crowd(

@@ -45,7 +45,7 @@ def first_look(records: Records, signal: str, threshold: float | None = None) ->
                 showlegend=False,
             )
     if threshold is not None:
-        style.add_rule(chart, "Failure", y=threshold, hex_colour=style.URGENT)
+        style.add_rule(chart, "Threshold", y=threshold, hex_colour=style.URGENT)
     if records.events["kind"].isin(_ENDINGS).any():
         ticks = {"tickvals": [0.9, 0.3], "ticktext": ["failed", "replaced"], "range": [0, 1.2], "automargin": True}
         chart.update_layout(yaxis={"domain": [0.2, 1]}, yaxis2={"domain": [0, 0.16], **ticks}, xaxis={"anchor": "y2"})

@@ -121,7 +121,7 @@ def offer_to_run(context: Context, methods: Iterable[str], label: str = "Run now
     if context.busy or not (untried := [method for method in methods if method not in runs]):
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption(f"Not run on this fleet yet: {', '.join(untried)}.", width="content")
+        st.caption(f"Not run in full on this fleet: {', '.join(untried)}.", width="content")
         if st.button(label, disabled=not session.can_edit()):
             saved = Settings.from_dict(context.fleet.settings)
             wider = replace(saved, compare=tuple(dict.fromkeys([*saved.methods, *untried])))

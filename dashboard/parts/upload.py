@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard import access, literal, session, wording
-from dashboard.parts import upload_choices, upload_preview
+from dashboard.parts import frame, upload_choices, upload_preview
 from dashboard.parts.upload_choices import Choices, Limit
 from dashboard.parts.upload_preview import Reading
 from dashboard.session import Context
@@ -15,6 +15,7 @@ from prognostics.errors import PrognosticsError
 from prognostics.ingest import ReadOptions, ReadResult, Source
 from prognostics.simulate.samples import SAMPLES, sample_files
 from prognostics.store import fleets
+from prognostics.store.fleets import FleetInfo
 from prognostics.workflows import editing, importing, inspecting, jobs
 from prognostics.workflows.settings import Settings
 
@@ -58,34 +59,39 @@ def show(context: Context | None) -> None:
     choices = Choices.of(tuple(file.file_id for file in files))
     left, right = st.columns(2, gap="medium")
     with left:
-        name = _target(context, files[0].name)
+        name, is_new = _target(context, files[0].name)
     fate = right.radio("What became of these units?", list(_STATUSES), key=f"status {round_}", help=_STATUS_HELP)
     upload = _Upload(name, [(file.name, file.getvalue()) for file in files], choices.options, _STATUSES[fate])
     with session.store().read() as db:
         stored = fleets.find(db, name)
+    fleet_version = stored and (str(session.store().path), stored.id, stored.data_version)
+    name_is_taken, stored = (stored is not None, None) if is_new else (False, stored)
     try:
-        fleet_version = stored and (str(session.store().path), stored.id, stored.data_version)
         reading = _read(choices.uploads, fleet_version, upload.status, upload.options.to_dict(), upload)
     except PrognosticsError as error:
         st.error(upload_choices.for_page(error), icon=":material/error:")
         upload_choices.edit_format(choices, expanded=True)
         return
-    if stored is None:
+    if is_new:
         with left:
             upload_choices.name_time_unit(choices, reading.result)
     if fate == _BY_THRESHOLD:
         with right:
             upload = replace(upload, limit=upload_choices.set_limit(reading.result))
-    _confirm(upload, reading, choices, is_new=stored is None, needs_limit=fate == _BY_THRESHOLD)
+    if name_is_taken or not name.strip():
+        wanting = "A fleet has that name already. Give another." if name_is_taken else "Name the fleet first."
+    else:
+        wanting = "Give the level first." if fate == _BY_THRESHOLD and not upload.limit else ""
+    _confirm(upload, reading, choices, stored, wanting)
     upload_preview.tables(reading, choices, upload.limit)
     upload_choices.edit_format(choices, expanded=False)
 
 
-def _confirm(upload: _Upload, reading: Reading, choices: Choices, is_new: bool, needs_limit: bool) -> None:
+def _confirm(upload: _Upload, reading: Reading, choices: Choices, stored: FleetInfo | None, wanting: str) -> None:
     """The gist of the reading, what is still to be settled, and the button."""
     result, limit, lives = reading.result, upload.limit, reading.report["lives"]
     top, remarks = st.container(horizontal=True, vertical_alignment="center", border=True), st.container()
-    wanting, reached = "Give the level first." if needs_limit and not limit else "", []
+    reached, columns = [], set(result.records.columns)
     with remarks:
         upload_choices.ask(choices, result)
         try:
@@ -93,7 +99,9 @@ def _confirm(upload: _Upload, reading: Reading, choices: Choices, is_new: bool, 
         except PrognosticsError as error:
             st.error(literal.markdown(error), icon=":material/error:")
             wanting = "Give another level first."
-        if is_new and not (lives["failed"] or needs_limit):
+        if stored and stored.signals and columns and columns.isdisjoint(stored.signals):
+            frame.warn([f'These files share no signal with "{stored.name}". Did you mean "A new fleet"?'])
+        if not (stored or lives["failed"] or limit or wanting):
             st.info(
                 "No unit reads as failed, so there is nothing yet to learn a life from. Say above what became of the "
                 "units, or at what level a unit has failed, or import the failed units afterwards.",
@@ -116,14 +124,14 @@ def _confirm(upload: _Upload, reading: Reading, choices: Choices, is_new: bool, 
             st.rerun()
 
 
-def _target(context: Context | None, first_file: str) -> str:
-    """The name of the fleet to import into."""
+def _target(context: Context | None, first_file: str) -> tuple[str, bool]:
+    """The name of the fleet to import into, and whether it is meant to be a new one."""
     if context:
         # Someone who has tried a demo and now brings a file does not mean to mix the two.
         usual = int(context.fleet.simulated)
         if st.radio("Import into", ["This fleet", "A new fleet"], usual, horizontal=True) == "This fleet":
-            return context.fleet.name
-    return st.text_input("Name of the new fleet", first_file.partition(".")[0], fleets.LONGEST_NAME)
+            return context.fleet.name, False
+    return st.text_input("Name of the new fleet", first_file.partition(".")[0], fleets.LONGEST_NAME), True
 
 
 @st.cache_resource(max_entries=2, ttl=3600, show_spinner="Reading the files…")

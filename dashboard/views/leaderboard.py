@@ -19,6 +19,14 @@ from prognostics.workflows.settings import methods_by_cost
 _BESIDE = ("life_error", "mae", "coverage", "width")
 
 
+def in_use(context: Context) -> str:
+    method, weights = context.overview.method, accuracy.blend(session.store(), context.overview)
+    if not weights:
+        return f"This fleet uses {method}. {api.METHODS[method].summary}"
+    shares = ", ".join(f"{name} ({wording.percent(weight)})" for name, weight in weights.items())
+    return f"This fleet uses {method}, which tried the methods on its history and chose {shares}."
+
+
 def answer(context: Context, found: Backtest) -> None:
     overview, verdict = context.overview, context.overview.verdict
     if "summary" not in verdict:
@@ -31,8 +39,8 @@ def answer(context: Context, found: Backtest) -> None:
     past = len(set(found.trials[method].forecast.units))
     frame.lead(
         f"Forecasts are typically off by {off}, and their 90 % band held {held} of the time.",
-        f"This fleet uses {method}: {api.METHODS[method].summary[0].lower()}{api.METHODS[method].summary[1:]}",
-        f"It was checked on {wording.counted(past, 'past units')}, {verdict['failures']:,} of which failed, each "
+        in_use(context),
+        f"It was checked on {wording.counted(past, 'units')}, {verdict['failures']:,} of which failed, each "
         "forecast by a model that never saw it.",
     )
     frame.warn(verdict["warnings"])
@@ -107,9 +115,7 @@ def ranking(context: Context, found: Backtest) -> None:
 def others(context: Context, analysis: Analysis, found: Backtest) -> None:
     """The methods that are not on the board: why, and a way to run them."""
     if found.skipped:
-        with st.expander(
-            f"Why {wording.counted(len(found.skipped), 'methods')} could not be ranked", expanded=not found.trials
-        ):
+        with st.expander("Why the other methods are not ranked", expanded=not found.trials):
             for method, reason in found.skipped.items():
                 st.markdown(f"**{method}**: {literal.markdown(reason)}")
     frame.offer_to_run(context, [name for name in methods_by_cost() if name not in analysis.runs], "Run all methods")

@@ -9,13 +9,13 @@ from dashboard import literal, session, wording
 from dashboard.charts import reliability as charts
 from dashboard.parts import frame
 from dashboard.session import Context, Stamp
-from prognostics.decisions.reliability import Beta, FleetReliability, fleet_reliability
+from prognostics.decisions.reliability import APPROXIMATION, Beta, FleetReliability, fleet_reliability
 from prognostics.decisions.survival import SurvivalCurve, kaplan_meier, weibull_curve
 from prognostics.errors import FitError
 from prognostics.forecast import Forecast
 from prognostics.workflows import backtests
 
-_ROWS_PER_PAGE = 10
+_ROWS_PER_PAGE, _MOST_BATCHES = 10, 100
 
 
 def controls(context: Context) -> tuple[float, float, Beta, int]:
@@ -42,16 +42,9 @@ def controls(context: Context) -> tuple[float, float, Beta, int]:
         help = "Your earlier belief, as counts of units that did and did not outlast it. 1 and 1 hold no belief."
         alpha = frame.preference(context, "prior_alpha", "Prior successes", 1.0, min_value=0.01, help=help)
         beta = frame.preference(context, "prior_beta", "Prior failures", 1.0, min_value=0.01, help=help)
-        batches = frame.preference(
-            context,
-            "batches",
-            "Batches",
-            4.0,
-            min_value=1.0,
-            max_value=50.0,
-            help="The units are counted in this many batches, by name.",
-        )
-    return design_life, target / 100, Beta(alpha, beta), int(batches)
+        units, help = len(context.overview.lives), "The units are counted this many at a time, in order of name."
+        size = frame.preference(context, "batch_size", "Units per batch", max(units // 4, 1), min_value=1.0, help=help)
+    return design_life, target / 100, Beta(alpha, beta), max(int(size), units // _MOST_BATCHES)
 
 
 def answer(context: Context, found: FleetReliability, target: float) -> None:
@@ -138,9 +131,9 @@ context = frame.open_page("Reliability")
 frame.require_analysis(context)
 forecast, curves = load(context.stamp, context)
 top = st.container()
-design_life, target, prior, batches = controls(context)
+design_life, target, prior, batch_size = controls(context)
 outcomes = context.overview.outcomes
-found = fleet_reliability(outcomes, forecast, design_life, prior, max(len(outcomes) // batches, 1))
+found = fleet_reliability(outcomes, forecast, design_life, prior, batch_size)
 with top:
     answer(context, found, target)
 left, right = st.columns(2)
@@ -150,6 +143,6 @@ with left:
 with right:
     help = "From lifetimes alone, with 90 % bands. Running and suspended units count for as long as they were seen."
     frame.chart("Survival by age", charts.survival(curves, design_life, context.fleet.time_unit), help)
-st.caption(literal.markdown(" ".join(found.notes)))
+st.caption(literal.markdown(" ".join(dict.fromkeys([APPROXIMATION, *found.notes]))))
 lifetimes(context, curves)
 shares(context, found)

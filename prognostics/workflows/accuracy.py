@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics import api
+from prognostics.auto import weights_of
 from prognostics.errors import PrognosticsError
 from prognostics.evaluation import Trial
 from prognostics.evaluation.leaderboard import ENOUGH_FAILURES
@@ -15,8 +16,16 @@ from prognostics.progress import report
 from prognostics.store import Db, Store, issued, readings, results
 from prognostics.store.results import MethodRun
 from prognostics.workflows.analysis import analyze
+from prognostics.workflows.cache import ModelCache
 from prognostics.workflows.overview import Overview
 from prognostics.workflows.plan import fresh_plan
+
+
+def blend(store: Store, overview: Overview) -> dict[str, float]:
+    """The weights of the methods that the leading one blends, the largest first; none if it is no blend."""
+    run = overview.analysis.runs.get(overview.method) if overview.analysis else None
+    model = ModelCache(store, overview.fleet.id).get(run.key) if run else None
+    return dict(sorted(weights_of(model).items(), key=lambda item: -item[1])) if model else {}
 
 
 def track_record(db: Db, overview: Overview) -> Trial | None:

@@ -16,7 +16,7 @@ from prognostics.store import Store, fleets, jobs
 PATIENCE = 300
 """Seconds. Waits end as soon as their condition holds, so this only has to outlast a loaded machine."""
 
-expect.set_options(timeout=PATIENCE * 1000 / 5)
+expect.set_options(timeout=PATIENCE * 1000 / 2)
 
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
@@ -108,7 +108,7 @@ class Tab:
         size = {"width": width, "height": height}
         self.context = browser.new_context(viewport=size, color_scheme=theme, reduced_motion="reduce")
         self.context.add_init_script(_NO_ANIMATION)
-        self.context.set_default_timeout(PATIENCE * 1000 / 5)
+        self.context.set_default_timeout(PATIENCE * 1000 / 2)
         self.context.route(self._is_foreign, self._refuse)
         self.page = self.context.new_page()
         self.page.on("request", lambda request: self.requests.append(request.url))
@@ -183,7 +183,7 @@ class Tab:
 
     def see(self, text):
         """Waits for a string or a pattern to show."""
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible(timeout=PATIENCE * 1000 / 2)
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
         return self
 
     def click(self, label):

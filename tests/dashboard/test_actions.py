@@ -64,7 +64,7 @@ def test_a_fleet_is_renamed_and_deleted_only_after_asking(desk):
 @pytest.mark.long
 def test_a_method_is_run_from_its_picker_and_shows_its_model_probabilities(desk):
     desk.add(FLEET)
-    assert "Not run on this fleet yet: gp-imm." in desk.open("unit", methods="gp-imm").text
+    assert "Not run in full on this fleet: gp-imm." in desk.open("unit", methods="gp-imm").text
     desk.click("Run now").app.session_state["unit tab"] = "Each method's evidence"
     titles = [title.value for title in desk.run().app.subheader if title.value.endswith("imm\\)")]
     assert len(titles) >= 2

@@ -8,7 +8,7 @@ from scipy import signal, stats
 import prognostics as pg
 from prognostics.methods.bayes_mcmc.diagnostics import effective_size, r_hat
 from prognostics.methods.bayes_mcmc.priors import FAMILIES, Prior
-from prognostics.methods.bayes_mcmc.sampler import Sampler
+from prognostics.methods.bayes_mcmc.sampler import Sampler, _log
 from prognostics.simulate.resistors import RESISTOR_OFFSET, RESISTOR_SIGNAL, RESISTOR_THRESHOLD, resistor_fleet
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -67,6 +67,11 @@ def test_under_other_priors_it_matches_emcee(texts):
     theirs, ours = peer.get_chain(discard=200, flat=True), sample(texts)
     apart = np.quantile(ours, [0.05, 0.5, 0.95], axis=0) - np.quantile(theirs, [0.05, 0.5, 0.95], axis=0)
     assert np.abs(apart / theirs.std(axis=0)).max() < 0.15
+
+
+def test_the_quick_logarithm_is_as_good_as_it_says():
+    values = np.append(np.geomspace(1e-300, 1e300, 301), np.linspace(0.5, 2, 61))
+    np.testing.assert_allclose([_log(value) for value in values], np.log(values), rtol=1e-10, atol=1e-15)
 
 
 def test_the_diagnostics_match_an_autoregression_and_notice_a_stray_chain():

@@ -18,6 +18,8 @@ THINNING = 4
 _NORMAL, _LOGNORMAL, _GAMMA, _WEIBULL, _BETA, _UNIFORM = range(len(FAMILIES))
 _ACCEPTANCE, _FIRST_STEP, _WINDOW = 0.3, 2.38 / 3**0.5, 50
 _START_SPREAD, _FIRST_GUESS_WEIGHT = 2.0, 200.0
+_LANES = 8
+_LOG_TWO, _ROOT_HALF_BITS = float(np.log(2)), int(np.sqrt(np.float64(0.5)).view(np.int64))
 
 
 @dataclass(frozen=True)
@@ -59,97 +61,153 @@ class Sampler:
         centre = np.einsum("qij,qj->qi", covariance, information + self.means / self.deviations**2)
         scatter = np.einsum("qij,cj->qci", np.linalg.cholesky(covariance), self.moves[:, 0])
         starts = np.clip(np.clip(centre, *self.bounds)[:, None] + _START_SPREAD * scatter, *self.bounds)
-        chains, total = self.log_uniforms.shape
-        draws = np.empty((len(precision), 3, chains, (total - self.warmup) // THINNING))
-        targets = floats(precision), floats(information), ints(self.families), floats(self.shapes)
-        _run(
-            *targets,
-            floats(starts),
-            floats(covariance),
-            floats(self.moves),
-            floats(self.log_uniforms),
-            self.warmup,
-            draws,
-        )
-        return draws
+        (chains, total), count = self.log_uniforms.shape, len(precision)
+        # Targets go last and fill whole vectors, so that one instruction moves the chains of several.
+        lanes = np.arange(count + -count % _LANES).clip(max=count - 1)
 
+        def across(table: Floats) -> Floats:
+            return floats(np.moveaxis(table[lanes], 0, -1))
 
-@kernel
-def _log_prior(family: int, a: float, b: float, x: float) -> float:
-    if family == _NORMAL:
-        return -x * x / 2
-    if x <= 0 or (family >= _BETA and x >= 1):
-        return -np.inf
-    if family == _UNIFORM:
-        return 0.0
-    log = float(np.log(x))
-    if family == _LOGNORMAL:
-        return -log - log * log / (2 * a * a)
-    if family == _GAMMA:
-        return (a - 1) * log - x
-    if family == _WEIBULL:
-        return (a - 1) * log - float(np.exp(a * log))
-    return (a - 1) * log + (b - 1) * float(np.log(1 - x))
+        targets = across(precision), across(information), across(starts), across(covariance)
+        draws = np.empty((3, chains, (total - self.warmup) // THINNING, len(lanes)))
+        settings = ints(self.families), floats(self.shapes), floats(self.moves), floats(self.log_uniforms), self.warmup
+        arguments = *targets, *settings, draws
+        _run(*arguments)
+        return np.ascontiguousarray(np.moveaxis(draws, -1, 0)[:count])
 
 
 @kernel
 def _run(
     precision: Floats,
     information: Floats,
-    families: Ints,
-    shapes: Floats,
     starts: Floats,
     covariances: Floats,
+    families: Ints,
+    shapes: Floats,
     moves: Floats,
     log_uniforms: Floats,
     warmup: int,
     draws: Floats,
 ) -> None:
-    """During warm-up the proposal learns the chain's covariance and a step size. Then it is frozen."""
-    sums, mean, now = np.empty((3, 3)), np.empty(3), np.empty(3)
-    for target in range(len(precision)):
-        p, h = precision[target], information[target]
-        for chain in range(len(moves)):
+    """During warm-up the proposal learns the chain's covariance and a step size. Then it is frozen.
+
+    The last axis of every table runs over the targets. A point is three parameters, and below them its log density.
+    """
+    count = precision.shape[2]
+    point, proposal, mean = np.empty((4, count)), np.empty((4, count)), np.empty((3, count))
+    sums, root = np.empty((3, 3, count)), np.empty((3, 3, count))
+    size, accepted, taken = np.empty(count), np.empty(count), np.empty(count)
+    for chain in range(len(moves)):
+        for q in range(count):
+            point[3, q], size[q] = -np.inf, _FIRST_STEP
             for i in range(3):
-                mean[i] = 0.0
+                point[i, q], mean[i, q] = starts[chain, i, q], 0.0
                 for j in range(3):
-                    sums[i, j] = _FIRST_GUESS_WEIGHT * covariances[target, i, j]
-            x, y, z = starts[target, chain, 0], starts[target, chain, 1], starts[target, chain, 2]
-            current, size, accepted, counted = -np.inf, _FIRST_STEP, 0, 0
-            # The proposal's Cholesky factor. It is zero for the first step, which so evaluates the start.
-            xx = yx = yy = zx = zy = zz = 0.0
-            for step in range(moves.shape[1]):
-                if step % _WINDOW == 1 and step <= warmup + 1:
-                    if step > 1:
-                        size *= np.exp(2 * (accepted / _WINDOW - _ACCEPTANCE) / np.sqrt(step / _WINDOW))
-                    accepted = 0
-                    scale = size * size / (_FIRST_GUESS_WEIGHT + counted)
-                    xx = np.sqrt(scale * sums[0, 0])
-                    yx, zx = scale * sums[1, 0] / xx, scale * sums[2, 0] / xx
-                    yy = np.sqrt(max(scale * sums[1, 1] - yx * yx, 1e-14 * yx * yx))
-                    zy = (scale * sums[2, 1] - zx * yx) / yy
-                    zz = np.sqrt(max(scale * sums[2, 2] - zx * zx - zy * zy, 1e-14 * zx * zx))
+                    # With no spread, the first proposal evaluates the start.
+                    sums[i, j, q], root[i, j, q] = _FIRST_GUESS_WEIGHT * covariances[i, j, q], 0.0
+        for step in range(moves.shape[1]):
+            if step % _WINDOW == 1 and step <= warmup + 1:
+                _adapt(sums, _FIRST_GUESS_WEIGHT + max(min(step, warmup) - _WINDOW, 0), step, accepted, size, root)
+            for i in range(3):
                 first, second, third = moves[chain, step, 0], moves[chain, step, 1], moves[chain, step, 2]
-                u, v, w = x + xx * first, y + yx * first + yy * second, z + zx * first + zy * second + zz * third
-                proposed = (
-                    u * (h[0] - p[0, 0] * u / 2 - p[0, 1] * v - p[0, 2] * w)
-                    + v * (h[1] - p[1, 1] * v / 2 - p[1, 2] * w)
-                    + w * (h[2] - p[2, 2] * w / 2)
-                    + _log_prior(families[0], shapes[0, 0], shapes[0, 1], u)
-                    + _log_prior(families[1], shapes[1, 0], shapes[1, 1], v)
-                    + _log_prior(families[2], shapes[2, 0], shapes[2, 1], w)
-                )
-                if proposed - current > log_uniforms[chain, step]:
-                    x, y, z, current, accepted = u, v, w, proposed, accepted + 1
-                if step >= warmup:
-                    if (step - warmup) % THINNING == 0:
-                        kept = (step - warmup) // THINNING
-                        draws[target, 0, chain, kept], draws[target, 1, chain, kept] = x, y
-                        draws[target, 2, chain, kept] = z
-                elif step >= _WINDOW:
-                    counted += 1
-                    now[0], now[1], now[2] = x - mean[0], y - mean[1], z - mean[2]
-                    for i in range(3):
-                        mean[i] += now[i] / counted
-                        for j in range(i + 1):
-                            sums[i, j] += now[i] * now[j] * (counted - 1) / counted
+                for q in range(count):
+                    proposal[i, q] = (
+                        point[i, q] + root[i, 0, q] * first + root[i, 1, q] * second + root[i, 2, q] * third
+                    )
+            _log_likelihood(precision, information, proposal)
+            for i in range(3):
+                _add_log_prior(families[i], shapes[i, 0], shapes[i, 1], i, proposal)
+            least = log_uniforms[chain, step]
+            for q in range(count):
+                taken[q] = proposal[3, q] - point[3, q] > least
+                accepted[q] += taken[q]
+            for i in range(4):
+                for q in range(count):
+                    new, old = proposal[i, q], point[i, q]
+                    point[i, q] = new if taken[q] else old
+            if step >= warmup and (step - warmup) % THINNING == 0:
+                kept = (step - warmup) // THINNING
+                for i in range(3):
+                    for q in range(count):
+                        draws[i, chain, kept, q] = point[i, q]
+            elif _WINDOW <= step < warmup:
+                _learn(point, step - _WINDOW + 1, mean, sums)
+
+
+@kernel
+def _log_likelihood(p: Floats, h: Floats, points: Floats) -> None:
+    for q in range(points.shape[1]):
+        u, v, w = points[0, q], points[1, q], points[2, q]
+        points[3, q] = (
+            u * (h[0, q] - p[0, 0, q] * u / 2 - p[0, 1, q] * v - p[0, 2, q] * w)
+            + v * (h[1, q] - p[1, 1, q] * v / 2 - p[1, 2, q] * w)
+            + w * (h[2, q] - p[2, 2, q] * w / 2)
+        )
+
+
+@kernel
+def _add_log_prior(family: int, a: float, b: float, i: int, points: Floats) -> None:
+    """Of parameter `i`. The family is chosen outside the loops, so that they vectorise."""
+    count, top = points.shape[1], 1.0 if family >= _BETA else np.inf
+    if family == _NORMAL:
+        for q in range(count):
+            points[3, q] -= points[i, q] ** 2 / 2
+    elif family == _WEIBULL:
+        for q in range(count):
+            x = points[i, q]
+            points[3, q] += (a - 1) * _log(x) - np.exp(a * _log(x)) if x > 0 else -np.inf
+    else:
+        # The other families are each a polynomial in x and its logarithm, but for the beta's second factor.
+        of_log = -1.0 if family == _LOGNORMAL else a - 1
+        of_square, of_x = (family == _LOGNORMAL) / (2 * a * a), 1.0 * (family == _GAMMA)
+        for q in range(count):
+            x = points[i, q]
+            log = _log(x)
+            density = (of_log - of_square * log) * log - of_x * x
+            points[3, q] += density if (x > 0) & (x < top) else -np.inf
+        for q in range(count if family == _BETA else 0):
+            points[3, q] += (b - 1) * _log(1 - points[i, q])
+
+
+@kernel
+def _log(x: float) -> float:
+    """The logarithm of |x| to ten digits, and always finite. Unlike the library call, it lets a loop vectorise."""
+    bits = np.float64(x).view(np.int64) & (2**63 - 1)
+    power = (bits - _ROOT_HALF_BITS) >> 52
+    rest = np.int64(bits - (power << 52)).view(np.float64)
+    z = (rest - 1) / (rest + 1)
+    y = z * z
+    return float(power * _LOG_TWO + 2 * z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y / 11))))))
+
+
+@kernel
+def _learn(point: Floats, counted: int, mean: Floats, sums: Floats) -> None:
+    """Welford's running mean and sums of products."""
+    for i in range(2, -1, -1):
+        for j in range(i + 1):
+            for q in range(point.shape[1]):
+                sums[i, j, q] += (point[i, q] - mean[i, q]) * (point[j, q] - mean[j, q]) * (1 - 1 / counted)
+        for q in range(point.shape[1]):
+            mean[i, q] += (point[i, q] - mean[i, q]) / counted
+
+
+@kernel
+def _adapt(sums: Floats, weight: float, step: int, accepted: Floats, size: Floats, root: Floats) -> None:
+    """Steer the step size towards the best rate of acceptance, and take the proposal's Cholesky factor."""
+    for q in range(len(size)):
+        if step > 1:
+            size[q] *= np.exp(2 * (accepted[q] / _WINDOW - _ACCEPTANCE) / np.sqrt(step / _WINDOW))
+        accepted[q], scale = 0.0, size[q] ** 2 / weight
+        xx = np.sqrt(scale * sums[0, 0, q])
+        yx, zx = scale * sums[1, 0, q] / xx, scale * sums[2, 0, q] / xx
+        yy = np.sqrt(max(scale * sums[1, 1, q] - yx * yx, 1e-14 * yx * yx))
+        zy = (scale * sums[2, 1, q] - zx * yx) / yy
+        zz = np.sqrt(max(scale * sums[2, 2, q] - zx * zx - zy * zy, 1e-14 * zx * zx))
+        root[0, 0, q], root[1, 0, q], root[1, 1, q], root[2, 0, q], root[2, 1, q], root[2, 2, q] = (
+            xx,
+            yx,
+            yy,
+            zx,
+            zy,
+            zz,
+        )

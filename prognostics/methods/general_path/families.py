@@ -43,7 +43,8 @@ class PathFamily:
     def at(self, times: Floats, parameters: Floats) -> Floats:
         """The damage at `times`. The first axis of `parameters` runs over the parameters; the rest broadcast."""
         with np.errstate(all="ignore"):
-            return np.asarray(np.fmax(np.fmin(self.damage(times, *parameters), _LARGEST), -_LARGEST))
+            damage = np.asarray(np.fmin(self.damage(times, *parameters), _LARGEST))
+        return np.asarray(np.fmax(damage, -_LARGEST, out=damage))
 
     def time_to_rise(self, now: Floats, rise: Floats, parameters: Floats) -> Floats:
         """How long from now until the path stands higher by `rise`; infinite if it never does."""

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
 from prognostics.arrays import Floats
 from prognostics.methods.general_path.families import PathFamily
 from prognostics.methods.thinning import Thinned
 
 _STEPS = 10
+_DRAWS_AT_ONCE = 32_768
 _DIFFERENCE = 1e-5
 _STARTS = (-6.0, -2.5, -1.0, 1.0, 2.5, 6.0)
 
@@ -75,20 +77,28 @@ class Posterior:
     deviance: Floats
     """Minus twice the log probability of the record, up to a constant."""
 
-    def draw(self, threshold: Floats, spread: float, normal: Floats) -> tuple[Floats, Floats]:
+    def draw(self, threshold: Floats, spread: float, normal: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         """Draws of the parameters and of the damage still to go, given that the unit has not failed.
 
-        `normal` has a row of standard normal draws for the damage, and then one for each parameter.
+        `normal` has a row of standard normal draws for the damage, and then one for each parameter. The draws come
+        for a few records at a time, so that the work on them stays in the processor's cache.
         """
         deviation = np.sqrt(self.level_variance + spread**2 + 1e-12)[:, None]
         margin = (threshold - self.level)[:, None] / deviation
-        standard = np.tile(normal[0], (len(margin), 1))
-        near = margin[:, 0] < 6
-        standard[near] = -ndtri_exp(np.log(ndtr(-normal[0])) + log_ndtr(margin[near]))
         pull = -self.with_level / deviation
         root = square_root(self.covariance - pull[:, :, None] * pull[:, None, :])
-        parameters = self.mean[:, :, None] + pull[:, :, None] * standard[:, None, :] + root @ normal[1:]
-        return parameters.transpose(1, 0, 2), np.maximum(deviation * (margin + standard), 0)
+        mixing = np.concatenate([self.mean[:, :, None], pull[:, :, None], root], axis=2)
+        basis, beyond = np.vstack([np.ones(normal.shape[1]), normal]), log_ndtr(-normal[0])
+        at_once = max(_DRAWS_AT_ONCE // normal.shape[1], 1)
+        for first in range(0, len(margin), at_once):
+            rows = slice(first, first + at_once)
+            parameters, to_go = (mixing[rows] @ basis).swapaxes(0, 1), margin[rows] + normal[0]
+            if (near := margin[rows, 0] < 6).any():
+                shifts = -ndtri_exp(beyond + log_ndtr(margin[rows][near])) - normal[0]
+                parameters[:, near] += pull[rows][near].T[:, :, None] * shifts
+                to_go[near] = np.maximum(to_go[near] + shifts, 0)
+            to_go *= deviation[rows]
+            yield rows, parameters, to_go
 
 
 def square_root(covariance: Floats) -> Floats:

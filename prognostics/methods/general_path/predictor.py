@@ -58,9 +58,9 @@ class PathPredictor(Predictor):
         for first in range(0, len(queries), _QUERIES_AT_ONCE):
             rows = slice(first, first + _QUERIES_AT_ONCE)
             posterior = self.population.update(records.take(rows), covariates[rows])
-            parameters, rise = posterior.draw(thresholds[rows], self._failure_spread, self.normal[1:])
-            spans = self.population.family.time_to_rise(records.ages[rows, -1:], rise, parameters)
-            parts.append(quantiles_of(self.correction.apply(self.time_scale * spans, self.normal[0]), levels))
+            for few, parameters, rise in posterior.draw(thresholds[rows], self._failure_spread, self.normal[1:]):
+                spans = self.population.family.time_to_rise(records.ages[rows][few, -1:], rise, parameters)
+                parts.append(quantiles_of(self.correction.apply(self.time_scale * spans, self.normal[0]), levels))
         quantiles = np.concatenate(parts)
         lag = queries.tracks.ages[queries.latest] - self.time_scale * records.ages[:, -1]
         # The last bin's middle can lie a little before the last reading. This takes that off, and stays positive.
@@ -76,7 +76,7 @@ class PathPredictor(Predictor):
     def explain(self, query: Queries) -> tuple[Evidence, ...]:
         records, covariates = _records(query, self.time_scale), query.tracks.covariates[query.latest]
         posterior, family = self.population.update(records, covariates), self.population.family
-        parameters, rise = posterior.draw(np.array([self.threshold]), self._failure_spread, self.normal[1:])
+        _, parameters, rise = next(posterior.draw(np.array([self.threshold]), self._failure_spread, self.normal[1:]))
         parameters, now = parameters[:, 0], records.ages[0, -1]
         # What the draw leaves to go is split between the unit's level and its threshold by their variances.
         share = posterior.level_variance / (posterior.level_variance + self._failure_spread**2 + 1e-12)

@@ -89,34 +89,31 @@ class Library:
         ]
         return cls(tuple(curves), grid, frozen(table, np.float32), ints(lasts), lags)
 
-    def align(self, records: Thinned, recency: float, noise: float) -> Matches:
-        """`recency` is the width in time of the weights; `noise` the squared distance that noise alone gives."""
-        now = records.ages[:, -1:]
-        weights = records.counts * np.exp(-np.square((now - records.ages) / recency) / 2)
+    def problem(self, records: Thinned, recency: float, noise: float) -> tuple[Floats, ...]:
+        """The search's places, values, weights, penalties and floors, as `slide` describes them."""
+        weights = records.counts * np.exp(-np.square((records.ages[:, -1:] - records.ages) / recency) / 2)
         weights /= weights.sum(axis=1, keepdims=True)
         floors = noise * (weights * (1 - 1 / np.maximum(records.counts, 1))).sum(axis=1) + 1e-9
         weights[weights < _LEAST_WEIGHT] = 0
         rates, _ = self.grid.alignment(np.arange(-_REACH, _REACH + 1.0))
-        shifts, distances = np.empty((2, len(records), len(self.table)))
-        inputs = self.grid.place(records.ages), records.values, weights, np.maximum(rates, 1 / rates), floors
-        places, values, weights, penalties, floors = map(floats, inputs)
-        slide(
-            frozen(self.table, np.float32),
-            ints(self.lasts),
-            places,
-            values,
-            weights,
-            penalties,
-            floors,
-            shifts,
-            distances,
-        )
+        return self.grid.place(records.ages), records.values, weights, np.maximum(rates, 1 / rates), floors
 
+    def search(self, *problem: Floats) -> tuple[Floats, Floats]:
+        """The best shift and its squared distance, by record and row of the table."""
+        places, values, weights, penalties, floors = map(floats, problem)
+        shifts, distances = np.empty((2, len(places), len(self.table)))
+        table = frozen(self.table, np.float32)
+        slide(table, ints(self.lasts), places, values, weights, penalties, floors, shifts, distances)
+        return shifts, distances
+
+    def align(self, records: Thinned, recency: float, noise: float) -> Matches:
+        """`recency` is the width in time of the weights; `noise` the squared distance that noise alone gives."""
+        shifts, distances = self.search(*self.problem(records, recency, noise))
         variant = distances.reshape(len(records), *self.lags.shape).argmin(axis=2)
         chosen = variant + np.arange(len(self.curves)) * self.lags.shape[1]
         rate, lag = self.grid.alignment(np.take_along_axis(shifts, chosen, axis=1))
         lag = lag + self.lags.ravel()[chosen]
-        rul = (np.array([curve.life for curve in self.curves]) - lag) / rate - now
+        rul = (np.array([curve.life for curve in self.curves]) - lag) / rate - records.ages[:, -1:]
         return Matches(np.maximum(rul, 0), np.take_along_axis(distances, chosen, axis=1), rate, lag)
 
 

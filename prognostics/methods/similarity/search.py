@@ -12,6 +12,9 @@ from prognostics.kernels import kernel
 
 Singles = NDArray[np.float32]
 
+_LANES, _TERMS_AT_ONCE = 16, 4
+_POSITION_BITS = 0x7F
+
 
 @kernel
 def slide(
@@ -28,39 +31,69 @@ def slide(
     """Fill in the shift, in grid steps, that brings each record closest to each curve, and the squared distance.
 
     `curves` is curve x feature x grid, known up to `lasts`. `places` (on the grid) and `weights` are record x bin,
-    and `values` record x bin x feature. `penalties` multiplies the distance at each shift from -reach to reach.
-    `floors` is the part of each record's distance that averaging into bins has hidden.
+    and `values` record x bin x feature. `penalties` multiplies the distance at each of up to 127 shifts, from -reach
+    to reach. `floors` is the part of each record's distance that averaging into bins has hidden.
     """
-    reach, bins = len(penalties) // 2, places.shape[1]
-    sums, scores = np.empty(len(penalties), np.float32), np.empty(len(penalties))
+    reach, bins, (_, features, width) = len(penalties) // 2, places.shape[1], curves.shape
+    room, most_terms, flat = len(penalties) + _LANES, bins * features + _TERMS_AT_ONCE, curves.ravel()
+    scores, factors = np.empty(room, np.float32), np.empty(2 * room, np.float32)
+    for j in range(len(factors)):
+        factors[j] = penalties[min(max(j - room, 0), len(penalties) - 1)]
+    # A term is one feature of one bin: a cell of the grid, the shares of it and of the next, and the value to meet.
+    cells, terms = np.empty((most_terms, 2), np.int64), np.empty((most_terms, 3), np.float32)
+    bits = scores.view(np.uint32)
     for record in range(len(places)):
-        latest = int(places[record, bins - 1])
+        cells.fill(0)
+        terms.fill(0)
+        used, latest = 0, int(places[record, bins - 1])
+        for i in range(bins):
+            cell, root = int(places[record, i]), np.sqrt(weights[record, i])
+            between = places[record, i] - cell
+            for feature in range(features if root > 0 else 0):
+                cells[used, 0], cells[used, 1] = feature * width, cell
+                terms[used, 0], terms[used, 1] = root * (1 - between), root * between
+                terms[used, 2] = root * values[record, i, feature]
+                used += 1
         for curve in range(len(curves)):
             # A unit too old for this curve at any allowed shift is still compared with the curve's last stretch.
             highest = min(reach, lasts[curve] - latest)
             lowest = min(-reach, highest - reach // 2)
-            count = highest - lowest + 1
-            for j in range(count):
-                sums[j] = 0
-            for i in range(bins):
-                weight = np.float32(weights[record, i])
-                if weight == 0:
-                    continue
-                place = int(places[record, i])
-                between, first = np.float32(places[record, i] - place), max(place + lowest, 0)
-                for feature in range(curves.shape[1]):
-                    value, line = np.float32(values[record, i, feature]), curves[curve, feature, first:]
-                    for j in range(count):
-                        error = line[j] + between * (line[j + 1] - line[j]) - value
-                        sums[j] += weight * error * error
-            best = 0
-            for j in range(count):
-                scores[j] = (sums[j] + floors[record]) * penalties[max(lowest + j + reach, 0)]
-                if scores[j] < scores[best]:
-                    best = j
-            offset, least = 0.0, scores[best]
+            count, origin = highest - lowest + 1, curve * features * width
+            # Whole vectors are quicker than exact lengths, so a few shifts past the end are worked out and ignored.
+            padded = (count + _LANES - 1) // _LANES * _LANES
+            for j in range(padded):
+                scores[j] = floors[record]
+            for t in range(0, used, _TERMS_AT_ONCE):
+                a, b = _term(cells, terms, t, origin, lowest), _term(cells, terms, t + 1, origin, lowest)
+                c, d = _term(cells, terms, t + 2, origin, lowest), _term(cells, terms, t + 3, origin, lowest)
+                for j in range(padded):
+                    scores[j] += _square(flat, a, j) + _square(flat, b, j) + _square(flat, c, j) + _square(flat, d, j)
+            start = max(room + lowest + reach, 0)
+            for j in range(padded):
+                scores[j] = scores[j] * factors[np.uint64(start + j)] if j < count else np.float32(np.inf)
+            # The compiler vectorises a search for the least whole number, and not one for a float or its position.
+            # Positive floats sort as their bits do, so the position rides in a score's last bits.
+            key = np.uint32(0xFFFFFFFF)
+            for j in range(padded):
+                key = min(key, np.uint32(bits[j] & ~_POSITION_BITS | j))
+            best = int(key & _POSITION_BITS)
+            offset, least = 0.0, float(scores[best])
             if 0 < best < count - 1:
-                slope, bend = (scores[best + 1] - scores[best - 1]) / 2, scores[best + 1] - 2 * least + scores[best - 1]
-                offset = -slope / bend
+                before, after = float(scores[best - 1]), float(scores[best + 1])
+                slope, bend = (after - before) / 2, after - 2 * least + before
+                offset = -slope / bend if bend > abs(slope) else 0.0
                 least = max(least + slope * offset / 2, floors[record])
             shifts[record, curve], distances[record, curve] = lowest + best + offset, least
+
+
+@kernel
+def _term(cells: Ints, terms: Singles, t: int, origin: int, lowest: int) -> tuple[int, float, float, float]:
+    return origin + cells[t, 0] + max(cells[t, 1] + lowest, 0), terms[t, 0], terms[t, 1], terms[t, 2]
+
+
+@kernel
+def _square(flat: Singles, term: tuple[int, float, float, float], j: int) -> float:
+    start, near, far, value = term
+    # An unsigned index needs no test for counting from the end.
+    error: float = near * flat[np.uint64(start + j)] + far * flat[np.uint64(start + j + 1)] - value
+    return error * error

@@ -1,0 +1,59 @@
+"""The product against its peers, on the same problems in the same run: python -m tests.benchmarks [ROW...]"""
+
+import argparse
+import os
+import platform
+import sys
+from pathlib import Path
+
+from tests.benchmarks.harness import Disagreement, Run, Unavailable, threads
+from tests.benchmarks.rows import ROWS, USUAL
+
+
+def duration(seconds):
+    units = (1, "s"), (1e-3, "ms"), (1e-6, "µs")
+    size, unit = next((pair for pair in units if seconds >= 0.9995 * pair[0]), (1e-9, "ns"))
+    return f"{seconds / size:.3g} {unit}"
+
+
+def figure(ratio):
+    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+
+
+def line(result):
+    ratio = figure(result.ratio)
+    target = "" if result.target is None else figure(result.target) + ", short" * (result.ratio < result.target)
+    cells = result.work, result.peer, duration(result.ours), duration(result.theirs), ratio, target, result.agreement
+    return f"| {' | '.join(cells)} |"
+
+
+def hardware():
+    described = Path("/proc/cpuinfo").read_text().splitlines() if sys.platform == "linux" else []
+    names = [text.partition(": ")[2] for text in described if text.startswith("model name")]
+    return f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"Any of: {', '.join(ROWS)}. Default: all but scale.")
+    parser.add_argument("--tiny", action="store_true", help="Check the answers on little work; the times mean nothing.")
+    arguments, failed = parser.parse_args(), False
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"There is no row {', '.join(sorted(unknown))}. Choose from: {', '.join(ROWS)}.")
+    print(f"{hardware()}\n\n| Work | Against | Ours | Theirs | Ratio | Aim | Answers |\n|{'---|' * 7}", flush=True)
+    for name in arguments.rows or USUAL:
+        try:
+            with threads(1):
+                for result in ROWS[name](Run(arguments.tiny)):
+                    print(line(result), flush=True)
+        except ModuleNotFoundError as error:
+            failed = True
+            print(f"{name}: {error}. Run it with `uv run --group peers`.", file=sys.stderr)
+        except (Disagreement, Unavailable) as error:
+            failed = True
+            print(f"{name}: {error}", file=sys.stderr)
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

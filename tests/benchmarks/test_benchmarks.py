@@ -1,0 +1,31 @@
+"""Every row runs at a tiny size, and its answers agree with its peer's. No time is asserted."""
+
+import pytest
+
+from tests.benchmarks.__main__ import line
+from tests.benchmarks.harness import Disagreement, Result, Run, Unavailable, agree, threads
+from tests.benchmarks.rows import ROWS, USUAL
+from tests.conftest import unavailable
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ROWS)
+def test_the_row_runs_and_its_answers_agree(name):
+    try:
+        with threads(1):
+            results = list(ROWS[name](Run(tiny=True)))
+    except ModuleNotFoundError as error:
+        unavailable(f"Needs {error.name}: run with `uv run --group peers`.")
+    except Unavailable as error:
+        unavailable(str(error))
+    assert name not in USUAL or "differ by" in line(results[0])
+
+
+@pytest.mark.parametrize("difference", [0.2, float("nan")])
+def test_answers_that_differ_get_no_ratio(difference):
+    with pytest.raises(Disagreement):
+        agree("means", difference, 0.1)
+
+
+def test_a_row_that_falls_short_says_so():
+    assert line(Result("Work", "Peer", 0.002, 0.03, 20, "")) == "| Work | Peer | 2 ms | 30 ms | 15 | 20, short |  |"

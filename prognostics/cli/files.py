@@ -115,7 +115,7 @@ def backtest(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Rank the methods on a history, each unit forecast by models that never saw it."""
+    """Rank the methods on a history. Each unit is forecast by models that never saw it."""
     from prognostics import api
     from prognostics.evaluation import Scoring
     from prognostics.evaluation.metrics import metric_named

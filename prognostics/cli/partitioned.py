@@ -33,7 +33,7 @@ def predict_partitions(
     ignore: Annotated[list[str] | None, Option("--ignore", metavar="COLUMN", help="A column to leave out.")] = None,
     scheduler: flags.Scheduler = None,
 ) -> None:
-    """Forecast a fleet larger than memory, from Parquet partitions."""
+    """Forecast a fleet larger than memory, from Parquet."""
     from dataclasses import replace
 
     from prognostics.api import fit

@@ -29,7 +29,7 @@ def import_files(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Add readings or a failure log to a fleet, which is created if need be."""
+    """Add readings or a failure log to a fleet. A new name creates one."""
     from prognostics.store import Store
     from prognostics.workflows.importing import import_result, read_fleets, source_names
 
@@ -93,7 +93,7 @@ def export(
     out: Annotated[Path, Option("--out", metavar="FILE", help="A .csv or .parquet file.")],
     store: flags.StorePath = None,
 ) -> None:
-    """Write a fleet's readings, outcomes, notes and settings to files."""
+    """Write a fleet to CSV or Parquet. Its outcomes, notes and settings go with the readings."""
     from prognostics.store import Store
     from prognostics.workflows import exporting
 

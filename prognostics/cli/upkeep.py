@@ -80,7 +80,7 @@ def delete(
     yes: Annotated[bool, Option("--yes", help="Do not ask first.")] = False,
     store: flags.StorePath = None,
 ) -> None:
-    """Delete a fleet, with its readings, notes and forecasts."""
+    """Delete a fleet for good. Its readings, notes and forecasts go with it."""
     from prognostics.store import Store, fleets
     from prognostics.workflows import editing
 

@@ -1,4 +1,4 @@
-"""An OpenID Connect provider on loopback. It signs in whoever it is told to, after checking the client as a real one."""
+"""An OpenID Connect provider on loopback. It checks the client, then signs in whoever it is told to."""
 
 import base64
 import json

@@ -1,10 +1,12 @@
 """A scheduler and two workers, each a process of its own on 127.0.0.1, with no dashboard."""
 
+import os
+import signal
 import socket
 import subprocess
 import sys
-import threading
-import time
+from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -117,20 +119,18 @@ def test_an_address_with_no_scheduler_is_an_error():
 
 
 def test_a_worker_killed_midway_changes_nothing(cluster, partitions, tmp_path):
-    model, source, busy = pg.fit(HISTORY, "general-path"), Partitions(partitions, status="state"), []
+    model, source = pg.fit(HISTORY, "general-path"), Partitions(partitions, status="state")
 
-    def kill_once_forecasts_appear():
-        deadline = time.monotonic() + PATIENCE
-        while not list(tmp_path.glob("cluster/*.parquet")) and time.monotonic() < deadline:
-            time.sleep(0.001)
-        cluster.processes["first"].kill()
-        busy.append(not (tmp_path / "cluster" / "_SUCCESS").exists())
+    def predict_or_die(fleet):
+        """The first worker to find five partitions done gets SIGKILL, in the middle of the next."""
+        if len(list(tmp_path.glob("cluster/*.parquet"))) >= 5:
+            with suppress(FileExistsError), (tmp_path / "killed").open("x"):
+                os.kill(os.getpid(), signal.SIGKILL)
+        return model.predict(fleet)
 
-    (killer := threading.Thread(target=kill_once_forecasts_appear)).start()
     with connect(cluster.address) as workers:
-        assert source.predict(model, tmp_path / "cluster", workers) == len(RUNNING)
-    killer.join()
-    assert busy == [True]
+        doomed = SimpleNamespace(predict=predict_or_die, time_unit=model.time_unit)
+        assert source.predict(doomed, tmp_path / "cluster", workers) == len(RUNNING)
     assert len(cluster.client.nthreads()) == 1
     source.predict(model, tmp_path / "threads")
     pd.testing.assert_frame_equal(

@@ -17,6 +17,7 @@ from prognostics.fleet import SECONDS_PER, STATUSES, calendar_unit
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.context import Context, counted, listed
+from prognostics.ingest.headings import split_tags
 from prognostics.ingest.merge import merge, stack
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, event_table, join_events
@@ -71,18 +72,29 @@ def _without_strays(parts: list[Part], context: Context) -> list[Part]:
     if all(part.is_log for part in parts):
         return parts
     strays = [part for part in parts if part.is_log and not part.tells_status and part.report.layout == "lifetimes"]
+    main = max(parts, key=lambda part: len(part.records.times))
+    others = [p for p in parts if not p.is_log and (not p.time_name or p.records.calendar != main.records.calendar)]
+    strays += [part for part in others if main.time_name and _are_unrelated(main.records, part.records)]
     for part in strays:
         context.warn(
-            f"{part.report.name} has neither readings nor failures, and was left out. "
+            f"{part.report.name} holds neither the fleet's readings nor failures, and was left out. "
             "If it lists failures, give it with --events."
         )
     return [part for part in parts if not any(part is stray for stray in strays)]
+
+
+def _are_unrelated(one: Records, other: Records) -> bool:
+    return set(one.columns).isdisjoint(other.columns) and set(one.units).isdisjoint(other.units)
 
 
 def _name_units(parts: list[Part], context: Context) -> None:
     """Where each file is a unit, but the file names repeat from folder to folder, the folders are the units."""
     own = [part for part in parts if part.named_by_table]
     if len(own) < 2:
+        return
+    if all(len(part.records.columns) == 1 for part in own) and (split := _units_and_tags(own)):
+        for part, (unit, tag) in zip(own, split, strict=True):
+            part.records = replace(part.records.renamed({part.label: unit}), signals=(tag,), conditions=())
         return
     repeats = max(Counter(part.label for part in own).values()) > 1
     for part in own:
@@ -98,6 +110,14 @@ def _name_units(parts: list[Part], context: Context) -> None:
             "Each file was read as a unit, though they follow one another in time. "
             "If they are one unit, give --same-units."
         )
+
+
+def _units_and_tags(parts: list[Part]) -> list[tuple[str, str]] | None:
+    """A historian may write a file per tag, named like "P-101_vibration", with a column that is just the value."""
+    labels = [part.label for part in parts]
+    unnamed = all(names.VALUE.cover(name := part.records.columns[0]) or name == part.label for part in parts)
+    split = split_tags(labels) if unnamed and len(set(labels)) == len(labels) else None
+    return split if split and any(names.MEASURE.within(tag) and tag != VALUE for _, tag in split) else None
 
 
 def _name_signals(parts: list[Part]) -> None:
@@ -157,7 +177,7 @@ def _joined(parts: list[Part], context: Context) -> Records:
     for group in groups:
         records = stack([part.records for part in group])
         if joined is not None:
-            if not set(joined.columns) & set(records.columns) and not set(joined.units) & set(records.units):
+            if _are_unrelated(joined, records):
                 context.warn(
                     f"{group[0].report.name} shares neither units nor signals with {groups[0][0].report.name}. "
                     "Check that it belongs here."

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,14 @@ from prognostics.ingest.context import Context
 from prognostics.ingest.records import to_dates
 from prognostics.ingest.table import Column, Table
 
+_DATE_FIELDS = (
+    ("year", "jahr", "année", "año", "ano", "anno", "год", "年"),
+    ("month", "monat", "mois", "mes", "mês", "mese", "месяц", "月"),
+    ("day", "tag", "jour", "día", "dia", "giorno", "день", "日"),
+    ("hour", "stunde", "heure", "hora", "ora", "час"),
+    ("minute", "minuto"),
+)
+_DATE_IN_NAME = re.compile(r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d?[-_. ](\d\d?|[^\W\d]{3,9})[-_. ]\d{4})(?!\d)")
 _LABELLED = re.compile(r"([^\d]*?)[\s_=]*(\d+(?:\.\d+)?)\s*([^\d]*)")
 
 
@@ -56,11 +64,11 @@ def read_clock(column: Column, where: str, context: Context) -> Clock:
 def with_joined_dates(table: Table) -> Table:
     """A date and a time of day, or a year, month and day, in columns of their own become one column."""
     columns = list(table.columns)
-    by_name = {column.name.casefold(): column for column in columns if column.kind == "number"}
-    if {"year", "month", "day"} <= by_name.keys() and not table.of_kind("date"):
-        parts = [by_name[name] for name in ("year", "month", "day", "hour", "minute") if name in by_name]
+    fields = [next((c for c in table.of_kind("number") if c.name.casefold() in part), None) for part in _DATE_FIELDS]
+    parts = [field for field in takewhile(bool, fields) if field]
+    if len(parts) > 1 and not table.of_kind("date") and np.nanmin(parts[0].values) >= 1900:
         texts = [pc.utf8_lpad(pc.utf8_trim_whitespace(part.text), 2, "0") for part in parts]
-        joined = pc.binary_join_element_wise(*texts[:3], "-")
+        joined = pc.binary_join_element_wise(*[*texts, "01"][:3], "-")
         if len(parts) > 3:
             joined = pc.binary_join_element_wise(joined, pc.binary_join_element_wise(*[*texts[3:], "00"][:2], ":"), " ")
         columns[columns.index(parts[0])] = Column.of_text("date", joined)
@@ -92,3 +100,12 @@ def _bare(column: Column) -> Column:
         return column
     numbers = pa.array([match[2] if match else cell for match, cell in zip(matches, cells, strict=True)]).take(codes)
     return replace(column, load=lambda: numbers, parsed=None, measure=label or "s")
+
+
+def time_in_name(table: Table) -> Column | None:
+    """The time of a table that is one round of inspection, such as "pumps_2025-01-31.csv" or the sheet "500 h"."""
+    if (found := _DATE_IN_NAME.search(table.label)) and dates.is_date(cell := found[0].replace("_", "-")):
+        return Column.of_text("date", [cell] * len(table))
+    if (age := _LABELLED.fullmatch(table.label)) and (unit := vocabulary.time_unit_in(f"{age[1]} {age[3]}")):
+        return Column.of_text(unit, [age[2]] * len(table))
+    return None

@@ -86,7 +86,7 @@ def _lacks_one(row: Row, width: int) -> bool:
 
 def _names(row: Row) -> list[str]:
     names = [unicodedata.normalize("NFC", " ".join(cell.split())) for cell in row]
-    if names and names[0][:1] == "#" and names[0][1:].strip()[:1].isalpha():
+    if names and names[0][:1] in ("#", "%") and names[0][1:].strip()[:1].isalpha():
         names[0] = names[0][1:].strip()
     return names
 

@@ -50,7 +50,8 @@ def split_tags(tags: Sequence[str]) -> list[tuple[str, str]] | None:
 
 def units_and_signals(columns: Sequence[Column]) -> list[tuple[str, str]] | None:
     """Each column's unit and signal, where headings such as "P-101.vibration", or titles above them, give both."""
-    titles = list(accumulate((column.title for column in columns), lambda before, own: own or before))
+    titles = [column.title for column in columns]
+    titles = list(accumulate(titles, lambda before, own: own or before))
     titled = [(title, column.heading) for title, column in zip(titles, columns, strict=True)]
     headings = [column.heading for column in columns]
     options = [titled, [pair[::-1] for pair in titled]] if all(titles) and len(set(headings)) < len(headings) else []

@@ -11,30 +11,32 @@ from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError
 from prognostics.ingest import layouts, nasa
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.clocks import with_bare_ages, with_joined_dates
+from prognostics.ingest.clocks import time_in_name, with_bare_ages, with_joined_dates
 from prognostics.ingest.column_events import ColumnEvents
 from prognostics.ingest.context import Context, counted, listed, loosely
 from prognostics.ingest.headings import units_and_signals
 from prognostics.ingest.keys import Keys, find_keys, is_identifier, is_row_index
 from prognostics.ingest.lifetimes import with_status_column
-from prognostics.ingest.logs import is_log, log_time, read_log
+from prognostics.ingest.log_keys import log_keys, one_event_per_row
+from prognostics.ingest.logs import is_log, read_log
 from prognostics.ingest.long import pivot
 from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import Layout, Role
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, join_events
 from prognostics.ingest.roles import Roles
-from prognostics.ingest.series import order_rows
+from prognostics.ingest.series import Series, order_rows
 from prognostics.ingest.table import Column, Table
-from prognostics.ingest.tidy import Tidy
+from prognostics.ingest.tidy import FAILED, Tidy
 
 _COPIED_ROWS = 4096
 _PLACEHOLDERS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999, -32768)
 
 
-def interpret(table: Table, declared_log: bool, context: Context, dated: bool | None = None) -> Part:
-    """`dated` tells the readings' kind of clock to a log that has both a date and an age."""
+def interpret(table: Table, declared_log: bool, context: Context, readings: Sequence[Records] = ()) -> Part:
+    """A log is read again beside the `readings`, which show the columns that hold their ids and their clock."""
     table = with_status_column(with_bare_ages(with_joined_dates(table)), context)
+    table = table if context.options.layout == "tidy" else layouts.with_signals_in_rows(table)
     preset = nasa.name_columns(table)
     _respell(table, context)
     given = preset | _given_roles(table, context)
@@ -50,8 +52,8 @@ def interpret(table: Table, declared_log: bool, context: Context, dated: bool | 
             or (wanted in ("events", "lifetimes") and not keys.tag)
             or (is_log(table, keys, given) and (wanted != "tidy" or keys.units))
         ):
-            time = keys.time if "time" in given.values() else log_time(table, keys.time, given, dated, context)
-            part = read_log(table, Keys(keys.units, time), given, declared_log or wanted == "events", context)
+            table, keys = one_event_per_row(table, log_keys(table, keys, given, readings, context))
+            part = read_log(table, keys, given, declared_log or wanted == "events", context)
             unused = [name for name, role in part.report.roles.items() if role == "ignore"]
             context.ignored |= dict.fromkeys(unused, f"It is not needed from a list of {part.report.layout}.")
             return part
@@ -61,6 +63,11 @@ def interpret(table: Table, declared_log: bool, context: Context, dated: bool | 
                 f"{listed(column.name for column in table.columns)}. "
                 "If that is wrong, give --delimiter or --header-row."
             )
+        if (moment := _moment_of(table, keys, given)) is not None:
+            context.warn(
+                "Where a table is one round of readings, its time was taken from the name of its file or sheet."
+            )
+            table, keys = replace(table, columns=[*table.columns, moment]), Keys(keys.units, moment)
         layout, tidy = _by_keys(table, keys, given, wanted, context)
     assert layout is not None
     return _read_tidy(table, layout, tidy, given, context)
@@ -169,6 +176,12 @@ def _by_keys(
     return "tidy", Tidy(table, Keys(keys.units, keys.time), {})
 
 
+def _moment_of(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:
+    """The time in the table's name, if it has one row per unit and no time of its own."""
+    timed = keys.time and (keys.time in given or keys.time.kind != "number" or names.time_name_score(keys.time.name))
+    return None if timed or not keys.units or len(keys.units[0].labels[1]) < len(table) else time_in_name(table)
+
+
 def _without_keys(
     table: Table, given: Mapping[Column, Role], wanted: Layout | None, context: Context
 ) -> tuple[Keys, Layout | None]:
@@ -207,6 +220,7 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
     given = {column: "signal" if role == "value" else role for column, role in given.items()}
     given.update({column: "signal" for column in others if loosely(column.name) in (only or ())})
     series = order_rows(table, keys, [column for column in others if given.get(column) != "ignore"], context)
+    others += _written_failures(others, series)
     roles = Roles(table, series, context)
     roles.assign(others, given)
     for column in others:
@@ -264,6 +278,15 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
         time_name=time_name,
         named_by_table=named_by_table,
     )
+
+
+def _written_failures(columns: Sequence[Column], series: Series) -> list[Column]:
+    """FAILED in place of a unit's last reading ends its life. Earlier on, it is the sensor that failed."""
+    marks = [c.says_failed() for c in columns if c.kind == "number" and c.numbers.unread]
+    said = np.flatnonzero(np.any(marks, axis=0)[series.rows]) if marks else np.zeros(0)
+    if not len(said) or not np.isin(said, series.lasts).all():
+        return []
+    return [Column.of_numbers(FAILED, Numbers(np.any(marks, axis=0).astype(np.float64)))]
 
 
 def _blank_placeholders(table: Table, column: Column, context: Context) -> None:

@@ -18,7 +18,8 @@ Row = dict[str, str]
 
 def json_cells(file: File, encoding: str) -> tuple[pa.Table, list[int]]:
     """The cells, and each row's line; in a single document, its number."""
-    pieces, lines = [], []
+    pieces = []
+    lines: list[int] = []
     for numbered in _documents(file, encoding):
         rows = []
         for line, document in numbered:

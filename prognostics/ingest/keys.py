@@ -158,7 +158,7 @@ class _Search:
             tag_named = _is_tag_name(column.name)
             groups = names.GROUP.within(column.name) or self._is_test_level(column, keys.units)
             if (
-                not (column.kind == "text" or tag_named or groups)
+                not (column.kind == "text" or tag_named or groups or names.unit_name_score(column.name) == 3)
                 or _SAYS_STATE.within(column.name)
                 or numeric in ([], [column])
             ):
@@ -269,7 +269,8 @@ class _Search:
         whole = column.kind == "number" and is_whole(self._times[column])
         by_name = {3: 6, 1: 1.5, 0: 0}[name] + 4.5 * self._is_lifetime(column, units)
         if column.kind != "number":
-            by_name = 13 - 12 * names.START.within(column.name) if column.kind == "date" else by_name + 1
+            aside = 12 * names.START.within(column.name) or 6 * names.BOOKKEEPING.within(column.name)
+            by_name = 13 - aside if column.kind == "date" else by_name + 1
         elif name < 3 and not self._is_lifetime(column, units):
             could_lead = first and not names.MEASURE.within(column.name) and (not only or one_each or bool(name))
             counts_down = fit.falling > 0.85 and (not first or np.nanmin(self._times[column]) <= 0)

@@ -20,10 +20,11 @@ from prognostics.ingest.long import pivot
 from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import Role
 from prognostics.ingest.table import Column, Table, cell_kind, unique_names
-from prognostics.ingest.tidy import VALUE, Tidy, table_like
+from prognostics.ingest.tidy import FAILED, VALUE, Tidy, table_like
 
 _COPY_MARK = re.compile(r"\.\d+$")
 _AT_START = names.Terms("initial baseline as_new new start")
+_SIGNAL_AT_TIME = re.compile(r"(.*?[^\W_]\)?)[\s_@(]+(\d+(?:\.\d+)? ?[a-z]+|(?:day|week|month|cycle)[ _]?\d+)\)?", re.I)
 _TIME_HEADING = re.compile(r"([^\d]*?)[\s_=]*(\d+(?:[.,]\d+)?)\s*([^\d]*)")
 
 
@@ -31,7 +32,8 @@ def is_column_per_unit(table: Table, columns: Sequence[Column]) -> bool:
     if len(columns) < 2 or not table.has_header:
         return False
     by_name = are_unit_names([column.heading for column in columns])
-    if by_name is not None:
+    ragged = len({_length(column) for column in columns}) > 2 and not any(names.MEASURE.within(c.name) for c in columns)
+    if by_name or (by_name is False and not (ragged and all(map(_has_no_gaps, columns)))):
         return by_name
     # Units read on one scale, and are often read for different lengths of time.
     low, high = (np.array([pick(column.values) for column in columns]) for pick in (np.nanmin, np.nanmax))
@@ -132,7 +134,7 @@ def time_headings(table: Table, forced: bool = False) -> dict[Column, str]:
     others = [column for column in table.columns if column not in found]
     if forced:
         return found
-    if len(found) < max(3, len(others)) or any(c.kind == "date" or names.time_name_score(c.name) == 3 for c in others):
+    if len(found) < max(3, len(others)) or any(c.kind == "date" or _is_clock(c) for c in others):
         return {}
     if is_plain and others and others[0].kind == "number" and not names.unit_name_score(others[0].name):
         return found if _smoother_across(np.column_stack([column.values[:200] for column in found])) else {}
@@ -150,6 +152,8 @@ def melt_rows(table: Table, times: Mapping[Column, str], given: Mapping[Column, 
     by_role = {role: column for column, role in given.items()}
     tag = by_role.get("tag") or next((c for c in others[1:] if names.TAG.cover(c.name)), None)
     unit = by_role.get("unit") or max(others, key=lambda column: names.unit_name_score(column.name), default=None)
+    if unit and not tag and unit not in given and all(map(names.MEASURE.cover, unit.sample)):
+        unit, tag = None, unit  # One unit's signals, a row each.
     ids = unit or Column.of_numbers("unit", Numbers(np.arange(1.0, len(table) + 1)))
     for column in times:
         table.report_unread(column, context)
@@ -158,15 +162,46 @@ def melt_rows(table: Table, times: Mapping[Column, str], given: Mapping[Column, 
     grid = np.column_stack([column.values for column in times])
     rows, places = np.nonzero(~np.isnan(grid))
     heading = list(times)[-1].heading
-    time = _heading_column(names.time_unit_in(heading) or "time", times).take(places)
+    time = _heading_column(names.time_unit_in(heading) or _corner_unit(others) or "time", times).take(places)
     value = Column.of_numbers(VALUE, Numbers(grid[rows, places]))
-    taken = {column: column.take(rows) for column in dict.fromkeys([ids, *others])}
+    taken = {column: column.take(rows) for column in dict.fromkeys(others if tag else [ids, *others])}
     tidy = table_like(table, [time, value, *taken.values()], table.lines[rows])
     roles: dict[Column, Role] = dict.fromkeys(times, "signal")
     roles |= Keys([unit] if unit else [], tag=tag).roles
     if tag:
-        return replace(pivot(tidy, Keys([taken[ids]], time, taken[tag]), [value], context), roles=roles)
+        return replace(pivot(tidy, Keys([taken[ids]] if unit else [], time, taken[tag]), [value], context), roles=roles)
     return Tidy(tidy, Keys([taken[ids]], time), roles)
+
+
+def _corner_unit(others: Sequence[Column]) -> str | None:
+    return next(
+        (names.time_unit_in(c.name) for c in others if c.kind == "text" and names.time_name_score(c.name)), None
+    )
+
+
+def with_signals_in_rows(table: Table) -> Table:
+    """A row per unit under headings such as "wear_100h" becomes a row per unit and signal, under "100h"."""
+    parts = {c: match for c in table.of_kind("number", "empty") if (match := _SIGNAL_AT_TIME.fullmatch(c.heading))}
+    cells = {(match[1], match[2]): column for column, match in parts.items() if names.time_unit_in(match[2])}
+    signals, times = (list(dict.fromkeys(key[side] for key in cells)) for side in (0, 1))
+    others = [column for column in table.columns if column not in cells.values()]
+    one_each = bool(others) and len(others[0].labels[1]) == len(table)
+    if (
+        len(times) < 3
+        or len(cells) < len(others)
+        or not one_each
+        or any(c.kind == "date" or _is_clock(c) for c in others)
+    ):
+        return table
+    rows, blank = np.tile(np.arange(len(table)), len(signals)), pa.array([""] * len(table))
+    columns = [column.take(rows) for column in others] + [
+        Column.of_text("tag", np.repeat(signals, len(table)).tolist())
+    ]
+    for time in times:
+        own = [cells.get((signal, time)) for signal in signals]
+        columns.append(Column.of_text(time, pa.concat_arrays([column.text if column else blank for column in own])))
+        columns[-1].decimal = next(filter(None, own)).decimal
+    return replace(table, columns=columns, lines=table.lines[rows])
 
 
 def _heading_column(name: str, times: Mapping[Column, str]) -> Column:
@@ -187,10 +222,15 @@ def _stacked(
 ) -> Tidy:
     """Each unit's time and value columns, one below the other."""
     rows: list[Ints] = []
+    flags = []
     for _, _, columns in groups:
         for column in columns:
             table.report_unread(column, context)
-        rows.append(np.flatnonzero(np.any([~np.isnan(column.values) for column in columns], axis=0)))
+        read = np.any([~np.isnan(column.values) for column in columns], axis=0)
+        after = (np.arange(len(read)) > np.flatnonzero(read).max(initial=0)) & read.any()
+        ending = np.flatnonzero(after & np.any([column.says_failed() for column in columns], axis=0))[:1]
+        rows.append(np.append(np.flatnonzero(read), ending))
+        flags.append(np.repeat([0.0, 1.0], [read.sum(), len(ending)]))
     ids = pa.array([unit for unit, _, _ in groups]).take(np.repeat(np.arange(len(groups)), [len(own) for own in rows]))
     clocks = [time.take(own) for (_, time, _), own in zip(groups, rows, strict=True)]
     time = replace(
@@ -204,7 +244,8 @@ def _stacked(
         )
         for place, name in enumerate(signals)
     ]
-    unit = Column.of_text("unit", ids)
+    unit, failed = Column.of_text("unit", ids), np.concatenate(flags)
+    values += [Column.of_numbers(FAILED, Numbers(failed))] if failed.any() else []
     tidy = table_like(table, [unit, time, *values], table.lines[np.concatenate(rows)])
     return Tidy(tidy, Keys([unit], time), {**roles, **{column: "signal" for group in groups for column in group[2]}})
 
@@ -224,12 +265,21 @@ def _shared_part(headings: Sequence[str]) -> str:
     return ""
 
 
+def _is_clock(column: Column) -> bool:
+    """Over a column of words, "Hours" names the headings to its right."""
+    return column.kind != "text" and names.time_name_score(column.name) == 3
+
+
 def _names_time(text: str) -> bool:
     return names.time_name_score(text) == 3 and text.strip() != "T"
 
 
 def _length(column: Column) -> int:
     return int(np.count_nonzero(~np.isnan(column.values))) if column.kind == "number" else len(column.sample)
+
+
+def _has_no_gaps(column: Column) -> bool:
+    return not np.isnan(column.values[: _length(column)]).any()
 
 
 def _rises(column: Column) -> bool:

@@ -15,6 +15,7 @@ from prognostics.ingest.clocks import read_clock
 from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.keys import Keys, is_whole
+from prognostics.ingest.log_keys import start_column
 from prognostics.ingest.options import Role
 from prognostics.ingest.part import Part, records_of_events
 from prognostics.ingest.records import event_table
@@ -30,9 +31,8 @@ from prognostics.ingest.statuses import (
 )
 from prognostics.ingest.table import Column, Table
 
-_MAX_QUANTITY = 1_000_000
+_MAX_QUANTITY, _MOST_WORDINGS = 1_000_000, 100_000
 _CODED = names.PLANNED | names.Terms("e observed")
-_LONGEST_JOB = 14 * 86400.0
 
 
 def status_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:
@@ -44,7 +44,15 @@ def status_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Col
     one_each = bool(keys.units and keys.time) and len(keys.units[0].labels[1]) == len(table) > 2
     if not found and len(free) == 1 and is_flag(free[0]) and (one_each or not table.has_header):
         return free[0]
+    if not found and _stated_kind(table) is None:
+        found = [column for column in free if column.kind == "text" and _tells_of_events(column)]
     return next(iter(found), None)
+
+
+def _tells_of_events(column: Column) -> bool:
+    """Whether free text, under any heading, is mostly about failures and replacements."""
+    ends = [names.event_kind(cell) in ("failed", "replaced") for cell in column.sample]
+    return bool(np.mean(ends) >= 0.5) and len(column.labels[1]) <= _MOST_WORDINGS
 
 
 def is_log(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
@@ -77,29 +85,6 @@ def is_log(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
     else:
         one_each = len(numeric) <= 2
     return bool(lifetimes and one_each and not any(names.COUNTDOWN.within(column.name) for column in numeric))
-
-
-def log_time(
-    table: Table, time: Column | None, given: Mapping[Column, Role], dated: bool | None, context: Context
-) -> Column | None:
-    """Of a log's several times, the one at which its events happened, on the readings' kind of clock."""
-    if time is None or time.kind != "date":
-        return time
-    ages = [c for c in table.of_kind("number") if c not in given and names.time_name_score(c.name) == 3]
-    if dated is False and ages:
-        return ages[0]
-    start = _start_column(table, Keys(time=time), given)
-    if start is None or start in given or names.INSTALLATION.within(start.name):
-        return time
-    begun, ended = (read_clock(column, table.name, Context(context.options)).times for column in (start, time))
-    lasted = pd.Series(ended - begun).median()
-    if not (names.FAILURE.within(start.name) or lasted <= min(_LONGEST_JOB, 0.25 * np.ptp(begun[~np.isnan(begun)]))):
-        return time
-    context.warn(
-        f'{table.name}: "{start.name}" was taken as when each job or outage began. '
-        f'If it is when a unit went into service, give --role "{start.name}=start".'
-    )
-    return start
 
 
 def _is_register(table: Table, keys: Keys) -> bool:
@@ -148,7 +133,7 @@ def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: b
     if keys.time is None:
         return _read_statuses(table, keys, status, roles, context)
     clock = read_clock(keys.time, table.name, context)
-    if not keys.units and (clock.calendar or declared) and not _start_column(table, keys, given):
+    if not keys.units and (clock.calendar or declared) and not start_column(table, keys, given):
         raise DataError(
             f"{table.name} has times but no readings, and no column that says which unit each row is about. "
             f"Name it with --unit. The columns are {listed(column.name for column in table.columns)}."
@@ -167,7 +152,7 @@ def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: b
     kinds = _kinds(table, keys.time, status, is_lifetimes, declared, context)
     times, events = clock.times, []
 
-    if clock.calendar and (start := _start_column(table, keys, given)):
+    if clock.calendar and (start := start_column(table, keys, given)):
         roles[start] = "start"
         begun = read_clock(start, table.name, context).times
         events.append(event_table([ids[code] for code in codes], begun, "installed")[~np.isnan(begun) & (codes >= 0)])
@@ -240,13 +225,6 @@ def _accumulates(codes: Ints, times: np.typing.NDArray[np.float64]) -> bool:
     """Whether a unit's entries can be readings of one meter, rather than the lengths of separate lives."""
     steps = pd.Series(times).groupby(codes).diff().dropna()
     return bool(len(steps) == 0 or max((steps >= 0).mean(), (steps <= 0).mean()) > 0.8)
-
-
-def _start_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:
-    others = [column for column in table.of_kind("date") if column is not keys.time]
-    if keys.time and names.START.within(keys.time.name):
-        others = [column for column in others if column in given or names.INSTALLATION.within(column.name)]
-    return next((c for c in others if given.get(c) == "start" or (c not in given and names.START.within(c.name))), None)
 
 
 def _component_column(table: Table, roles: Mapping[Column, Role], given: Mapping[Column, Role]) -> Column | None:

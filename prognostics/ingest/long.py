@@ -132,6 +132,6 @@ def _report_rare_tags(table: Table, codes: Ints, tags: Sequence[str], context: C
     if len(rare := np.flatnonzero((counts <= 2) & (counts < 0.02 * counts.max()))):
         context.warn(
             f"{table.at(int((codes == rare[0]).argmax()))}: hardly any row has the tag "
-            f"{listed(tags[at] for at in rare)}. "
+            f"{listed(tags[at] for at in rare.tolist())}. "
             "It was kept as a signal of its own; if it is misspelt, correct it."
         )

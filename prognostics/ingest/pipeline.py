@@ -156,14 +156,16 @@ def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, cont
             elif nasa.is_outcome_list(table):
                 outcome_lists.append(table)
             else:
+                before = list(context.warnings), dict(context.questions), dict(context.ignored)
                 parts.append(interpret(table, is_log, context))
-                if parts[-1].is_log and parts[-1].records.calendar:
+                if parts[-1].is_log:
                     log_tables[len(parts) - 1] = table, is_log
+                    context.warnings, context.questions, context.ignored = before
     if empty and all(part.is_log for part in parts):
         raise empty[0]
-    if any(not part.is_log and not part.records.calendar for part in parts):
-        for position, (table, is_log) in log_tables.items():
-            parts[position] = interpret(table, is_log, context, dated=False)
+    readings = [part.records for part in parts if not part.is_log]
+    for position, (table, is_log) in log_tables.items():
+        parts[position] = interpret(table, is_log, context, readings)
     for table in outcome_lists:
         nasa.add_outcomes(parts, table, context)
     return parts

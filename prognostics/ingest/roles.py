@@ -26,7 +26,7 @@ _REASONS: dict[Role, str] = {
     "counter": "It is a counter that starts again with each life.",
     "start": "It says when the unit went into service.",
 }
-_RARE = 0.1
+_RARE, _SIDE_ROWS = 0.1, 6
 _AT_FAILURE = names.FAILURE | names.Terms("eol end_of_life cycle_life")
 _AGE_AT_FAILURE = _AT_FAILURE | names.TIME | names.Terms("at to of")
 
@@ -71,6 +71,9 @@ class Roles:
             return self._guess_text(column)
         if column.kind != "number":
             return self._guess_date(column)
+        below = column.values[_SIDE_ROWS:]
+        if len(below) > 10 * _SIDE_ROWS and np.isnan(below[:100]).all() and np.isnan(below).all():
+            return self._ignore(column, "It is filled in the first rows only, like a note beside the table.")
         if is_flag(column) and (role := self._guess_flag(column, columns)):
             return role
         return self._guess_number(column)

@@ -18,7 +18,7 @@ from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.keys import Keys
 from prognostics.ingest.table import Column, Table
 
-_NO_ID = frozenset({"", "nan", "null", "#n/a", "n/a", "<na>"})
+_NO_ID = frozenset({"", "nan", "null", "#n/a", "n/a", "<na>", '"', "〃", "ditto"})
 _UNPLACED_SHARE = 0.05
 
 
@@ -175,6 +175,8 @@ def _filled_down(table: Table, column: Column, context: Context) -> tuple[Ints, 
     blank = np.array([unit.casefold() in _NO_ID for unit in ids])
     if all(re.fullmatch(r"\d+\.0", unit) for unit, is_blank in zip(ids, blank, strict=True) if not is_blank):
         ids = [unit.removesuffix(".0") for unit in ids]
+    elif all(re.fullmatch(r"\d\.\d{6,}e\+\d\d", unit) and float(unit).is_integer() for unit in ids):
+        ids = [f"{float(unit):.0f}" for unit in ids]  # MATLAB and NumPy write every number so.
     given = ~blank[codes]
     if not given.all() and given[0] and given.mean() <= 0.5 and len(np.unique(codes[given])) > 0.5 * given.sum():
         context.warn(f'{table.name}: blank cells in "{column.name}" were taken to repeat the id above them.')

@@ -13,11 +13,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from prognostics.arrays import Floats, Ints, evenly
+from prognostics.arrays import Bools, Floats, Ints, evenly
 from prognostics.ingest.context import Context, counted
 from prognostics.ingest.dates import is_date, is_duration
 from prognostics.ingest.numerals import Numbers, is_number, parse_numbers
-from prognostics.ingest.vocabulary import MISSING, TRUTH
+from prognostics.ingest.vocabulary import FAILURE, MISSING, TRUTH
 
 Kind = Literal["number", "date", "duration", "text", "empty"]
 PREVIEW_ROWS = 20
@@ -127,6 +127,12 @@ class Column:
         cells = np.array([clean(cell) for cell in encoded.dictionary.to_pylist()], dtype=object)
         codes, distinct = pd.factorize(cells)
         return codes[encoded.indices.to_numpy()], list(distinct)
+
+    def says_failed(self) -> Bools:
+        """Where a column of numbers has a word such as FAILED in place of one."""
+        if not self.numbers.unread or not FAILURE.cover(self.numbers.example):
+            return np.zeros(len(self.values), dtype=np.bool_)
+        return np.asarray(np.array([FAILURE.cover(cell) for cell in self.labels[1]])[self.labels[0]])
 
     def take(self, rows: Ints) -> Column:
         return replace(

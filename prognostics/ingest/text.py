@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -120,6 +121,13 @@ def read_text(file: File, encoding: str | None, context: Context) -> Table:
     first = text.block(*piece) if piece else None
     if piece is None or first is None or (piece[3] and not len(first.lines)):
         raise NoRows(file.name)
+    if (
+        text.width == 1
+        and len(first.lines)
+        and piece[0].startswith(b'"')
+        and re.search(r"[,;\t].*[,;\t]", first.row(0)[0])
+    ):
+        return _read_unquoted(text, context)
     columns = [Column.of_text("", cells) for cells in first.cells]
     settle_decimals(columns, file.name, text.delimiter, context)
     parts = [first]
@@ -136,6 +144,15 @@ def read_text(file: File, encoding: str | None, context: Context) -> Table:
         short_lines=[line for part in parts for line in part.short_lines],
         spaced=text.delimiter == SPACE,
     )
+
+
+def _read_unquoted(text: _Text, context: Context) -> Table:
+    """A spreadsheet that took each line for one cell saves it again with quotes around it."""
+    whole = b"".join(blocks(text.file, text.encoding))
+    content = re.sub(rb'(?m)^"(.*)"$', rb"\1", whole).replace(b'""', b'"')
+    if len(content) == len(whole):
+        raise DataError(f"{text.file.name} has all of a row in one cell. Save it with a column for each value.")
+    return read_text(replace(text.file, open=partial(io.BytesIO, content)), "utf-8", context)
 
 
 def _read_large(text: _Text, start: list[Column]) -> tuple[list[Column], list[Block]]:
@@ -194,6 +211,11 @@ def _examine(file: File, encoding: str, context: Context) -> _Text:
     usual = widths[len(widths) // 2]
     if header.names and usual == len(header.names) + 1 and header.kinds[-1] != "empty":
         header = _with_missing_name(header, body)
+    if delimiter == SPACE and len(header.names) > widths[-1] > 1:
+        raise DataError(
+            f"{file.name}: the header has {len(header.names)} words for {widths[-1]} columns, and nothing shows which "
+            "belong together. Join the words of each name with _, or part the columns with tabs or commas."
+        )
     width = max(len(header.names), usual if not header.names or "empty" in header.kinds[usual - 1 :] else 0, 1)
     first_line = numbered[header.first_row][0] if header.first_row < len(numbered) else numbered[-1][0] + 1
     return _Text(file, encoding, delimiter, header, width, first_line)
@@ -209,10 +231,22 @@ def _with_spaced_names(rows: list[list[str]], lines: list[str]) -> list[list[str
     usual = sorted(map(len, rows))[len(rows) // 2]
     for index, (row, line) in enumerate(zip(rows[:20], lines, strict=False)):
         if len(row) > usual:
-            text = line.strip().removeprefix("#").strip()
+            text = line.strip().lstrip("#%").strip()
             splits = (re.split(pattern, text) for pattern in (r"\s{2,}|\t", r"\s+(?![\[(\s])"))
-            rows[index] = next((cells for cells in splits if len(cells) == usual and not text[:1].isdigit()), row)
+            options = (*splits, _above_columns(line, lines[len(rows) // 2]))
+            rows[index] = next((cells for cells in options if len(cells) == usual and not text[:1].isdigit()), row)
     return rows
+
+
+def _above_columns(header: str, line: str) -> list[str]:
+    """The header cut where a line's cells all start, or all end, if its words do so too."""
+    words, cells = ([match.span() for match in re.finditer(r"\S+", text)] for text in (header, line))
+    for side in (0, 1):
+        edges = [span[side] for span in cells]
+        if edges and set(edges) <= {span[side] for span in words}:
+            cuts = [0, *(edges[:-1] if side else edges[1:]), len(header)]
+            return [header[start:end].strip() for start, end in pairwise(cuts)]
+    return []
 
 
 def _with_missing_name(header: Header, body: list[list[str]]) -> Header:

@@ -13,6 +13,8 @@ from prognostics.ingest.options import Role
 from prognostics.ingest.table import Column, Table, unique_names
 
 VALUE = "value"
+FAILED = "written as failed"
+"""The flag that stands in for a word such as FAILED in place of a last reading."""
 
 
 @dataclass(frozen=True)

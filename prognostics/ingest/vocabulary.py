@@ -55,7 +55,7 @@ _ASSETS = (
     "laite kone "
     "mesin probe prüfling éprouvette заводской"
 )
-_IDS = "id identifier no nr num number name code nummer numéro номер 编号 編號 番号 번호"
+_IDS = "id uid uuid guid identifier no nr num number name code nummer numéro номер 编号 編號 番号 번호"
 ASSET = Terms(
     _ASSETS
     + " "
@@ -95,7 +95,7 @@ TIME_QUALIFIER = ID | Terms(
 )
 TIME_OF_DAY = Terms("time time_of_day hour utc local uhrzeit zeit heure hora ora tijd время 时间 時刻 시간")
 LIFETIME = Terms("life lifetime* ttf tbf duration survival to_fail* between_fail* lebensdauer durée_de_vie 寿命")
-INSTALLATION = Terms("install* commission* in_service fitted inbetriebnahme einbau*")
+INSTALLATION = Terms("install* commission* in_service fitted ship_date shipped inbetriebnahme einbau*")
 START = INSTALLATION | Terms("start* from begin*")
 COUNTDOWN = Terms(
     "rul* remaining_useful* remaining_life* remaining_cycle* remaining_time remaining_hour* remaining_day* ttf "
@@ -109,7 +109,10 @@ STATUS = Terms(
     "status state outcome event result zustand état estado stato статус состояние 状态 状態 상태 "
     "situação toestand stan stav durum tila"
 )
-KIND = STATUS | Terms("type kind action activity category work work_type description reason art typ tipo maßnahme")
+KIND = STATUS | Terms(
+    "type kind action activity category work work_type description reason art typ tipo maßnahme вид тип 类型 区分 구분"
+)
+BOOKKEEPING = Terms("creat* insert* updat* modif* loaded upload* export* ingest* received print*")
 REMARK = Terms("description comment* note notes remark* text bemerkung* beschreibung observa*")
 LOGBOOK = Terms(
     "wo wo_num order notification ticket work_type technician downtime cost* auftrag* meldung* maßnahme kosten"
@@ -124,14 +127,14 @@ SUSPENDED = Terms("suspen* removed removal retired withdrawn decommission* scrap
 FAILURE = Terms(
     "fail* breakdown* broke* dead died fault faulty corrective unplanned unscheduled emergency ausfall* ausgefallen "
     "defekt* panne* défaill* falla* fallo* falha* avería* guast* отказ* 故障 失效 고장 malfunct* störung* "
-    "correctif correctiv* corretiv* curatif falhou storing haveri awari* poruch* arıza* vika rusak"
+    "correctif correctiv* corretiv* curatif falhou storing haveri awari* poruch* arıza* vika rusak аварий*"
 )
 REPLACEMENT = Terms(
     "replac* maint* repair* overhaul* prevent* planned scheduled pm serviced renew* rebuil* swap* wartung* austausch* "
     "getauscht vorbeugend* instandhaltung* remplac* entretien manten* manuten* замена ремонт 维修 更换 保全 交換 "
     "정비 교체"
 )
-ROUTINE = Terms("inspect* lubric* clean* calibrat* check* adjust* greas* inspektion")
+ROUTINE = Terms("inspect* lubric* clean* calibrat* check* adjust* greas* inspektion осмотр 巡检 检查 点検 점검")
 ALARM = Terms("error* alarm* alert* warning* fehler*")
 COMPONENT = Terms(
     "comp component* part subsystem assembly module mode cause komponente bauteil composant componente 部件 部品"
@@ -194,13 +197,16 @@ RUNNING = Terms(
 _INSTALLED = Terms("install* commission* new inbetriebnahme einbau*")
 # As a header, each of these could name a measurement.
 _DAMAGE = FAILURE | Terms("fractur* ruptur* seized burst burnt burned lagerschaden schaden bruch")
+_CODES = dict.fromkeys(("f", "cm", "bd", "em"), "failed") | {"s": "suspended", "c": "running"}
 _NO_FAILURE = re.compile(
     r"\b(no|not|non|without|before|prior to|avoid|prevent|kein\w*|ohne|pas de|sans|sin|sem) (\w+ )?"
     r"(fail|fault|defe[ck]t|broke|ausf|panne|fall|falh)\w*|\b(fail|fault)\w* none\b"
 )
 _MEASURE_UNIT = re.compile(
-    r"[\[(].*[\])]|[-–%#1]|°.?|deg ?[cfkr]?|[munµμkcd]?(m|g|s|a|v|w|n|l|pa|hz|ah|wh|nm|ohm|ω|bar|j)(/\w+|[²³23](/\w+)?)?|"
-    r"[cfkr]|h|hrs?|hours?|min|sec|seconds?|days?|cycles?|rpm|psi[ag]?|in|ips|db|ppm|gpm|lb[fms]?|ft|pct|1/\w+|id|text|utc|"
+    r"[\[(].*[\])]|[-–%#1]|°.?|deg ?[cfkr]?|"
+    r"[munµμkcd]?(m|g|s|a|v|w|n|l|pa|hz|ah|wh|nm|ohm|ω|bar|j)(/\w+|[²³23](/\w+)?)?|"
+    r"[cfkr]|h|hrs?|hours?|min|sec|seconds?|days?|cycles?|"
+    r"rpm|psi[ag]?|in|ips|db|ppm|gpm|lb[fms]?|ft|pct|1/\w+|id|text|utc|"
     r"ts|rn|avg|smp|max|tot|std|"
     r"[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}.*"
 )
@@ -212,7 +218,7 @@ def is_measure_unit(text: str) -> bool:
 
 def event_kind(text: str) -> str | None:
     """What a status word or a log entry says happened, if it says."""
-    if letter := {"f": "failed", "cm": "failed", "em": "failed", "s": "suspended", "c": "running"}.get(text.casefold()):
+    if letter := _CODES.get(text.casefold()):
         return letter
     if RUNNING.cover(text) or CENSORED.within(text):
         return "running"

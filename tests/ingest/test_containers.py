@@ -46,7 +46,8 @@ def open_document(table):
     spaces = " ".join(
         f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
     )
-    body = f'<office:body><office:spreadsheet><table:table table:name="Data">{rows}</table:table></office:spreadsheet></office:body>'
+    body = f'<table:table table:name="Data">{rows}</table:table>'
+    body = f"<office:body><office:spreadsheet>{body}</office:spreadsheet></office:body>"
     return zipped(
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
@@ -174,7 +175,7 @@ def test_archives_within_archives_have_an_end():
 
 @pytest.mark.parametrize("kind", ["gzip", "zip", "xlsx", "parquet", "json lines"])
 def test_a_file_cut_short_is_refused(kind):
-    with pytest.raises(DataError, match="fleet.csv"):
+    with pytest.raises(DataError, match=r"fleet\.csv"):
         read_one(CONTAINERS[kind]()[:-40])
 
 

@@ -46,7 +46,8 @@ def test_a_replacement_before_the_readings_dates_the_first_life():
 
 
 def test_one_log_of_every_kind_of_work():
-    log = "pump,date,type,cost\nA,2025-01-05,Inspection,50\nA,2025-01-11,Breakdown,900\nA,2025-01-15,Painting,70\nA,2025-01-21,Preventive,300\n"
+    log = "pump,date,type,cost\nA,2025-01-05,Inspection,50\nA,2025-01-11,Breakdown,900\n"
+    log += "A,2025-01-15,Painting,70\nA,2025-01-21,Preventive,300\n"
     result = read([READINGS, upload(log, "orders.csv")]).settled()
     assert lives(result.fleet) == THREE_LIVES and warned(result, '"Painting"')
 

@@ -134,7 +134,7 @@ def test_roles_can_be_chosen():
     fleet = read_fleet(table, conditions=["load"], ignore=[SIGNALS[0]], roles={"left": "signal"})
     assert (fleet.signals, fleet.conditions) == ((SIGNALS[1], "left"), ("load",))
     assert read_fleet(table, signals=SIGNALS[1]).signals == SIGNALS[1:]
-    with pytest.raises(OptionError, match='no column "lode".*"load"'):
+    with pytest.raises(OptionError, match=r'no column "lode".*"load"'):
         read_fleet(table, conditions=["lode"])
 
 

@@ -196,11 +196,11 @@ class Fleet:
             rows = rows_of(self.offsets[positions], counts)
         return replace(
             self,
-            units=tuple(self.units[position] for position in positions),
+            units=tuple(self.units[position] for position in positions.tolist()),
             offsets=offsets_of(counts),
             times=self.times[rows],
             values=self.values[rows],
-            status=tuple(self.status[position] for position in positions),
+            status=tuple(self.status[position] for position in positions.tolist()),
             ends=self.ends[positions],
             start_known=self.start_known[positions],
             starts=None if self.starts is None else self.starts[positions],

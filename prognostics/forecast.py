@@ -80,13 +80,14 @@ class Forecast:
         """The rows at these positions, or where this mask is true."""
         chosen = np.asarray(which)
         rows = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen.astype(np.int64)
+        listed = rows.tolist()
         return replace(
             self,
-            units=tuple(self.units[row] for row in rows),
+            units=tuple(self.units[row] for row in listed),
             ages=self.ages[rows],
             quantiles=self.quantiles[rows],
-            reasons=tuple(self.reasons[row] for row in rows),
-            cautions=tuple(self.cautions[row] for row in rows),
+            reasons=tuple(self.reasons[row] for row in listed),
+            cautions=tuple(self.cautions[row] for row in listed),
             starts=None if self.starts is None else self.starts[rows],
         )
 

@@ -93,4 +93,6 @@ def _fit_scores(found: Floats, failed: Bools, weights: Floats, units: int) -> Fl
         scale = max(scale, 0.2) ** (units / (units + _UNITS_TO_NARROW))
     say = units / (units + _UNITS_FOR_SHAPE)
     student = stdtrit(units + 1, LEVELS) * np.sqrt(1 + 1 / units)
+    # Bands fitted exactly would fall short on every other fleet, so the spread gets one standard error more.
+    observed = observed + (observed - observed[_MIDDLE]) / np.sqrt(2 * units)
     return np.asarray(say * observed + (1 - say) * scale * student)

@@ -37,10 +37,12 @@ class Queries:
     @classmethod
     def at(cls, tracks: Tracks, units: Ints, ages: Floats) -> Queries:
         """Queries for units (by position) at ages, each seeing the readings up to its age."""
-        seen = np.zeros(len(units), dtype=np.int64)
-        for unit, first, count in zip(*np.unique(units, return_index=True, return_counts=True), strict=True):
-            record = tracks.ages[tracks.offsets[unit] : tracks.offsets[unit + 1]]
-            seen[first : first + count] = np.searchsorted(record, ages[first : first + count], side="right")
+        seen = tracks.counts[units]
+        read = np.flatnonzero(seen)
+        earlier = read[ages[read] < tracks.ages[tracks.offsets[units[read] + 1] - 1]]
+        for unit, first, count in zip(*np.unique(units[earlier], return_index=True, return_counts=True), strict=True):
+            record, rows = tracks.ages[tracks.offsets[unit] : tracks.offsets[unit + 1]], earlier[first : first + count]
+            seen[rows] = np.searchsorted(record, ages[rows], side="right")
         return cls(tracks, units, ages, seen)
 
     def __len__(self) -> int:

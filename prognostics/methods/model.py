@@ -81,7 +81,8 @@ class Model:
         order = np.lexsort((ages, units))
         batches = [_batch(converted, units[rows], ages[rows]) for rows in _split(converted, units, order)]
         parts = run_all(partial(_forecast_batch, self), batches)
-        return Forecast.concat(parts).take(np.argsort(order))
+        forecast = Forecast.concat(parts)
+        return forecast if (np.diff(order) > 0).all() else forecast.take(np.argsort(order))
 
     def explain(self, fleet: Fleet, unit: object, at: float | None = None) -> tuple[Evidence, ...]:
         """The evidence behind one unit's forecast."""
@@ -97,7 +98,7 @@ class Model:
         """The forecast for queries made with this model's health model, held to the promises that all methods share."""
         fleet, count = queries.tracks.fleet, len(queries)
         quantiles = np.full((count, len(LEVELS)), np.nan)
-        reasons, own_cautions = [NO_READINGS] * count, [""] * count
+        reasons, cautions = np.full(count, NO_READINGS, dtype=object), np.full(count, "", dtype=object)
         unfamiliar, past = np.zeros(count, dtype=np.bool_), np.zeros(count, dtype=np.bool_)
         asked = np.flatnonzero(queries.seen) if self.health else np.arange(count)
         if len(asked):
@@ -105,18 +106,16 @@ class Model:
             answers = self.predictor.predict(answerable)
             quantiles[asked] = answers.quantiles
             quantiles[asked[list(answers.reasons)]] = np.nan
-            for number, row in enumerate(asked):
-                reasons[row], own_cautions[row] = (
-                    answers.reasons.get(number, NO_NUMBER),
-                    answers.cautions.get(number, ""),
-                )
+            reasons[asked] = NO_NUMBER
+            reasons[asked[list(answers.reasons)]] = list(answers.reasons.values())
+            cautions[asked[list(answers.cautions)]] = list(answers.cautions.values())
             if self.familiarity:
                 unfamiliar[asked] = self.familiarity.unfamiliar(queries.tracks, answerable.latest)
                 past[asked] = _past_threshold(answerable) if self.has_threshold else False
-        if len(unread := np.setdiff1d(np.arange(count), asked)) and (by_age := self.predictor.without_readings()):
+        if len(asked) < count and (by_age := self.predictor.without_readings()):
+            unread = np.flatnonzero(queries.seen == 0)
             quantiles[unread] = by_age.predict(queries.take(unread)).quantiles
-            for row in unread:
-                own_cautions[row] = BY_AGE
+            cautions[unread] = BY_AGE
         quantiles[past] = 0
         answered = ~np.isnan(quantiles).any(axis=1)
         quantiles[~answered] = np.nan
@@ -127,18 +126,17 @@ class Model:
             OLDEST: queries.ages > self.longest_life,
             UNKNOWN_START: ~fleet.start_known[queries.units],
         }
-        cautions = [
-            " ".join([*(text for text, raised in flags.items() if raised[row]), own_cautions[row]]).strip()
-            for row in range(count)
-        ]
+        for text, raised in reversed(flags.items()):
+            cautions[raised] = [f"{text} {others}".strip() for others in cautions[raised]]
+        cautions[past], reasons[answered] = PAST_THRESHOLD, ""
         return Forecast(
             method=self.method,
-            units=tuple(fleet.units[unit] for unit in queries.units),
+            units=tuple(fleet.units[unit] for unit in queries.units.tolist()),
             ages=queries.ages,
             quantiles=quantiles,
             horizon=self.horizon,
-            reasons=tuple("" if ok else reason for ok, reason in zip(answered, reasons, strict=True)),
-            cautions=tuple(PAST_THRESHOLD if over else text for over, text in zip(past, cautions, strict=True)),
+            reasons=tuple(reasons.tolist()),
+            cautions=tuple(cautions.tolist()),
             time_unit=self.time_unit if fleet.time_unit == "cycles" else fleet.time_unit,
             starts=None if fleet.starts is None else fleet.starts[queries.units],
         )

@@ -90,18 +90,20 @@ def test_lifetimes_alone_go_by_age_and_say_so():
     assert "It goes by age alone" in model.notes[0]
 
 
-def blend_for(units):
-    """One method knows each life to within 5 %, and the other only to within 20 %."""
-    random = np.random.default_rng(0)
+def blend_for(units, seed):
+    """One method knows each life to within 10 %, and the other only to within 15 %."""
+    random = np.random.default_rng(seed)
     lives = 100 * random.lognormal(0, 0.3, units)
-    centres = [lives * random.lognormal(0, spread, units) for spread in (0.05, 0.2)]
-    members = np.array([np.outer(c, stats.lognorm.ppf(LEVELS, s)) for c, s in zip(centres, (0.05, 0.2), strict=True)])
+    centres = [lives * random.lognormal(0, spread, units) for spread in (0.1, 0.15)]
+    members = np.array([np.outer(c, stats.lognorm.ppf(LEVELS, s)) for c, s in zip(centres, (0.1, 0.15), strict=True)])
     forecast = pg.Forecast("test", tuple(map(str, range(units))), np.zeros(units), members[0], 1000.0)
     return Blend.fit(members, Trial(forecast, lives, np.ones(units, dtype=bool)), 3.0, 1000.0)
 
 
-def test_weights_follow_the_score_and_stay_nearer_equal_with_few_units():
-    assert 0.5 < blend_for(3).weights[0, 0] < 0.85 < blend_for(500).weights[0, 0]
+def test_weights_find_the_best_mix_and_two_failures_do_not_pick_a_winner():
+    # Weights in proportion to precision are best here: 0.69 and 0.31.
+    assert blend_for(1000, 0).weights[0, 0] == pytest.approx(0.69, abs=0.07)
+    assert 0.5 < np.mean([blend_for(2, seed).weights[0, 0] for seed in range(20)]) < 0.8
 
 
 def test_methods_that_disagree_widen_the_band():

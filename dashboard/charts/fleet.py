@@ -34,7 +34,12 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
     chart = style.figure(
         "" if labelled else "Units, in the worklist's order", style.titled("Life left", time_unit), 270
     )
-    for name, colour, mask in (("Act now", style.URGENT, shown["act"]), ("Can wait", style.BLUE, ~shown["act"])):
+    doubtful = ~shown["act"] & (shown["stale"] | shown["unfamiliar"])
+    for name, colour, symbol, mask in (
+        ("Act now", style.URGENT, "diamond", shown["act"]),
+        ("Can wait", style.BLUE, "circle", ~shown["act"] & ~doubtful),
+        ("Stale or unfamiliar data: check it", style.GREY, "square", doubtful),
+    ):
         chosen = mask.to_numpy()
         chart.add_bar(
             x=across[chosen],
@@ -51,11 +56,7 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
             mode="markers",
             name=name,
             cliponaxis=False,
-            marker={
-                "color": colour,
-                "size": 8 if labelled else 4,
-                "symbol": "diamond" if name == "Act now" else "circle",
-            },
+            marker={"color": colour, "size": 8 if labelled else 4, "symbol": symbol},
             customdata=places[chosen],
             text=hover[chosen],
             hovertemplate="%{text}<extra></extra>",

@@ -16,6 +16,7 @@ from dashboard.session import Context
 from prognostics.api import METHODS
 from prognostics.store import fleets, results
 from prognostics.store import jobs as stored_jobs
+from prognostics.store.database import now
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows import editing, jobs
@@ -168,8 +169,7 @@ def warn(messages: Iterable[str]) -> None:
 def page_of(rows: pd.DataFrame, size: int) -> pd.DataFrame:
     """Shows a pager where the rows need one, and returns its page of them."""
     pages = -(-len(rows) // size)
-    # Left to find its own width, the pager hides most of its buttons.
-    page = st.pagination(pages, key=f"page of {pages}", width=90 + 42 * min(pages, 7)) if pages > 1 else 1
+    page = st.pagination(pages, key=f"page of {pages}") if pages > 1 else 1
     return rows.iloc[(page - 1) * size : page * size]
 
 
@@ -211,6 +211,8 @@ def _progress(fleet: FleetInfo, job: stored_jobs.Job) -> None:
     with st.container(horizontal=True, vertical_alignment="center", border=True):
         doing = "Stopping after this step" if job.cancel_requested else job.message
         st.progress(min(max(job.progress, 0.0), 1.0), f"Analysing: {literal.markdown(doing)}…")
+        minutes, seconds = divmod(int((now() - job.started_at).total_seconds()), 60)
+        st.caption(f"{minutes}:{seconds:02}", width=45)
         if st.button("Cancel", disabled=job.cancel_requested or not session.can_edit()):
             session.change(lambda: jobs.cancel(session.store(), fleet.id))
 

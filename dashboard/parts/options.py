@@ -9,7 +9,7 @@ from dashboard import literal
 from prognostics.options import OptionInfo, describe
 
 _ACROSS = 3
-_CHOSEN_BY_THE_METHOD = "automatic"
+_CHOSEN_BY_THE_METHOD = "default"
 
 
 def fields(options_type: type, given: Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def fields(options_type: type, given: Mapping[str, Any], key: str) -> dict[str, 
 
 
 def _field(info: OptionInfo, value: Any, key: str) -> Any:
-    label = info.name.replace("_", " ").capitalize()
+    label = info.name.replace("_", " ").capitalize().replace(" i ", " I ")
     common: dict[str, Any] = {"key": key, "help": literal.markdown(info.help), "persist_state": "page"}
     if info.many and info.choices:
         chosen = st.multiselect(label, info.choices, value or [], placeholder=_CHOSEN_BY_THE_METHOD, **common)

@@ -69,12 +69,14 @@ def evidence(context: Context, view: UnitView, methods: list[str], age: float) -
     if view.is_past:
         st.info("The fitted models have learned from this unit's own outcome, so their evidence would prove nothing.")
         return
+    offered = {method: _evidence(context.stamp, view.unit, method, age, view) for method in methods}
+    # auto borrows evidence from its members, which need not show twice.
+    others = {type(found) for method in methods if method != AUTO for found in offered[method]} - {Shares}
     drawn = {}
     for method in methods:
-        for found in _evidence(context.stamp, view.unit, method, age, view):
-            title, figure = evidence_charts.draw(found, method, context.fleet.time_unit)
-            # auto borrows its members' evidence, which need not show twice.
-            if method != AUTO or isinstance(found, Shares) or len(methods) == 1:
+        for found in offered[method]:
+            if method != AUTO or type(found) not in others:
+                title, figure = evidence_charts.draw(found, method, context.fleet.time_unit)
                 drawn[f"{title} ({method})"] = figure
     if not drawn:
         st.info("The chosen methods show no evidence for this unit. Add another, such as general-path or similarity.")

@@ -10,6 +10,7 @@ import streamlit as st
 from dashboard import literal
 from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import LAYOUTS, ROLES, Question, ReadOptions, ReadResult
+from prognostics.ingest.context import listed
 
 _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
     "layout": ("Layout", {layout: layout.replace("-", " ") for layout in LAYOUTS}),
@@ -20,6 +21,7 @@ _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
     "same_units": ("The same id means", {True: "the same unit", False: "different units"}),
 }
 _FIELDS = {"time_zone": "Time zone", "encoding": "Encoding", "sheet": "Sheet"}
+_MOST_NOTES = 20
 _AGE_UNIT, _HEADER = "Ages are in", "Line of the header"
 _CONTROLS = {
     **{option: f'"{label}"' for option, label in _FIELDS.items()},
@@ -168,7 +170,6 @@ def edit_roles(choices: Choices, result: ReadResult, found_conditions: list[str]
         {
             "Column": names,
             "Role": [roles.get(name) or added[name] for name in names],
-            "Note": [result.ignored.get(name) or notes.get(name, "") for name in names],
         }
     )
     key = f"roles {choices.uploads} {choices.edits}"
@@ -186,12 +187,17 @@ def edit_roles(choices: Choices, result: ReadResult, found_conditions: list[str]
         key=key,
         on_change=keep,
         hide_index=True,
-        disabled=["Column", "Note"],
+        disabled=["Column"],
         height="content" if len(table) <= 9 else 340,
         column_config={
             "Role": st.column_config.SelectboxColumn(options=ROLES, required=True, help=_ROLE_HELP, width=100)
         },
     )
+    by_note: dict[str, list[str]] = {}
+    for name, note in (notes | dict(result.ignored)).items():
+        by_note.setdefault(note, []).append(name)
+    lines = [f"**{literal.markdown(listed(noted))}**: {for_page(note)}" for note, noted in by_note.items()]
+    st.caption("  \n".join(lines[:_MOST_NOTES]))
 
 
 def edit_format(choices: Choices, expanded: bool) -> None:

@@ -69,8 +69,9 @@ def table(context: Context, rows: pd.DataFrame) -> list[str]:
         st.info("No unit matches. Choose another queue, or clear the search.", icon=":material/search_off:")
         return compared
     body = st.container(gap="xsmall")
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("Click a row to open the unit. Tick several to compare them.")
+    pager, hint = st.columns(2, vertical_alignment="center")
+    hint.caption("Click a row to open the unit. Tick several to compare them.", text_alignment="right")
+    with pager:
         shown = frame.page_of(rows, _ROWS_PER_PAGE)
     units, (cells, columns) = list(shown.index), _cells(context, shown)
     selection = body.dataframe(
@@ -136,10 +137,10 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         }
     )
     glossary = wording.GLOSSARY
-    columns = {
-        "Unit": config.TextColumn(width=min(max(60, 30 + 7 * max(map(len, units))), 260)),
+    columns: dict[str, Any] = {
+        "Unit": config.TextColumn(),
         "Trend": config.LineChartColumn(
-            "Health", width=100, y_min=0, y_max=1.1, color="#2384c6", help=glossary["health"]
+            "Health", width=90, y_min=0, y_max=1.1, color="#2384c6", help=glossary["health"]
         ),
         "Age": config.TextColumn(f"Age ({time_unit})"),
         "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"]),
@@ -166,7 +167,17 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         "Fault since": onsets.isna().all(),
         "Trend": "quantity" not in overview.signals,
     }
+    for name in cells.columns.difference(["Trend", "Risk", "Queues"]):
+        column = columns.setdefault(name, config.TextColumn())
+        column["width"] = _width([column["label"] or name, *cells[name]])
+    columns["Unit"]["width"] = min(round(1.2 * columns["Unit"]["width"]), 280)  # Ids are mostly wide characters.
+    columns["Queues"]["width"] = _width(["Queues", *("     ".join(tags) for tags in flags)]) + 10
     return cells.drop(columns=[name for name, drop in unused.items() if drop]), columns
+
+
+def _width(texts: list[str]) -> int:
+    """In pixels. Left to itself, the table is generous to the first columns and clips the last."""
+    return min(22 + round(5.7 * max(map(len, texts))), 280)
 
 
 def _sparkline(context: Context, curve: np.typing.NDArray[np.float32] | None) -> list[float] | None:

@@ -37,10 +37,11 @@ def answer(context: Context, found: Backtest) -> None:
     method, held = overview.method, wording.percent(verdict["coverage"])
     off = wording.counted(wording.number(verdict["mae"], 2), context.fleet.time_unit)
     past = len(set(found.trials[method].forecast.units))
+    failed = "all" if verdict["failures"] == past else f"{verdict['failures']:,}"
     frame.lead(
         f"Forecasts are typically off by {off}, and their 90 % band held {held} of the time.",
         in_use(context),
-        f"It was checked on {wording.counted(past, 'units')}, {verdict['failures']:,} of which failed, each "
+        f"It was checked on {wording.counted(past, 'units')}, {failed} of which failed, each "
         "forecast by a model that never saw it.",
     )
     frame.warn(verdict["warnings"])
@@ -108,6 +109,7 @@ def ranking(context: Context, found: Backtest) -> None:
     )
     helps = {title(name): literal.markdown(METRICS[name].meaning) for name in names}
     helps["Answered"] = "Where a method gave no answer, it is scored on the forecast from age alone."
+    helps["Fit time (s)"] = "Summed over its fits. The first run after installing includes compiling."
     columns = {name: st.column_config.TextColumn(help=helps.get(name)) for name in table.columns[1:]}
     st.dataframe(table, hide_index=True, height="content", column_config=columns)
 

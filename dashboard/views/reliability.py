@@ -94,8 +94,7 @@ def shares(context: Context, found: FleetReliability) -> None:
     )
     units = found.units.assign(settled=found.units["basis"] != "forecast").sort_values(["settled", "reliability"])
     body = st.container()
-    with st.container(horizontal=True, horizontal_alignment="right"):
-        shown = frame.page_of(units, _ROWS_PER_PAGE)
+    shown = frame.page_of(units, _ROWS_PER_PAGE)
     body.dataframe(
         shown.assign(reliability=100 * shown["reliability"], age=shown["age"].map(wording.age)),
         hide_index=True,

@@ -20,6 +20,7 @@ _QUALITIES = {
     "trendability": ("Trendability", "How alike its shape is from unit to unit."),
 }
 _WEAK, _NO_TREND = 0.5, 0.25
+_CLEAR_MOVE, _MINORITY = 0.5, 0.15
 
 
 def answer(report: dict[str, Any], ranking: pd.DataFrame) -> None:
@@ -38,13 +39,21 @@ def answer(report: dict[str, Any], ranking: pd.DataFrame) -> None:
     )
 
 
+def trend(report: dict[str, Any], signal: str) -> str:
+    """Two fault modes can move one signal opposite ways."""
+    moves = np.array([values[-1] - values[0] for _, values in report["examples"][signal] if len(values)])
+    if min((moves > _CLEAR_MOVE).sum(), (moves < -_CLEAR_MOVE).sum()) > _MINORITY * len(moves):
+        return "rises in some units, falls in others"
+    return "rises" if report["rises"][signal] else "falls"
+
+
 def qualities(report: dict[str, Any], ranking: pd.DataFrame) -> None:
     st.subheader("Signals, the most useful first", anchor=False)
     bars = {
         name: st.column_config.ProgressColumn(title, help=help, min_value=0, max_value=1, format="%.2f")
         for name, (title, help) in _QUALITIES.items()
     }
-    trends = np.where(ranking["signal"].map(report["rises"]), "rises", "falls")
+    trends = [trend(report, name) for name in ranking["signal"]]
     st.dataframe(
         ranking.assign(trend=np.where(ranking["monotonicity"] < _NO_TREND, "has no clear trend", trends)),
         hide_index=True,
@@ -98,7 +107,7 @@ def alarms(context: Context, report: dict[str, Any], ranked: list[str]) -> None:
     running = lives[lives["status"] == "running"]
     faulty = int(running["onset"].notna().sum())
     if len(running):
-        st.markdown(f"A fault has been detected in {faulty:,} of {wording.counted(len(running), 'running units')}.")
+        st.markdown(f"The residuals show a fault in {faulty:,} of {wording.counted(len(running), 'running units')}.")
     unit = frame.pick_unit(context)
     view, life = UnitView.load(session.store(), context.overview, unit), lives.loc[unit]
     if view.condition is None or view.condition.monitor is None:

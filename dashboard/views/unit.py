@@ -104,6 +104,13 @@ def advice(context: Context, unit: str, now: Forecast) -> str:
     return " ".join(parts)
 
 
+def staleness(context: Context, view: UnitView) -> str:
+    last = context.overview.lives["last_usable"][view.unit]
+    if view.is_past or not context.worklist["stale"][view.unit] or np.isnan(last):
+        return ""
+    return f"Its data is stale: the last usable reading was {record.when(context, view.unit, last)}."
+
+
 def side_by_side(view: UnitView, replays: dict[str, Forecast], age: float) -> None:
     time_unit, end = view.record.time_unit, view.failed_at
     earlier = view.is_past or age < view.record.ages[0]
@@ -151,7 +158,7 @@ then = forecast_at(context, view, age)
 with top:
     answer(context, view, then, age)
 with cautions:
-    frame.warn(filter(None, [then.reasons[0], then.cautions[0]] if then else []))
+    frame.warn(filter(None, [then.reasons[0], then.cautions[0], staleness(context, view)] if then else []))
     frame.offer_rebuild(context, view.models_are_missing)
 with st.container():
     frame.offer_to_run(context, st.session_state.get("methods", []))

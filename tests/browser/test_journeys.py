@@ -144,6 +144,7 @@ def test_drill_down(tab):
         assert in_address(tab)["unit"] == row["Unit"]
 
 
+@pytest.mark.filterwarnings("ignore:.*extension is not supported")
 def test_download_each_report(plant, tab):
     first = tab.table[0]["Unit"]
     tab.go("Reports")

@@ -52,12 +52,16 @@ def test_every_page_copes_before_an_analysis_and_after_all_is_undone(desk):
         assert "This fleet is empty" in desk.open(page).text or page == "settings"
 
 
-def test_stale_and_interrupted_results_say_so_and_still_show(desk):
+def test_results_still_show_while_stale_and_after_a_job_died(desk):
     desk.add(compressor_fleet(6, 0, 3))
     editing.configure(desk.store, desk.fleet, Settings("general-path", seed=1))
     assert "stale: the settings" in desk.open("fleet").text
     with desk.store.write() as db:
         _, lock = jobs.claim(db, desk.store.workspace, desk.fleet, "analysis")
+    assert "Analyse now" not in [button.label for button in desk.run().app.button]
+    desk.click("Cancel")
+    with desk.store.read() as db:
+        assert jobs.latest(db, desk.store.workspace, desk.fleet).cancel_requested
     lock.release()
     assert "was interrupted" in desk.run().text
     assert "First in line" in desk.text

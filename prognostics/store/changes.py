@@ -12,7 +12,7 @@ import pandas as pd
 from prognostics.arrays import Ints, rows_of
 from prognostics.errors import OptionError
 from prognostics.ingest import Records
-from prognostics.store import fleets, readings
+from prognostics.store import fleets, lives, readings
 from prognostics.store.database import Db, append, frame, new_id, now, scalar
 from prognostics.store.fleets import FleetInfo
 
@@ -92,7 +92,7 @@ def apply(
         db.execute(query, [change, [ids[unit] for unit in rewritten]])
     _add_readings(db, fleet, new, fresh, ids, change)
     _replace_events(db, fleet, new.events, ids, change)
-    readings.rebuild_lives(db, fleet)
+    lives.rebuild(db, fleet)
     return change
 
 
@@ -117,7 +117,7 @@ def undo(db: Db, fleet: FleetInfo, change: int) -> None:
     restored = {} if later else before
     if len(standing) == 1:
         restored |= {"signals": [], "conditions": [], "mapping": {}}
-    readings.rebuild_lives(db, fleets.update(db, fleet.id, data_version=fleet.data_version + 1, **restored))
+    lives.rebuild(db, fleets.update(db, fleet.id, data_version=fleet.data_version + 1, **restored))
 
 
 def _built_on(db: Db, fleet: FleetInfo, change: int) -> list[int]:

@@ -1,16 +1,15 @@
 """Loading a fleet's readings and events, whole or for some units, and the lives that they form."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Floats, Ints, offsets_of, rows_of
 from prognostics.fleet import Fleet, natural_key
-from prognostics.ingest import Records, event_table, split_lives, to_dates
+from prognostics.ingest import Records, event_table, to_dates
 from prognostics.ingest.records import join_events
-from prognostics.store.database import Db, append, frame
+from prognostics.store.database import Db, frame
 from prognostics.store.fleets import FleetInfo
 
 _CELLS_PER_BATCH = 2_000_000
@@ -32,7 +31,15 @@ def events(db: Db, fleet: FleetInfo) -> pd.DataFrame:
 
 def records(db: Db, fleet: FleetInfo, only: Collection[str] | None = None) -> Records:
     """Everything that was put in. With `only`, the other assets keep their events but come without readings."""
-    return _records(db, fleet, _stored_names(fleet, fleet.signals + fleet.conditions), only)
+    ids = asset_ids(db, fleet)
+    units = tuple(sorted(ids, key=natural_key))
+    wanted = np.array([only is None or unit in only for unit in units], dtype=np.bool_)
+    assets = np.array([ids[unit] for unit in units], dtype=np.int64)
+    offsets, times, values = rows(db, fleet, assets[wanted], _stored_names(fleet))
+    counts = np.zeros(len(units), dtype=np.int64)
+    counts[wanted] = np.diff(offsets)
+    names = tuple(fleet.signals), tuple(fleet.conditions)
+    return Records(units, offsets_of(counts), times, values, *names, events(db, fleet), fleet.time_unit, fleet.calendar)
 
 
 def lives(db: Db, fleet: FleetInfo) -> pd.DataFrame:
@@ -44,16 +51,16 @@ def lives(db: Db, fleet: FleetInfo) -> pd.DataFrame:
 def load(db: Db, fleet: FleetInfo, chosen: pd.DataFrame) -> Fleet:
     """Some rows of `lives` as a `Fleet`, reading only their assets."""
     assets = pd.unique(chosen["asset"])
-    offsets, times, values = _rows(db, fleet, assets, _stored_names(fleet, fleet.signals + fleet.conditions))
+    offsets, times, values = rows(db, fleet, assets, _stored_names(fleet))
     counts, origins = chosen["readings"].to_numpy(), chosen["origin"].to_numpy()
     places = pd.Index(assets).get_indexer(chosen["asset"])
     firsts = [
         offsets[place] + np.searchsorted(times[offsets[place] : offsets[place + 1]], first)
         for place, first in zip(places, chosen["first_time"], strict=True)
     ]
-    rows = rows_of(np.array(firsts, dtype=np.int64), counts)
-    if not np.array_equal(rows, np.arange(len(times))):
-        times, values = times[rows], values[rows]
+    kept = rows_of(np.array(firsts, dtype=np.int64), counts)
+    if not np.array_equal(kept, np.arange(len(times))):
+        times, values = times[kept], values[kept]
     return Fleet(
         units=tuple(chosen.index),
         offsets=offsets_of(counts),
@@ -69,64 +76,7 @@ def load(db: Db, fleet: FleetInfo, chosen: pd.DataFrame) -> Fleet:
     )
 
 
-def rebuild_lives(db: Db, fleet: FleetInfo) -> None:
-    """Splits the assets into lives again, from their times and events alone."""
-    db.execute("DELETE FROM lives WHERE fleet = ?", [fleet.id])
-    bare = replace(_records(db, fleet, ["time", "added_in"], None), signals=("time", "added_in"), conditions=())
-    if not bare.units:
-        return
-    split, ids = split_lives(bare, fleet.mapping.get("component")), asset_ids(db, fleet)
-    found = split.fleet
-    counts = np.diff(found.offsets)
-    read = counts > 0
-    (first, last), writes = np.full((2, len(found)), np.nan), np.zeros(len(found), dtype=np.uint64)
-    if read.any():
-        starts = found.offsets[:-1][read]
-        first[read], last[read] = found.values[starts, 0], found.values[found.offsets[1:][read] - 1, 0]
-        writes[read] = np.add.reduceat(_change_marks(db, fleet, found.values[:, 1]), starts)
-    table = pd.DataFrame(
-        {
-            "unit": found.units,
-            "asset": [ids[asset] for asset in split.assets],
-            "origin": split.origins,
-            "status": found.status,
-            "age": found.ends,
-            "start_known": found.start_known,
-            "readings": counts,
-            "first_time": first,
-            "last_time": last,
-        }
-    )
-    described = table.assign(writes=writes, columns=repr((fleet.signals, fleet.conditions)))
-    table = table.assign(position=range(len(table)), fingerprint=pd.util.hash_pandas_object(described, index=False))
-    append(db, "lives", dict(table.items()), fleet=fleet.id)
-
-
-def _change_marks(db: Db, fleet: FleetInfo, changes: Floats) -> np.typing.NDArray[np.uint64]:
-    """A number for each change that no other shares. Ids would not do: a restored store hands them out again."""
-    known = db.execute("SELECT id, hash(id, made_at) AS mark FROM changes WHERE fleet = ? ORDER BY id", [fleet.id])
-    ids, marks = known.fetchnumpy().values()
-    return np.asarray(marks, dtype=np.uint64)[np.searchsorted(ids, changes)]
-
-
-def _stored_names(fleet: FleetInfo, columns: Sequence[str]) -> list[str]:
-    positions = {name: position for position, name in enumerate(fleet.columns)}
-    return [f"c{positions[name]}" for name in columns]
-
-
-def _records(db: Db, fleet: FleetInfo, columns: Sequence[str], only: Collection[str] | None) -> Records:
-    ids = asset_ids(db, fleet)
-    units = tuple(sorted(ids, key=natural_key))
-    wanted = np.array([only is None or unit in only for unit in units], dtype=np.bool_)
-    assets = np.array([ids[unit] for unit in units], dtype=np.int64)
-    offsets, times, values = _rows(db, fleet, assets[wanted], columns)
-    counts = np.zeros(len(units), dtype=np.int64)
-    counts[wanted] = np.diff(offsets)
-    names = tuple(fleet.signals), tuple(fleet.conditions)
-    return Records(units, offsets_of(counts), times, values, *names, events(db, fleet), fleet.time_unit, fleet.calendar)
-
-
-def _rows(db: Db, fleet: FleetInfo, assets: Ints, columns: Sequence[str]) -> tuple[Ints, Floats, Floats]:
+def rows(db: Db, fleet: FleetInfo, assets: Ints, columns: Sequence[str]) -> tuple[Ints, Floats, Floats]:
     """Offsets, times and values of these assets, in their order and then in time order.
 
     The order is settled first and the values are streamed into place, so that a large fleet is held only once.
@@ -148,3 +98,8 @@ def _rows(db: Db, fleet: FleetInfo, assets: Ints, columns: Sequence[str]) -> tup
             ids, *parts = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
             values[places.get_indexer(ids)] = np.column_stack(parts)
     return offsets_of(np.bincount(owners, minlength=len(assets))), times[order], values
+
+
+def _stored_names(fleet: FleetInfo) -> list[str]:
+    positions = {name: position for position, name in enumerate(fleet.columns)}
+    return [f"c{positions[name]}" for name in fleet.signals + fleet.conditions]

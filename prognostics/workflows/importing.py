@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from prognostics.errors import OptionError
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
-from prognostics.store import Db, Store, changes, fleets, readings
+from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.workflows.exported import Exported, read_export
 
@@ -155,8 +157,18 @@ def _in_whole_microseconds(records: Records) -> Records:
 
 
 def _affected(db: Db, fleet: FleetInfo, new: Records) -> Records:
-    """The stored records, with the readings of only those assets that the new ones may continue."""
-    named = set(new.units) if len(new.times) else set()
+    """The stored records, with the readings of only those assets that the new ones overlap.
+
+    A day's readings come after all that is stored, and so load nothing.
+    """
+    read = np.flatnonzero(np.diff(new.offsets))
+    firsts = {new.units[position]: new.times[new.offsets[position]] for position in read}
+    comparable = fleet.calendar or fleet.time_unit == new.time_unit
     # Merging may have labelled an asset, as in "7 (history)", and knows it again by its readings.
-    wanted = {name for name in readings.asset_ids(db, fleet) if name in named or name.rpartition(" (")[0] in named}
+    wanted = {
+        name
+        for name, last in lives.last_times(db, fleet).items()
+        for unit in (name, name.rpartition(" (")[0])
+        if unit in firsts and (firsts[unit] <= last or not comparable)
+    }
     return readings.records(db, fleet, wanted)

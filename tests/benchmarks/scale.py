@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -56,6 +57,12 @@ def simulate(folder, units, readings):
             rows = table(np.repeat(part, counts[part]), np.concatenate([np.arange(1, n + 1) for n in counts[part]]))
             writer.write_table(rows)
             parquet.write_table(rows, folder / "partitions" / f"{number:04}.parquet")
+
+
+def make_files(folder, units, readings):
+    """In another process, because a child's peak memory starts from its parent's."""
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(simulate, folder, units, readings).result()
 
 
 def measure(folder, *arguments, command=COMMAND, env=None):
@@ -135,7 +142,7 @@ def browse(folder):
 
 def start_up(folder, method):
     yield "--help", min((measure(folder, "--help") for _ in range(5)), key=lambda cost: cost.wall)
-    simulate(folder, 60, 100)
+    make_files(folder, 60, 100)
     command = ("predict", "--history", "fleet.csv", "--method", method)
     cold, warm = (measure(folder, *command, env={"NUMBA_CACHE_DIR": str(folder / "numba")}) for _ in range(2))
     yield "Compiling, on the first run", f"{cold.cpu - warm.cpu:.3g} s"
@@ -163,7 +170,7 @@ def main():
         for size in given.sizes:
             if not (folder := (given.keep or Path(scratch)).absolute() / size).exists():
                 folder.mkdir(parents=True)
-                simulate(folder, *map(int, size.split("x")))
+                make_files(folder, *map(int, size.split("x")))
             for what, cost in steps(folder, given.method) if "store" in given.only else ():
                 show(size, what, cost)
             for what, cost in browse(folder) if "browser" in given.only else ():

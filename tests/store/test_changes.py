@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 
 from prognostics import Fleet, PrognosticsError
 from prognostics.ingest import Records, event_table, merge, to_fleet
+from prognostics.ingest.records import EventKind
 from prognostics.simulate import bearing_fleet, compressor_fleet
 from prognostics.store import Store, changes, fleets, readings
 from prognostics.workflows import editing
@@ -132,6 +134,19 @@ def test_readings_that_disagree_are_reported_and_replace_the_old_only_on_request
     assert "holds all" not in str(add(store, later))
     assert add(store, later, overwrite=True).replaced == 1
     assert stored(store).values.ravel().tolist() == [0.1, 0.2, 0.3, 9.0, 0.5]
+
+
+@pytest.mark.parametrize("calendar", [False, True])
+def test_stored_lives_are_those_that_the_whole_records_give(store, calendar):
+    """400 assets, with events of every kind before, at, between and after their few readings."""
+    random, names = np.random.default_rng(0), np.arange(400).astype(str).tolist()
+    log = event_table(
+        random.choice(names, 700).tolist(), random.integers(0, 22, 700) / 2, random.choice(get_args(EventKind), 700)
+    )
+    rows = random.integers(0, 400, 1200), random.integers(1, 9, 1200).astype(float), random.random((1200, 1))
+    records = Records.from_rows(names, *rows, ["wear"], (), log, "seconds", calendar)
+    add(store, records)
+    assert stored(store) == to_fleet(records)
 
 
 def test_a_refused_import_changes_nothing(store):

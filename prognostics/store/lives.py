@@ -1,0 +1,86 @@
+"""Keeping the table of lives in step with a fleet's readings and events."""
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import owners_of
+from prognostics.ingest import Records, split_lives
+from prognostics.store import readings
+from prognostics.store.database import Db, append, frame
+from prognostics.store.fleets import FleetInfo
+
+# Stands for the change that wrote a reading. Its id would not do: a restored store hands ids out again.
+_MARK = "(hash(id, made_at) >> 34)::DOUBLE"
+
+
+def rebuild(db: Db, fleet: FleetInfo) -> None:
+    """Splits the assets into lives again, from their times and events alone."""
+    db.execute("DELETE FROM lives WHERE fleet = ?", [fleet.id])
+    ids = readings.asset_ids(db, fleet)
+    if not (outline := _outline(db, fleet, ids)).units:
+        return
+    split = split_lives(outline, fleet.mapping.get("component"))
+    found = split.fleet
+    times, counts, marks = found.values.T
+    spans = pd.Series(times).groupby(found.owners).agg(["min", "max"]).reindex(range(len(found)))
+    table = pd.DataFrame(
+        {
+            "unit": found.units,
+            "asset": [ids[asset] for asset in split.assets],
+            "origin": split.origins,
+            "status": found.status,
+            "age": found.ends,
+            "start_known": found.start_known,
+            "readings": np.bincount(found.owners, counts, len(found)).astype(np.int64),
+            "first_time": spans["min"],
+            "last_time": spans["max"],
+        }
+    )
+    marks = np.bincount(found.owners, marks, len(found)).astype(np.int64)
+    described = table.assign(marks=marks, columns=repr((fleet.signals, fleet.conditions)))
+    table = table.assign(position=range(len(table)), fingerprint=pd.util.hash_pandas_object(described, index=False))
+    append(db, "lives", dict(table.items()), fleet=fleet.id)
+
+
+def last_times(db: Db, fleet: FleetInfo) -> dict[str, float]:
+    """The time of each asset's latest reading."""
+    query = f"""SELECT name, max(time) FROM {fleet.readings_table} JOIN assets ON id = asset
+        WHERE fleet = ? AND retired_in IS NULL GROUP BY name"""
+    return dict(db.execute(query, [fleet.id]).fetchall())
+
+
+def _outline(db: Db, fleet: FleetInfo, ids: dict[str, int]) -> Records:
+    """Records whose columns are the time, and the number and summed marks of the readings that a row stands for.
+
+    An asset whose readings all lie in one life needs only its first and last, which spares loading most fleets.
+    """
+    events = readings.events(db, fleet)
+    query = f"""SELECT asset, min(time) AS first, max(time) AS last, count(*) AS count, sum(mark) AS marks
+        FROM {fleet.readings_table} JOIN (SELECT id, {_MARK} AS mark FROM changes) ON id = added_in
+        WHERE retired_in IS NULL GROUP BY asset ORDER BY asset"""
+    spans = frame(db, query).set_index("asset")
+    divided = _divided(spans, events.assign(asset=events["unit"].map(ids).astype(np.int64)))
+    whole = spans.drop(index=divided)
+    offsets, times, changes = readings.rows(db, fleet, divided.to_numpy(), ["added_in"])
+    marks = frame(db, f"SELECT id, {_MARK} AS mark FROM changes WHERE fleet = ? ORDER BY id", fleet.id)
+    rows = np.concatenate(
+        [
+            whole[["first", "count", "marks"]].to_numpy(dtype=np.float64),
+            np.column_stack([whole["last"], np.zeros((len(whole), 2))]),
+            np.column_stack(
+                [times, np.ones(len(times)), marks["mark"].to_numpy()[marks["id"].searchsorted(changes[:, 0])]]
+            ),
+        ]
+    )
+    assets = np.concatenate([whole.index, whole.index, divided[owners_of(offsets)]])
+    owners, columns = pd.Index(list(ids.values())).get_indexer(assets), ("time", "count", "marks")
+    return Records.from_rows(list(ids), owners, rows[:, 0], rows, columns, (), events, fleet.time_unit, fleet.calendar)
+
+
+def _divided(spans: pd.DataFrame, events: pd.DataFrame) -> pd.Index:
+    """The assets with a life's start or end among their readings, or with two endings, which may count as one."""
+    bounds = events[~events["kind"].isin(["running", "outcome"])].join(spans, on="asset", how="inner")
+    time, first, last, starts = bounds["time"], bounds["first"], bounds["last"], bounds["kind"] == "installed"
+    inside = ((first < time) & (time <= last)).where(starts, (first <= time) & (time < last))
+    endings = bounds["asset"][~starts]
+    return spans.index[spans.index.isin([*bounds["asset"][inside], *endings[endings.duplicated()]])]

@@ -19,6 +19,7 @@ from prognostics.options import option
 _FEWEST_UNITS, _MOST_UNITS, _SAMPLES_EACH, _FOLDS = 3, 200, 30, 5
 _BINS, _KNOTS, _NEIGHBOURS = 32, 12, 50
 _RIDGE, _LEAST_RUL = 1e-3, 0.01
+_QUERIES_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Window:
 
     def of(self, queries: Queries) -> Floats:
         records = Thinned.of(queries, queries.tracks.health, _BINS, crowding=2)
+        # A few at a time, so that the tables of weights stay in the processor's cache.
+        firsts = range(0, len(records), _QUERIES_AT_ONCE)
+        return np.concatenate([self._smoothed(records.take(slice(i, i + _QUERIES_AT_ONCE))) for i in firsts])
+
+    def _smoothed(self, records: Thinned) -> Floats:
         at = np.maximum(records.ages[:, -1:] - self.lags, records.ages[:, :1])
         apart = (records.ages[:, None, :] - at[:, :, None]) / self.width
         exponents = np.square(apart) / 2
@@ -150,8 +156,9 @@ def _rul(outputs: Floats) -> Floats:
 
 
 def _activations(inputs: Floats, centres: Floats, spread: float) -> Floats:
-    distances = np.column_stack([np.square(inputs - centre).sum(axis=1) for centre in centres])
-    return np.asarray(np.exp(-distances / (2 * spread**2)))
+    from scipy.spatial.distance import cdist  # Slow to import.
+
+    return np.asarray(np.exp(cdist(inputs, centres, "sqeuclidean") / (-2 * spread**2)))
 
 
 METHOD = Method(

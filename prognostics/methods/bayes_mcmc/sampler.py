@@ -57,7 +57,7 @@ class Sampler:
         """Draws as target x parameter x chain x draw, for log-likelihoods `information . x - x . precision . x / 2`."""
         # The posterior under normal priors of the same moments says where to start and how to step at first.
         combined = precision + np.diag(self.deviations**-2.0)
-        covariance = np.linalg.inv(combined)
+        covariance = np.asarray(np.linalg.inv(combined), dtype=np.float64)
         centre = np.einsum("qij,qj->qi", covariance, information + self.means / self.deviations**2)
         scatter = np.einsum("qij,cj->qci", np.linalg.cholesky(covariance), self.moves[:, 0])
         starts = np.clip(np.clip(centre, *self.bounds)[:, None] + _START_SPREAD * scatter, *self.bounds)

@@ -13,10 +13,9 @@ from prognostics.arrays import Floats, Ints, evenly
 from prognostics.errors import FitError
 from prognostics.forecast import LEVELS
 from prognostics.health.smoothing import noise_of
-from prognostics.methods.distributions import from_samples
 from prognostics.methods.history import History
 from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
-from prognostics.methods.similarity.library import Curve, Distance, Library, Matches
+from prognostics.methods.similarity.library import Curve, Distance, Library
 from prognostics.methods.similarity.options import SimilarityOptions
 from prognostics.methods.similarity.predictor import Features, SimilarityPredictor
 from prognostics.methods.similarity.smoothers import SMOOTHERS, best_width
@@ -49,9 +48,13 @@ def fit(history: History, options: SimilarityOptions) -> SimilarityPredictor:
     rehearsal, limit = Rehearsal.of(tracks, failed, fleet.ends), options.outlier_limit * float(fleet.ends.max())
 
     @cache
+    def smoothed(components: int, smoother: str) -> tuple[Features, list[Curve]]:
+        features = _features(history, components)
+        return features, _curves(history, features, smoother, options.width, failed, fleet.ends[failed])
+
+    @cache
     def trial(design: Design) -> tuple[float, SimilarityPredictor]:
-        features = _features(history, design.components)
-        curves = _curves(history, features, design.smoother, options.width, failed, fleet.ends[failed])
+        features, curves = smoothed(design.components, design.smoother)
         library = Library.of(curves, design.distance, history.typical_life)
         plain = SimilarityPredictor(library, features, history.typical_life, _RECENCIES[0], 4, limit, Correction())
         return _tuned(plain, rehearsal, failed, options)
@@ -95,7 +98,8 @@ def _curves(
     records = [(thinned.ages[i, kept], thinned.values[i, kept]) for i, kept in enumerate(thinned.counts > 0)]
     sample = [records[i] for i in evenly(len(records), _WIDTH_SAMPLE)]
     typical, smooth = history.typical_life, SMOOTHERS[smoother]
-    width = width * typical if width else best_width(sample, _WIDTHS * typical)
+    learns_width = width is None and smoother != "exponential"
+    width = best_width(sample, _WIDTHS * typical) if learns_width else (width or 0) * typical
     return [
         Curve(history.fleet.units[unit], ages, smooth(ages, values, width), float(life))
         for unit, life, (ages, values) in zip(units, lives, records, strict=True)
@@ -111,14 +115,27 @@ def _tuned(
     records, itself, trials = plain.records(rehearsal.queries), rehearsal.queries.units[:, None] == units, []
     for recency in _RECENCIES if options.recency is None else (options.recency,):
         found = replace(plain, recency=recency).align(records)
-        matches = Matches(found.rul, np.where(itself, np.inf, found.distance), found.rate, found.lag)
+        order = np.argsort(found.rul, axis=1)
+        rul, distance = (
+            np.take_along_axis(each, order, 1) for each in (found.rul, np.where(itself, np.inf, found.distance))
+        )
+        unlikeness = plain.unlikeness(rul, distance)
         for sharpness in _SHARPNESSES if options.sharpness is None else (options.sharpness,):
             trial = replace(plain, recency=recency, sharpness=sharpness)
-            weights = trial.weights(matches)
-            band = from_samples(matches.rul, weights)[:, _BAND_COLUMNS]
-            trials.append((rehearsal.loss(rehearsal.correction(band).on_band(band)), trial, matches.rul, weights))
-    loss, best, rul, weights = min(trials, key=itemgetter(0))
-    return loss, replace(best, correction=rehearsal.correction(best.quantiles(rul, weights)[:, _BAND_COLUMNS]))
+            band = _band(rul, trial.weights(unlikeness))
+            trials.append((rehearsal.loss(rehearsal.correction(band).on_band(band)), trial, rul, unlikeness))
+    loss, best, rul, unlikeness = min(trials, key=itemgetter(0))
+    band = best.quantiles(rul, best.weights(unlikeness))[:, _BAND_COLUMNS]
+    return loss, replace(best, correction=rehearsal.correction(band))
+
+
+def _band(rul: Floats, weights: Floats) -> Floats:
+    """Weighted quantiles at `BAND` of rows that are in order already."""
+    below, rows = np.cumsum(weights, axis=1) - weights / 2, np.arange(len(rul))[:, None]
+    passed = np.column_stack([np.count_nonzero(below < level, axis=1) for level in BAND])
+    lower, upper = np.maximum(passed - 1, 0), np.minimum(passed, rul.shape[1] - 1)
+    share = np.clip((BAND - below[rows, lower]) / (below[rows, upper] - below[rows, lower] + 1e-300), 0, 1)
+    return np.asarray(rul[rows, lower] + share * (rul[rows, upper] - rul[rows, lower]))
 
 
 def _with_unfailed(

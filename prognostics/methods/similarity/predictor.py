@@ -47,7 +47,7 @@ class SimilarityPredictor(Predictor):
         records, parts = self.records(queries), []
         for first in range(0, len(queries), _QUERIES_AT_ONCE):
             matches = self.align(records.take(slice(first, first + _QUERIES_AT_ONCE)))
-            parts.append(self.quantiles(matches.rul, self.weights(matches)))
+            parts.append(self.quantiles(matches.rul, self.weights(self.unlikeness(matches.rul, matches.distance))))
         return Answers(after_surviving(np.concatenate(parts), queries.ages - records.ages[:, -1]))
 
     def records(self, queries: Queries) -> Thinned:
@@ -56,13 +56,14 @@ class SimilarityPredictor(Predictor):
     def align(self, records: Thinned) -> Matches:
         return self.library.align(records, self.recency * self.typical_life, self.features.noise)
 
-    def weights(self, matches: Matches) -> Floats:
-        """Distances count relative to the closest, so that one sharpness suits noisy and precise signals alike."""
-        outlying = matches.rul > np.maximum(self.longest_rul, matches.rul.min(axis=1, keepdims=True))
-        distance = np.where(outlying, 1e30, 1) * matches.distance
-        likeness = np.where(
-            outlying | np.isinf(distance), 1e-300, (distance.min(axis=1, keepdims=True) / distance) ** self.sharpness
-        )
+    def unlikeness(self, rul: Floats, distance: Floats) -> Floats:
+        """The log of each distance over the least, so that one sharpness suits noisy and precise signals alike."""
+        outlying = rul > np.maximum(self.longest_rul, rul.min(axis=1, keepdims=True))
+        logs = np.log(np.where(outlying, np.inf, distance))
+        return np.asarray(logs - np.minimum(logs.min(axis=1, keepdims=True), 1e3))
+
+    def weights(self, unlikeness: Floats) -> Floats:
+        likeness = np.exp(-np.minimum(max(self.sharpness, 1e-9) * unlikeness, 200))
         return np.asarray(likeness / likeness.sum(axis=1, keepdims=True))
 
     def quantiles(self, rul: Floats, weights: Floats) -> Floats:
@@ -73,7 +74,7 @@ class SimilarityPredictor(Predictor):
     def explain(self, query: Queries) -> tuple[Evidence, ...]:
         track, age = next(iter(query))
         matches = self.align(self.records(query))
-        weights, neighbours = self.weights(matches)[0], []
+        weights, neighbours = self.weights(self.unlikeness(matches.rul, matches.distance))[0], []
         for position in np.argsort(-weights, kind="stable")[:_NEIGHBOURS]:
             curve, rate, lag = self.library.curves[position], matches.rate[0, position], matches.lag[0, position]
             ages, health = (curve.ages - lag) / rate, 1 - curve.values[:, 0] * self.features.scales[0]

@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import natural_key
+from prognostics.ingest.answer_keys import keep_for_scoring
 from prognostics.ingest.context import Context, listed
 from prognostics.ingest.keys import is_whole
 from prognostics.ingest.options import Role
 from prognostics.ingest.part import Part
-from prognostics.ingest.records import event_table, join_events
 from prognostics.ingest.sources import File
 from prognostics.ingest.table import Column, Table
 from prognostics.ingest.vocabulary import RUNNING_NAME, words
@@ -81,10 +80,4 @@ def add_outcomes(parts: list[Part], table: Table, context: Context) -> None:
             "came with it. Give the two together."
         )
     part = max(matching, key=lambda part: words(part.label)[1:] == words(table.label)[1:])
-    records = part.records
-    outcomes = event_table(records.units, records.times[records.offsets[1:] - 1] + remaining, "outcome").dropna()
-    part.records = replace(records, events=join_events([records.events, outcomes]))
-    context.warn(
-        f"{table.name} holds the true remaining life of the units in {part.report.name}. "
-        "It is kept for scoring, and nothing learns from it."
-    )
+    keep_for_scoring(part, remaining, table, context)

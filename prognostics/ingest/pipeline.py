@@ -10,6 +10,7 @@ import numpy as np
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import Fleet
 from prognostics.ingest import nasa
+from prognostics.ingest.answer_keys import answer_key, attach_key
 from prognostics.ingest.assemble import assemble
 from prognostics.ingest.containers import read_tables
 from prognostics.ingest.context import Context, NoRows, listed, loosely
@@ -137,7 +138,7 @@ def _read(
 
 def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, context: Context) -> list[Part]:
     parts: list[Part] = []
-    outcome_lists, empty, log_tables = [], [], {}
+    outcome_lists, answer_keys, empty, log_tables = [], [], [], {}
     for file, is_log in [*((file, False) for file in files), *((file, True) for file in logs)]:
         try:
             tables = read_tables(file, context)
@@ -155,12 +156,17 @@ def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, cont
                 context.warn(f"{table.name} was left out, going by its name. To read it, give --sheet.")
             elif nasa.is_outcome_list(table):
                 outcome_lists.append(table)
+            elif (key := answer_key(table)) is not None:
+                answer_keys.append((table, key))
             else:
                 before = list(context.warnings), dict(context.questions), dict(context.ignored)
                 parts.append(interpret(table, is_log, context))
                 if parts[-1].is_log:
                     log_tables[len(parts) - 1] = table, is_log
                     context.warnings, context.questions, context.ignored = before
+    for table, key in answer_keys:
+        if not attach_key(parts, table, key, assumes_failure, context):
+            parts.append(interpret(table, False, context))
     if empty and all(part.is_log for part in parts):
         raise empty[0]
     readings = [part.records for part in parts if not part.is_log]

@@ -8,7 +8,7 @@ import pytest
 
 from prognostics.errors import DataError
 from prognostics.fleet import Fleet
-from prognostics.ingest import read, to_dates
+from prognostics.ingest import known_outcomes, read, to_dates
 from tests.ingest.files import assert_same_readings, lives, read_one, upload, warned, workbook
 
 LIVES = {"P-101": 20, "P-102": 15, "P-103": 24, "P-104": 17}
@@ -280,3 +280,15 @@ def test_more_languages(code_page, header, words):
     result = read_one(text.encode(code_page))
     assert (result.fleet.signals, result.fleet.time_unit) == (tuple(header.split(";")[2:4]), "hours")
     assert result.fleet.failed.sum() == 3 if words else warned(result, "is known to mean a failure")
+
+
+@pytest.mark.parametrize(
+    "truth", ["unit,RUL\nP-102,40\nP-101,70\n", "unit,last_time,true_rul\nP-102,500,40\nP-101,500,70\n"]
+)
+def test_a_test_sets_answers_are_kept_for_scoring_only(truth):
+    test = ROWS[ROWS["hours"] <= 500].assign(
+        vibration=lambda rows: rows["vibration"] + 0.3, temp=lambda rows: rows["temp"] + 1
+    )
+    result = read([upload(truth, "truth.csv"), upload(ROWS, "train.csv"), upload(test, "test.csv")])
+    assert (result.fleet.status.count("failed"), result.fleet.status.count("running")) == (4, 4)
+    assert known_outcomes(result.records) == {"P-101": 70, "P-102": 40}

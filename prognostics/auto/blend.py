@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from prognostics.arrays import Floats
+from prognostics.censored import product_limit
 from prognostics.evaluation import Trial
 from prognostics.evaluation.calibration import STAGES, stage_shares
 from prognostics.forecast import LEVEL_WEIGHTS, LEVELS
@@ -18,6 +19,7 @@ _MIDDLE = len(LEVELS) // 2
 _KEENNESS, _STAGES_OWN_SAY = 2.5, 0.75
 # Fitted weights chase noise, so with one failure a move of length one must gain this many times the score.
 _PULL_TO_START = 20.0
+_MOST_UNCHECKED = 0.25
 
 
 def urgency_of(members: Floats, ages: Floats, horizon: float) -> Floats:
@@ -39,6 +41,8 @@ class Blend:
     offset: float
     """Quantiles are averaged as log(RUL + offset), so that one method's far tail does not swamp the rest."""
     horizon: float
+    checked_until: float = np.inf
+    """The age past which many units live on, but too few were followed for a backtest to check anything."""
 
     @classmethod
     def equal(cls, count: int, offset: float, horizon: float) -> Blend:
@@ -48,14 +52,12 @@ class Blend:
     def fit(cls, members: Floats, outcomes: Trial, offset: float, horizon: float) -> Blend:
         """The weights with the best censored score at each stage, pulled toward those that each method earns alone."""
         equal, ages = cls.equal(len(members), offset, horizon), outcomes.forecast.ages
-        if len(members) == 1 or not outcomes.failures:
+        if not outcomes.failures:
             return equal
         logs, score, pull = equal._logs(members), outcomes.scorer(), _PULL_TO_START / outcomes.failures
         shares = equal._stages(logs, ages) * urgency_of(members, ages, horizon)[:, None]
-        alone, together = (
-            np.array([score(np.exp(each) - offset) for each in logs]),
-            score(np.exp(logs.mean(0)) - offset),
-        )
+        alone = np.array([score(np.exp(each) - offset) for each in logs])
+        together = score(np.exp(logs.mean(axis=0)) - offset)
         behind = _STAGES_OWN_SAY * _against_best(alone @ shares)
         behind += (1 - _STAGES_OWN_SAY) * _against_best(alone @ shares.sum(axis=1, keepdims=True))
         starts = softmax(-_KEENNESS * np.sqrt(outcomes.failures) * np.log(behind), axis=0).T
@@ -73,10 +75,12 @@ class Blend:
             return np.asarray(np.maximum(found, 0) / np.maximum(found, 0).sum())
 
         weights = [
-            best(share / total, start) if (total := share @ together) > 0 else start
+            best(share / total, start) if len(members) > 1 and (total := share @ together) > 0 else start
             for share, start in zip(shares.T, starts, strict=True)
         ]
-        return cls(np.array(weights), offset, horizon)
+        ends, surviving = product_limit(*outcomes.lives)
+        unchecked = surviving[ends <= score.limit].min(initial=1) > _MOST_UNCHECKED
+        return cls(np.array(weights), offset, horizon, score.limit if unchecked else np.inf)
 
     def row_weights(self, members: Floats, ages: Floats) -> Floats:
         """By row and method."""
@@ -89,6 +93,10 @@ class Blend:
         middle = mean[:, [_MIDDLE]]
         within = (np.square(mean - middle) * LEVEL_WEIGHTS).sum(axis=1)
         between = np.einsum("rm,mr->r", weights, np.square(logs[:, :, _MIDDLE] - middle[:, 0]))
+        # Where no backtest reaches, no method has earned more trust: the band takes in all of them alike.
+        unchecked = (np.exp(mean) - self.offset + ages[:, None] > self.checked_until) @ LEVEL_WEIGHTS
+        of_all = (np.square(logs - middle) * LEVEL_WEIGHTS).sum(axis=2).mean(axis=0)
+        between += unchecked * np.maximum(of_all - within - between, 0)
         widened = middle + (mean - middle) * np.sqrt(1 + between / (within + 1e-8))[:, None]
         rul = np.exp(np.minimum(widened, 700)) - self.offset
         return np.where(rul >= self.horizon * (1 - 1e-9), np.inf, np.maximum(rul, 0))

@@ -30,6 +30,10 @@ _UNCHECKED = (
     "Too few units have failed to run a backtest, so the methods count equally and the bands are unchecked. "
     "Treat them as rough."
 )
+_PAST_THE_RECORD = (
+    "Many units outlive the age of {} {}, but few were followed past it. Backtests cannot check forecasts beyond "
+    "that age, so treat them as rough."
+)
 
 
 @dataclass(frozen=True)
@@ -123,7 +127,9 @@ def fit(history: History, options: AutoOptions) -> Auto:
         trials=race.backtest.trials | {NAME: trial},
         skipped=race.backtest.skipped | refused,
     )
-    remarks = (f"It goes by age alone. {problem}",) if problem else ()
+    remarks: tuple[str, ...] = (f"It goes by age alone. {problem}",) if problem else ()
+    if np.isfinite(blend.checked_until):
+        remarks += (_PAST_THE_RECORD.format(f"{float(f'{blend.checked_until:.3g}'):,.12g}", history.lives.time_unit),)
     return Auto(members, blend, calibration, backtest, remarks + backtest.warnings(NAME), _by_age(history))
 
 

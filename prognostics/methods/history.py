@@ -22,7 +22,7 @@ NO_FAILURES = (
     "Mark the failed units, add a failure log, or set a threshold on a signal."
 )
 
-_MOST_READINGS, _FEWEST_UNITS = 600_000, 50
+_MOST_READINGS, _MOST_VALUES, _FEWEST_UNITS = 600_000, 5_000_000, 50
 _HORIZON_IN_LIVES = 5
 _ENOUGH_FAILURES = 5
 
@@ -78,7 +78,8 @@ class History:
     @cached_property
     def fleet(self) -> Fleet:
         """The units whose readings are learned from: all of them, or an even sample of a very large fleet."""
-        count = max(_FEWEST_UNITS, len(self.lives) * _MOST_READINGS // max(len(self.lives.times), 1))
+        readings = min(_MOST_READINGS, _MOST_VALUES // max(len(self.lives.columns), 1))
+        count = max(_FEWEST_UNITS, len(self.lives) * readings // max(len(self.lives.times), 1))
         return self.lives.take(evenly(len(self.lives), count))
 
     @property

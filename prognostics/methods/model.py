@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,7 +21,7 @@ from prognostics.health.novelty import Familiarity
 from prognostics.methods.contract import Method, Predictor, Queries
 from prognostics.methods.history import History
 from prognostics.options import resolve
-from prognostics.parallel import run_all, worker_count
+from prognostics.parallel import run_all, using, worker_count
 
 At = ArrayLike | Mapping[Any, ArrayLike] | None
 
@@ -71,7 +72,7 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model: {self.method}>"
 
-    def predict(self, fleet: Fleet, at: At = None) -> Forecast:
+    def predict(self, fleet: Fleet, at: At = None, *, executor: Executor | None = None) -> Forecast:
         """Each unit's RUL, from what was known at the time: by default, at its last reading.
 
         `at` is one age or several for every unit, or a mapping from some of the units to their own ages.
@@ -80,8 +81,8 @@ class Model:
         units, ages = _requests(converted, at)
         order = np.lexsort((ages, units))
         batches = [_batch(converted, units[rows], ages[rows]) for rows in _split(converted, units, order)]
-        parts = run_all(partial(_forecast_batch, self), batches)
-        forecast = Forecast.concat(parts)
+        with using(executor):
+            forecast = Forecast.concat(run_all(partial(_forecast_batch, self), batches))
         return forecast if (np.diff(order) > 0).all() else forecast.take(np.argsort(order))
 
     def explain(self, fleet: Fleet, unit: object, at: float | None = None) -> tuple[Evidence, ...]:

@@ -58,7 +58,9 @@ def test_a_fleet_that_is_mostly_suspended_gets_honest_unbiased_forecasts():
     whole = compressor_fleet(120, 0, 0, seed=3)
     cut = whole.until(np.quantile(whole.ends, 0.3))
     history = cut.with_status({u: "failed" if f else "suspended" for u, f in zip(cut.units, cut.failed, strict=True)})
-    found = trial_on(pg.fit(history), compressor_fleet(100, 0, 0, seed=4))
+    model = pg.fit(history)
+    found = trial_on(model, compressor_fleet(100, 0, 0, seed=4))
+    assert "cannot check forecasts beyond" in model.notes[0]
     assert measure(found, "coverage") > 0.8
     assert abs(measure(found, "bias")) < 0.05 * np.median(whole.ends)
     assert measure(found, "life_error") < 0.7 * measure(trial_on(pg.fit(history, "weibull"), whole), "life_error")
@@ -120,3 +122,11 @@ def test_a_unit_with_no_reading_yet_goes_by_age_and_says_so(history, model):
     forecast = model.predict(running.keep_readings(running.owners == 0))
     assert forecast.cautions == ("", BY_AGE)
     np.testing.assert_array_equal(forecast.quantiles[1], pg.fit(history, "weibull").predict(running).quantiles[1])
+
+
+def test_past_the_age_that_backtests_reach_the_band_takes_in_every_method():
+    shape = stats.lognorm.ppf(LEVELS, 0.05)
+    blend = Blend(np.tile([1.0, 0.0], (3, 1)), 0.0, 1000.0, checked_until=200.0)
+    young, old = blend.apply(np.array([[100 * shape] * 2, [150 * shape] * 2]), np.array([10.0, 300.0]))
+    np.testing.assert_allclose(young, 100 * shape)
+    np.testing.assert_allclose(old, 100 * stats.lognorm.ppf(LEVELS, np.hypot(0.05, np.log(1.5) / 2**0.5)), rtol=0.01)

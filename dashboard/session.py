@@ -75,11 +75,14 @@ def stamp_of(fleet: FleetInfo, analysis: Analysis | None) -> Stamp:
     )
 
 
-def sync_url() -> None:
+def sync_url(page: str) -> None:
     """The URL wins where it names a choice. Moving to another page clears it, and the session then fills it again."""
     for name in _IN_URL:
-        if name in st.query_params:
-            st.session_state[f"chosen {name}"] = st.query_params[name]
+        if name in st.query_params or "fleet" in st.query_params:
+            st.session_state[f"chosen {name}"] = st.query_params.get(name, "")
+    # Each filling adds a step to the browser's history. Filled again on the way back, Back would never get past it.
+    went_back = st.session_state.get("page") == page and st.query_params.to_dict() != st.session_state.get("url")
+    st.session_state["page"], st.session_state["going back"] = page, went_back
     _write_url()
 
 
@@ -88,6 +91,13 @@ def chosen(name: str) -> str:
 
 
 def choose(**choices: str) -> None:
+    """For what the visitor chose."""
+    st.session_state["going back"] = False
+    assume(**choices)
+
+
+def assume(**choices: str) -> None:
+    """For what a page shows, whether it was chosen or is only the default."""
     for name, value in choices.items():
         st.session_state[f"chosen {name}"] = value
     _write_url()
@@ -145,8 +155,9 @@ def _url() -> dict[str, str]:
 
 
 def _write_url() -> None:
-    if st.query_params.to_dict() != _url():
+    if st.query_params.to_dict() != _url() and not st.session_state.get("going back"):
         st.query_params.from_dict(_url())
+    st.session_state["url"] = st.query_params.to_dict()
 
 
 @st.cache_resource(show_spinner=False)

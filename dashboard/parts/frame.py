@@ -47,7 +47,7 @@ def open_any_page(title: str, titled_when_empty: bool = True) -> Context | None:
         if titled_when_empty:
             st.title(title, anchor=False)
         return None
-    session.choose(fleet=context.fleet.name)
+    session.assume(fleet=context.fleet.name)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(title, anchor=False, width="content")
         if context.fleet.simulated:
@@ -91,7 +91,7 @@ def pick_unit(context: Context) -> str:
     )
     if asked and asked != unit:
         st.toast(f'This fleet has no unit "{literal.markdown(asked)}", so another is shown.')
-    session.choose(unit=unit)
+    session.assume(unit=unit)
     return unit
 
 
@@ -166,10 +166,12 @@ def warn(messages: Iterable[str]) -> None:
         st.warning(literal.markdown(text), icon=":material/warning:")
 
 
-def page_of(rows: pd.DataFrame, size: int) -> pd.DataFrame:
+def page_of(rows: pd.DataFrame, size: int, key: str = "") -> pd.DataFrame:
     """Shows a pager where the rows need one, and returns its page of them."""
     pages = -(-len(rows) // size)
-    page = st.pagination(pages, key=f"page of {pages}") if pages > 1 else 1
+    page = (
+        st.pagination(pages, key=f"{key} page of {pages}", persist_state="session" if key else None) if pages > 1 else 1
+    )
     return rows.iloc[(page - 1) * size : page * size]
 
 

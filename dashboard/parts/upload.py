@@ -14,7 +14,7 @@ from dashboard.session import Context
 from prognostics.errors import PrognosticsError
 from prognostics.ingest import ReadOptions, ReadResult, Source
 from prognostics.simulate.samples import SAMPLES, sample_files
-from prognostics.store import fleets
+from prognostics.store import fleets, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.workflows import editing, importing, inspecting, jobs
 from prognostics.workflows.settings import Settings
@@ -146,6 +146,11 @@ def _read(
     if merged and len(result.records.times):
         counts = f"{merged.added:,} new, {merged.repeated:,} stored already, {merged.conflicts:,} in conflict"
         effects.insert(0, f'Against the readings in "{name}": {counts}.')
+    if merged:
+        with store.read() as db:
+            known = len(readings.asset_ids(db, fleets.get(db, name)))
+        fresh = len(merged.records.units) - known
+        effects.insert(0, f"Units that the fleet knows: {len(result.records.units) - fresh:,}. New units: {fresh:,}.")
     return Reading(result, inspecting.describe(result), effects, merged.conflicts if merged else 0)
 
 

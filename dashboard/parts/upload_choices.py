@@ -136,11 +136,13 @@ def ask(choices: Choices, result: ReadResult) -> None:
             st.radio(text, list(labels), None, labels.__getitem__, horizontal=True, **choices.bound(option, "asked"))
     if result.datasets:
         st.selectbox(
-            f"These files hold {len(result.datasets)} separate fleets. Which do you want?",
+            literal.markdown(
+                f"These files hold {len(result.datasets)} fleets; {result.mapping.dataset} is shown. Import:"
+            ),
             result.datasets,
             None,
             placeholder="All, each as a fleet of its own",
-            width=420,
+            width=520,
             **choices.bound("dataset"),
         )
     if len(components := result.records.components) > 1:

@@ -33,8 +33,14 @@ _QUEUE_HELP = (
 )
 
 
-def filtered(rows: pd.DataFrame) -> pd.DataFrame:
+def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Shows the controls, and returns the rows that they let through, in order."""
+    fleet = context.fleet.id
+
+    def kept(name: str) -> dict[str, Any]:
+        """A planner who opens a unit comes back to the same list."""
+        return {"key": f"{name} {fleet}", "persist_state": "session", "label_visibility": "collapsed"}
+
     counts = {"all": len(rows), **{queue: int(rows[queue].sum()) for queue in QUEUES}}
     with st.container(horizontal=True, vertical_alignment="center"):
         queue = st.pills(
@@ -43,14 +49,13 @@ def filtered(rows: pd.DataFrame) -> pd.DataFrame:
             format_func=lambda queue: f"{QUEUES.get(queue, 'All')} · {counts[queue]:,}",
             default="all",
             required=True,
-            key="queue",
-            label_visibility="collapsed",
+            **kept("queue"),
         )
         st.space("stretch")
         search = st.text_input(
-            "Search", placeholder="Find a unit", icon=":material/search:", label_visibility="collapsed", width=170
+            "Search", placeholder="Find a unit", icon=":material/search:", width=170, **kept("search")
         )
-        order = _ORDERS[st.selectbox("Sort", list(_ORDERS), label_visibility="collapsed", width=180)]
+        order = _ORDERS[st.selectbox("Sort", list(_ORDERS), width=180, **kept("order"))]
     rows = rows[rows[queue]] if queue in QUEUES else rows
     rows = rows[rows.index.str.contains(search.strip(), case=False, regex=False)] if search.strip() else rows
     if order and order[0] == "unit":
@@ -72,7 +77,7 @@ def table(context: Context, rows: pd.DataFrame) -> list[str]:
     pager, hint = st.columns(2, vertical_alignment="center")
     hint.caption("Click a row to open the unit. Tick several to compare them.", text_alignment="right")
     with pager:
-        shown = frame.page_of(rows, _ROWS_PER_PAGE)
+        shown = frame.page_of(rows, _ROWS_PER_PAGE, f"worklist {context.fleet.id}")
     units, (cells, columns) = list(shown.index), _cells(context, shown)
     selection = body.dataframe(
         cells,

@@ -185,4 +185,4 @@ with st.container():
         no_answer(context, rows)
 if len(rows):
     worklist.heading()
-    comparison(context, worklist.table(context, worklist.filtered(rows)))
+    comparison(context, worklist.table(context, worklist.filtered(context, rows)))

@@ -159,7 +159,7 @@ def test_download_each_report(plant, tab):
 def test_upload_new_runs(plant, tab):
     before, fitted = forecasts(tab), model_key(plant.server)
     tab.go("Data").upload(csv_of("tonight.csv", plant.new_runs)).choose("This fleet")
-    tab.see(f"{len(plant.new_runs):,} new, 0 stored already").click("Import").see("Imported")
+    tab.see("New units: 0.").see(f"{len(plant.new_runs):,} new, 0 stored already").click("Import").see("Imported")
     plant.server.wait_for_jobs()
     after = forecasts(tab.wait_for_analysis().click("See the forecasts").see("Worklist").settle())
     extended = after.index.isin(plant.new_runs["unit"])

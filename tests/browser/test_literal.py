@@ -85,6 +85,19 @@ def test_awkward_units_open_by_address_and_take_notes(server, visit):
     assert_nothing_interpreted(tab)
 
 
+def test_back_leads_through_awkward_addresses_to_the_worklist_as_it_was_left(server, visit):
+    tab = visit(server).open(fleet=FLEET).fill("Search", "drop")
+    tab.click_row(0).see("Life left, as it aged").go("Signals")
+    tab.page.go_back()
+    tab.settle().select("Unit", UNITS[2])
+    assert "unit=%3D1%2B1" in tab.page.url
+    for _ in range(5):
+        if not tab.page.title().startswith("Fleet ·"):
+            tab.page.go_back()
+            tab.settle()
+    assert [row["Unit"] for row in tab.table] == [UNITS[3]]
+
+
 def test_awkward_files_and_addresses_show_literally(server, visit):
     tab = visit(server).open("data", fleet=TAG + IMAGE)
     assert f'There is no fleet "{TAG}{IMAGE}"' in tab.text

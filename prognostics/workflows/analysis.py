@@ -2,21 +2,24 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 import prognostics
 from prognostics.api import METHODS
-from prognostics.arrays import Bools
+from prognostics.arrays import Bools, Ints
 from prognostics.auto import backtest_of, members_of
 from prognostics.cluster import ClusterError
 from prognostics.errors import PrognosticsError
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
 from prognostics.methods.model import Model
+from prognostics.parallel import run_all
 from prognostics.progress import report, stage
 from prognostics.store import Store, StoreError, fleets, issued, results
 from prognostics.store.results import Analysis, MethodRun
@@ -25,7 +28,9 @@ from prognostics.workflows.cache import ModelCache
 from prognostics.workflows.condition import Condition
 from prognostics.workflows.plan import make_plan
 
-_READINGS_PER_STEP = 400_000
+Result = TypeVar("Result")
+
+_READINGS_PER_BATCH, _READINGS_PER_STEP, _MOST_STEPS = 50_000, 400_000, 10
 _log = logging.getLogger(__name__)
 
 
@@ -67,7 +72,7 @@ class _Run:
         condition: Condition | None = self.cache.get(plan.learned.key)
         if condition is None:
             self.cache.put(plan.learned.key, condition := Condition.fit(plan))
-        parts = [condition.of_units(part) for part in _steps(plan.data, self.changed, "Following each unit's health")]
+        parts = _in_batches(condition.of_units, plan.data, self.changed, "Following each unit's health")
         with self.store.write() as db:
             results.put_document(db, self.fleet, f"{plan.learned.key}/signals", condition.report)
             if plan.previous:
@@ -79,10 +84,9 @@ class _Run:
 
     def _detect_faults(self, condition: Condition) -> None:
         """It comes after the forecasts, as its filter takes a while to compile on a first run."""
-        data = self.plan.data
-        found: dict[str, float] = {}
-        for part in _steps(data, self.changed & data.has_status("running"), "Looking for faults"):
-            found |= condition.detections(part, self.plan.settings.seed)
+        data, detect = self.plan.data, partial(condition.detections, seed=self.plan.settings.seed)
+        parts = _in_batches(detect, data, self.changed & data.has_status("running"), "Looking for faults")
+        found = {unit: age for part in parts for unit, age in part.items()}
         with self.store.write() as db:
             results.put_detections(db, self.analysis.id, found)
 
@@ -176,10 +180,23 @@ class _Run:
 
 
 def _steps(fleet: Fleet, wanted: Bools, doing: str) -> Iterator[Fleet]:
-    """The wanted units a few at a time, which bounds memory and gives progress something to count."""
+    """The wanted units in a few steps, for progress to count. Each has enough to keep the workers busy."""
     positions = np.flatnonzero(wanted)
-    steps = np.cumsum(np.diff(fleet.offsets)[positions]) // _READINGS_PER_STEP
-    numbers = np.unique(steps)
-    for done, number in enumerate(numbers):
-        report(done / len(numbers), doing)
-        yield fleet.take(positions[steps == number])
+    steps = _runs(fleet, positions, max(_READINGS_PER_STEP, len(fleet.times) // _MOST_STEPS))
+    for done, step in enumerate(steps):
+        report(done / len(steps), doing)
+        yield fleet.take(step)
+
+
+def _in_batches(task: Callable[[Fleet], Result], fleet: Fleet, wanted: Bools, doing: str) -> list[Result]:
+    """`task` on the wanted units, side by side and a few at a time, which bounds its memory."""
+    return [
+        result
+        for step in _steps(fleet, wanted, doing)
+        for result in run_all(task, map(step.take, _runs(step, np.arange(len(step)), _READINGS_PER_BATCH)))
+    ]
+
+
+def _runs(fleet: Fleet, positions: Ints, readings: int) -> list[Ints]:
+    numbers = np.cumsum(np.diff(fleet.offsets)[positions]) // readings
+    return [positions[numbers == number] for number in np.unique(numbers)]

@@ -10,6 +10,7 @@ from prognostics.errors import OptionError
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
 from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
+from prognostics.wording import counted
 from prognostics.workflows.exported import Exported, read_export
 
 
@@ -24,6 +25,7 @@ class Imported:
     conflicts: int
     """Readings that differ from stored ones at the same unit and time."""
     replaced: int
+    events: int
     notes: tuple[str, ...]
 
     def __str__(self) -> str:
@@ -31,7 +33,9 @@ class Imported:
         if not self.changed and not kept:
             return f'Nothing was added: "{name}" holds all of this already.'
         counts = {"Already there": self.repeated, "Replaced": self.replaced, "Differing, and left out": kept}
-        parts = [f'Imported {self.added:,} readings of {self.units:,} units into "{name}".']
+        is_log = self.events and not (self.added or self.repeated or self.conflicts)
+        what = counted(self.events, "events") if is_log else counted(self.added, "readings")
+        parts = [f'Imported {what} of {counted(self.units, "units")} into "{name}".']
         return " ".join(parts + [f"{label}: {count:,}." for label, count in counts.items() if count])
 
 
@@ -126,13 +130,13 @@ def add_records(
     old = _affected(db, fleet, new)
     merged = merge(old, new, same_units, overwrite=overwrite) if old.units else Merged(new, len(new.times), 0, 0)
     counts = {"units": len(new.units), "added": merged.added, "repeated": merged.repeated}
-    counts |= {"conflicts": merged.conflicts, "replaced": merged.conflicts * overwrite}
+    counts |= {"conflicts": merged.conflicts, "replaced": merged.conflicts * overwrite, "events": len(new.events)}
     change = changes.apply(
         *(db, fleet, old, merged.records),
         kind=kind,
         source=source,
         author=author,
-        counts=counts | {"events": len(new.events)},
+        counts=counts,
         renamed=merged.renamed,
         mapping=mapping.to_dict() if mapping else None,
     )

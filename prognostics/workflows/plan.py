@@ -87,9 +87,9 @@ def fresh_plan(db: Db, fleet_id: int) -> Plan:
     settings, lives = Settings.from_dict(fleet.settings), readings.lives(db, fleet)
     if lives.empty:
         raise DataError(f'"{fleet.name}" has no readings. Import some first.')
-    data = readings.load(db, fleet, lives)
+    data = readings.load(db, fleet, _in_loading_order(lives, fleet, settings))
     limit = _threshold(data, settings)
-    lives = lives.assign(crossed=_crossings(data, limit))
+    lives = lives.assign(crossed=pd.Series(_crossings(data, limit), list(data.units)))
     outcomes = outcomes_of(lives, fleet.time_unit, limit is not None)
     running = outcomes.has_status("running")
     teaches = np.ones(len(data), dtype=np.bool_) if _learns_from_survivors(outcomes, settings) else ~running
@@ -104,6 +104,7 @@ def fresh_plan(db: Db, fleet_id: int) -> Plan:
     )
     same = previous is not None and previous.finished_at is not None and previous.history["key"] == learned.key
     unchanged = _unchanged(lives, results.units(db, previous.id)) if previous and same else []
+    teaches = teaches[lives.index.get_indexer(list(data.units))]
     return Plan(fleet, settings, lives, learned, data, teaches, previous if same else None, unchanged)
 
 
@@ -164,6 +165,15 @@ def _update(db: Db, fleet_id: int, previous: Analysis, cache: ModelCache) -> Pla
     if not np.array_equal(_crossings(data, limit), touched["crossed"], equal_nan=True):
         return None
     return Plan(fleet, settings, lives, learned, data, None, previous, unchanged)
+
+
+def _in_loading_order(lives: pd.DataFrame, fleet: FleetInfo, settings: Settings) -> pd.DataFrame:
+    """Where the ended lives are the history, they come first: it is then a view of the readings and not a copy."""
+    if settings.threshold is not None:
+        return lives
+    if _learns_from_survivors(outcomes_of(lives.assign(crossed=np.nan), fleet.time_unit, False), settings):
+        return lives
+    return lives.iloc[np.argsort(lives["status"].to_numpy() == "running", kind="stable")]
 
 
 def _unchanged(lives: pd.DataFrame, known: pd.DataFrame) -> list[str]:

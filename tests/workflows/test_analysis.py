@@ -214,6 +214,16 @@ def test_a_fleet_has_one_job_which_takes_up_what_is_imported_meanwhile(plant):
     assert plant.job.state == "finished"
 
 
+def test_a_second_person_follows_the_analysis_that_is_running(tmp_path):
+    plant, following = Plant(tmp_path, wearing(3, 1), Settings("weibull")), threading.Event()
+    thread = jobs.start(plant.store, plant.id, lambda: following.wait(60) and analyze(plant.store, plant.id))
+    first = plant.job.id
+    jobs.bring_up_to_date(plant.store, plant.id, listener=lambda *_: following.set())
+    thread.join(60)
+    assert (plant.job.id, plant.job.state) == (first, "finished")
+    assert plant.overview.forecast.answered.all()
+
+
 def test_a_job_whose_process_is_gone_shows_as_interrupted(tmp_path):
     plant = Plant(tmp_path, wearing(3, 1))
     with plant.store.write() as db:

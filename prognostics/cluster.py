@@ -24,7 +24,7 @@ def connect(address: str, patience: float = 30) -> Iterator[Executor]:
     except ImportError:
         raise ClusterError("A scheduler needs the cluster extra. Install fleet-prognostics[cluster].") from None
     try:
-        client = Client(address, timeout=patience, set_as_default=False)
+        client: Any = Client(address, timeout=patience, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise ClusterError(f"No scheduler answers at {address}: {error}. Start it, or correct its address.") from None
     with client:
@@ -50,7 +50,7 @@ class _Workers(Executor):
     def submit(self, task: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return self._executor.submit(task, *args, **kwargs)
 
-    def map(self, task: Callable[..., Any], *items: Iterable[Any], **how: Any) -> Iterator[Any]:
+    def map(self, fn: Callable[..., Any], *items: Iterable[Any], **how: Any) -> Iterator[Any]:
         from distributed.client import ClosedClientError
         from distributed.scheduler import KilledWorker
 
@@ -58,7 +58,7 @@ class _Workers(Executor):
             with warnings.catch_warnings():
                 # The data travels in the tasks on purpose: only then can the scheduler repeat a dead worker's work.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                results = self._executor.map(task, *items, **how)
+                results = self._executor.map(fn, *items, **how)
             return iter(list(results))
         except KilledWorker as error:
             raise ClusterError(

@@ -245,7 +245,7 @@ def append(db: Db, table: str, columns: Mapping[str, Any], **constants: object) 
     db.unregister("incoming")
 
 
-def _is_busy(error: duckdb.Error) -> bool:
+def _is_busy(error: Exception) -> bool:
     return any(words in str(error) for words in ("Could not set lock", "used by another process", "already open"))
 
 

@@ -84,7 +84,7 @@ def _public_host(provider: Any) -> str:
     address = urlsplit(provider["redirect_uri"])
     if not address.hostname or address.path != "/oauth2callback":
         raise ValueError("redirect_uri must be the dashboard's address followed by /oauth2callback")
-    return address.hostname
+    return str(address.hostname)
 
 
 def _matches(entry: str, name: str) -> bool:

@@ -42,7 +42,8 @@ def read_export(sources: Sequence[Source]) -> Exported | None:
             f"{name} no longer reads as the export that it was: {error}. Export it again, or give --layout tidy to "
             "read it as any other file, without its outcomes and notes."
         ) from error
-    kinds: list[Role] = ["unit", "time", *["signal"] * len(manifest.signals), *["condition"] * len(manifest.conditions)]  # type: ignore[list-item]
+    kinds: list[Role] = ["unit", "time"]
+    kinds += ["signal" if name in manifest.signals else "condition" for name in records.columns]
     roles = dict(zip(table.column_names, kinds, strict=True))
     report = TableReport(name, "tidy", roles, table.slice(0, _PREVIEW_ROWS).to_pandas(ignore_metadata=True))
     return Exported(records, manifest.mapping, (report,), {}, (), (), status_known=True, manifest=manifest)
@@ -62,7 +63,7 @@ def _manifest_of(source: Source, sources: Sequence[Source]) -> bytes | None:
     except (pa.ArrowException, OSError):  # Ordinary reading says what is wrong with it.
         return None
     check_size(name, described.num_rows, described.num_columns)
-    return (described.metadata or {}).get(PARQUET_KEY)  # type: ignore[no-any-return]
+    return (described.metadata or {}).get(PARQUET_KEY)
 
 
 def _read_csv(source: Source, manifest: Manifest) -> pa.Table:

@@ -64,7 +64,7 @@
   set text(8pt)
   let titles = ("Unit", "Age", "Life left", "90 % band", report.worklist.risk, "Act by", report.worklist.scale)
   table(
-    columns: (1fr, auto, auto, auto, 19mm, auto, 38mm),
+    columns: (1fr, auto, auto, auto, 19mm, auto, 1.1fr),
     align: (x, y) => (if x in (0, 6) { left } else { right }) + (if y == 0 { bottom } else { top }),
     inset: (x: 5pt, y: 4.2pt),
     table.header(..titles.map(title => text(7.5pt, weight: "bold", fill: muted, title))),

@@ -20,7 +20,7 @@ def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
     low, high = reliability.posterior.interval(0.9999)
     shares = np.union1d(np.linspace(0.002, 0.998, 250), np.linspace(max(low, 1e-4), min(high, 1 - 1e-4), 120))
     for batch in evenly(last + 1, _MOST_STEPS):
-        colour = style.faded(style.BLUE, 0.2 + 0.8 * (batch / max(last, 1)) ** 2) if batch else style.GREY
+        colour = style.faded(style.BLUE, 0.35 + 0.65 * (batch / max(last, 1)) ** 2) if batch else style.GREY
         chart.add_scatter(
             x=shares,
             y=reliability.steps[batch].density(shares),

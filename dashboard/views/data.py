@@ -18,6 +18,7 @@ _COUNTS = {
     "repeated": "Already there",
     "conflicts": "In conflict",
     "replaced": "Replaced",
+    "events": "Events",
 }
 
 

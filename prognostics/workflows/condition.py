@@ -64,9 +64,9 @@ class Condition:
             step = np.median(np.diff(times[-20:])) if len(times) > 1 else np.nan
             rows.append((ages[-1] if len(ages) else np.nan, step, *curve))
         table = pd.DataFrame(rows, index=list(fleet.units), columns=["last_usable", "usual_step", "ages", "health"])
-        if self.monitor is None:
+        if self.monitor is None or tracks is None:
             return table.assign(**_ONSET)
-        return table.join(self.monitor.watch(fleet).onsets().set_index("unit")[list(_ONSET)])
+        return table.join(self.monitor.watch(tracks).onsets().set_index("unit")[list(_ONSET)])
 
     def detections(self, fleet: Fleet, seed: int) -> dict[str, float]:
         """For the units whose health the particle filter finds off its baseline, the age at which it found that."""

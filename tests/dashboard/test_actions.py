@@ -17,6 +17,7 @@ def stored(desk):
         return fleets.listed(db)
 
 
+@pytest.mark.long
 def test_every_option_has_a_field_and_untouched_fields_change_nothing(desk):
     desk.add(FLEET)
     desk.open("settings")
@@ -31,6 +32,7 @@ def test_every_option_has_a_field_and_untouched_fields_change_nothing(desk):
     assert Settings.from_dict(stored(desk)[0].settings).options == {"general-path": {"family": "quadratic"}}
 
 
+@pytest.mark.long
 def test_a_recorded_failure_is_learned_from_and_judges_its_forecast(desk):
     desk.add(FLEET)
     desk.open("unit", unit=RUNNING[0]).app.session_state["unit tab"] = "Outcome, service and notes"

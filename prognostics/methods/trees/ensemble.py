@@ -1,45 +1,55 @@
-"""Two kinds of tree ensemble, each on the target that suits it. Times are in typical lives."""
+"""Learners that err in different ways. Times are in typical lives, and a table's first column is the age."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
+from scipy.special import ndtri
 from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingRegressor
 
-from prognostics.arrays import Floats
+from prognostics.arrays import Floats, evenly
 from prognostics.parallel import single_threaded
 
 OFFSET = 0.05
 """Estimates are of log(RUL + OFFSET): relative far from failure, absolute close to it."""
 
 _FEATURES_TRIED = 30
+_RANKS = np.linspace(0.005, 0.995, 21)
+_CENTRES, _KERNEL_RATE, _RIDGE = 250, 0.3, 0.01
+
+
+class Learner(Protocol):
+    def votes(self, table: Floats) -> Floats:
+        """One row of estimates for each of its parts."""
 
 
 @dataclass(frozen=True)
 class Randomised:
-    """Extremely randomised trees on about log(life / age), which carries over between short lives and long ones."""
+    """Extremely randomised trees on about log(life / age), or on log(life).
+
+    The first carries over between short lives and long ones, but stretches the life with the age. The second holds
+    the life fixed where nothing tells units apart. So they err to opposite sides.
+    """
 
     forest: ExtraTreesRegressor
+    relative: bool
 
     @classmethod
-    def fit(cls, table: Floats, rul: Floats, trees: int, seed: int) -> Randomised:
+    def fit(cls, table: Floats, rul: Floats, trees: int, seed: int, relative: bool) -> Randomised:
         ages, tried = table[:, 0], min(_FEATURES_TRIED, table.shape[1] // 2)
         forest = ExtraTreesRegressor(trees, min_samples_leaf=3, max_features=tried, random_state=seed)
-        targets = np.log((rul + _floor(ages)) / (ages + OFFSET)).astype(np.float32)
+        targets = _to_ratio(ages, rul) if relative else np.log(ages + rul + OFFSET)
         # A long life has more rows than a short one, but is no more evidence.
-        return cls(forest.fit(table, targets, (1 / (ages + rul + OFFSET)).astype(np.float32)))
+        weights = 1 / (ages + rul + OFFSET)
+        return cls(forest.fit(table, targets.astype(np.float32), weights.astype(np.float32)), relative)
 
-    def estimate(self, table: Floats) -> Floats:
-        """Per row, the estimate and how much the trees disagree on it."""
+    def votes(self, table: Floats) -> Floats:
         # Tree by tree, which spares the forest's checks and job scheduling on every small batch.
         ages, single = table[:, 0], np.ascontiguousarray(table, dtype=np.float32)
-        ratios = np.array([tree.predict(single, check_input=False) for tree in self.forest.estimators_])
-
-        def log_rul(ratios: Floats) -> Floats:
-            return np.asarray(np.log(np.maximum(np.exp(ratios) * (ages + OFFSET) - _floor(ages), 0) + OFFSET))
-
-        return np.column_stack([log_rul(ratios.mean(axis=0)), log_rul(ratios).std(axis=0)])
+        found = np.array([tree.predict(single, check_input=False) for tree in self.forest.estimators_])
+        return _from_ratio(ages, found) if self.relative else np.log(np.maximum(np.exp(found) - ages, OFFSET))
 
 
 @dataclass(frozen=True)
@@ -63,9 +73,54 @@ class Boosted:
         with single_threaded():
             return cls(model.fit(table, np.log(rul + OFFSET).astype(np.float32)))
 
-    def estimate(self, table: Floats) -> Floats:
+    def votes(self, table: Floats) -> Floats:
         with single_threaded():
-            return np.asarray(self.model.predict(table))
+            return np.asarray(self.model.predict(table)[None])
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """Kernel ridge regression on about log(life / age), which fills in between the trees' steps."""
+
+    knots: Floats
+    spreads: Floats
+    centres: Floats
+    weights: Floats
+    mean: float
+
+    @classmethod
+    def fit(cls, table: Floats, rul: Floats) -> Smooth:
+        knots, spreads = np.quantile(table, _RANKS, axis=0) + 1e-7 * _RANKS[:, None], table.std(axis=0) + 1e-4
+        points, targets = _evened(table, knots, spreads), _to_ratio(table[:, 0], rul)
+        centres = points[evenly(len(points), _CENTRES)]
+        design, mean = _matern(points, centres), float(targets.mean())
+        normal = design.T @ design + _RIDGE * _matern(centres, centres) + 1e-6 * np.eye(len(centres))
+        return cls(knots, spreads, centres, np.linalg.solve(normal, design.T @ (targets - mean)), mean)
+
+    def votes(self, table: Floats) -> Floats:
+        nearness = _matern(_evened(table, self.knots, self.spreads), self.centres)
+        return _from_ratio(table[:, 0], (nearness @ self.weights + self.mean)[None])
+
+
+def _evened(table: Floats, knots: Floats, spreads: Floats) -> Floats:
+    """Each feature twice: by its rank, and by its size with the tails drawn in."""
+    scores = ndtri(_RANKS)
+    ranked = [np.interp(column, own, scores) for column, own in zip(table.T, knots.T, strict=True)]
+    return np.column_stack([*ranked, np.arcsinh((table - knots[len(knots) // 2]) / spreads)])
+
+
+def _matern(points: Floats, centres: Floats) -> Floats:
+    squares = np.square(points).sum(axis=1)[:, None] + np.square(centres).sum(axis=1) - 2 * points @ centres.T
+    distances = np.sqrt(np.maximum(squares, 0) * (_KERNEL_RATE / points.shape[1]))
+    return np.asarray((1 + distances) * np.exp(-distances))
+
+
+def _to_ratio(ages: Floats, rul: Floats) -> Floats:
+    return np.asarray(np.log((rul + _floor(ages)) / (ages + OFFSET)))
+
+
+def _from_ratio(ages: Floats, ratios: Floats) -> Floats:
+    return np.asarray(np.log(np.maximum(np.exp(ratios) * (ages + OFFSET) - _floor(ages), 0) + OFFSET))
 
 
 def _floor(ages: Floats) -> Floats:

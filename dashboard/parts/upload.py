@@ -12,7 +12,7 @@ from dashboard.parts.upload_choices import Choices, Limit
 from dashboard.parts.upload_preview import Reading
 from dashboard.session import Context
 from prognostics.errors import PrognosticsError
-from prognostics.ingest import ReadOptions, ReadResult, Source
+from prognostics.ingest import Merged, ReadOptions, ReadResult, Source
 from prognostics.simulate.samples import SAMPLES, sample_files
 from prognostics.store import fleets, readings
 from prognostics.store.fleets import FleetInfo
@@ -140,18 +140,20 @@ def _read(
 ) -> Reading:
     store, name, options = session.store(), _upload.name, _upload.options
     result = importing.read_for(store, name, _upload.sources, options, status=status)
+    with store.read() as db:
+        fleet = fleets.find(db, name)
+        stored = list(readings.asset_ids(db, fleet)) if fleet else []
     # With a question open, the reading is provisional, and so would its conflicts be.
-    merged = None if result.questions else importing.preview(store, name, result, options.same_units)
-    effects = list(merged.notes) if merged else []
-    if merged and len(result.records.times):
+    if result.questions or not stored:
+        return Reading(result, inspecting.describe(result), [], 0)
+    new = result.records
+    merged = importing.preview(store, name, result, options.same_units) or Merged(new, len(new.times), 0, 0)
+    fresh = len(set(merged.records.units) - {merged.renamed.get(unit, unit) for unit in stored})
+    effects = [f'Units that "{name}" knows: {len(new.units) - fresh:,}. New units: {fresh:,}.']
+    if len(new.times):
         counts = f"{merged.added:,} new, {merged.repeated:,} stored already, {merged.conflicts:,} in conflict"
-        effects.insert(0, f'Against the readings in "{name}": {counts}.')
-    if merged:
-        with store.read() as db:
-            known = len(readings.asset_ids(db, fleets.get(db, name)))
-        fresh = len(merged.records.units) - known
-        effects.insert(0, f"Units that the fleet knows: {len(result.records.units) - fresh:,}. New units: {fresh:,}.")
-    return Reading(result, inspecting.describe(result), effects, merged.conflicts if merged else 0)
+        effects.append(f"Readings: {counts}.")
+    return Reading(result, inspecting.describe(result), [*effects, *merged.notes], merged.conflicts)
 
 
 def _offer_samples() -> None:

@@ -58,6 +58,7 @@ def turbofans(request, server, tab):
     tab.open().click("Upload files").upload(train).choose("They all ran to failure").see("Lives: 249 failed.")
     tab.fill("Name of the new fleet", "Engines").click("Import").see("249 units: 249 failed.")
     tab.upload(test).choose("They are all still running").see("Lives: 248 running.").see("they are different units")
+    tab.see("New units: 248.")
     tab.click("Import").see("497 units: 249 failed, 248 running.").come_back_after(server)
 
     def library():

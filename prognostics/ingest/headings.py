@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
 
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.table import Column, cell_kind
@@ -50,8 +49,9 @@ def split_tags(tags: Sequence[str]) -> list[tuple[str, str]] | None:
 
 def units_and_signals(columns: Sequence[Column]) -> list[tuple[str, str]] | None:
     """Each column's unit and signal, where headings such as "P-101.vibration", or titles above them, give both."""
-    titles = [column.title for column in columns]
-    titles = list(accumulate(titles, lambda before, own: own or before))
+    titles: list[str] = []
+    for column in columns:  # A merged cell has its text above its first column only.
+        titles.append(column.title or "".join(titles[-1:]))
     titled = [(title, column.heading) for title, column in zip(titles, columns, strict=True)]
     headings = [column.heading for column in columns]
     options = [titled, [pair[::-1] for pair in titled]] if all(titles) and len(set(headings)) < len(headings) else []

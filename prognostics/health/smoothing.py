@@ -60,4 +60,4 @@ def noise_beside_bends(owners: Ints, times: Floats, values: Floats) -> Floats:
     # The weights of the fourth divided difference, scaled so that white noise keeps its size.
     weights = 1 / (ages[:, :, None] - ages[:, None, :] + np.eye(5)).prod(axis=2)
     off_cubic = np.einsum("rk,rkc->rc", weights / np.linalg.norm(weights, axis=1, keepdims=True), values[runs])
-    return np.clip(np.sqrt(np.square(off_cubic).mean(axis=0)), off_line / 10, off_line)
+    return np.asarray(np.clip(np.sqrt(np.square(off_cubic).mean(axis=0)), off_line / 10, off_line))

@@ -5,6 +5,7 @@ Kalman filter whitens them in one pass; the random effects are then integrated o
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prognostics.arrays import Floats, Ints
 from prognostics.kernels import kernel
@@ -152,7 +153,7 @@ def _decay(lag: float) -> float:
 
 
 @kernel
-def _look_up(table: Floats, cells: Ints, weights: Floats, out: Floats) -> None:
+def _look_up(table: Floats, cells: NDArray[np.uint32], weights: Floats, out: Floats) -> None:
     for g in range(len(out)):
         low = table[cells[g]]
         out[g] = low + weights[g] * (table[cells[g] + np.uint32(1)] - low)

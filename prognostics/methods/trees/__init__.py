@@ -25,6 +25,8 @@ from prognostics.options import option
 Recipe = Callable[[Floats, Floats], Learner]
 
 _FEWEST_FAILURES, _FAILURES_FOR_BOOSTING, _FAILURES_PER_PICK = 5, 60, 4
+# With this many, a fit to all the units adds little to those that leave a quarter out.
+_PLENTY_OF_FAILURES = 110
 _FOLDS, _CHANNELS, _ROWS_PER_LIFE = 4, 4, 50
 _IMPUTATIONS, _MOST_PICKS = 2, 40
 _NEAR_AND_FAR = 0.15, 0.6  # in typical lives
@@ -33,7 +35,7 @@ _MIDDLE = len(LEVELS) // 2
 
 @dataclass(frozen=True)
 class TreesOptions:
-    rows: int = option(8000, "The most readings to learn from.", low=100, high=1_000_000)
+    rows: int = option(5500, "The most readings to learn from.", low=100, high=1_000_000)
     trees: int = option(32, "Extremely randomised trees in each of the two forests.", low=1, high=2000)
     rounds: int = option(70, "Boosting rounds; 0 leaves boosting out.", low=0, high=5000)
 
@@ -92,8 +94,9 @@ def fit(history: History, options: TreesOptions) -> Trees:
             extra[owners[last]] = after_surviving(ahead, least[last])[:, _MIDDLE]
 
     rul = least + extra[owners]
-    partly, votes = zip(*(rehearse(recipe, rul) for recipe in rehearsed), strict=True)
-    kinds = tuple((recipe(table, rul), *others) for recipe, others in zip(recipes(options.trees), partly, strict=True))
+    kinds, votes = zip(*(rehearse(recipe, rul) for recipe in rehearsed), strict=True)
+    if failures < _PLENTY_OF_FAILURES:
+        kinds = tuple((whole(table, rul), *parts) for whole, parts in zip(recipes(options.trees), kinds, strict=True))
     misses = truths - np.array([each.mean(axis=0) for each in votes])
     weights = np.array([_weights(misses * share, failed, failures) for share in _stages(votes)])
     return Trees(features, kinds, weights, Errors.fit(*_pooled(votes, weights), truths, failed, failures))
@@ -118,7 +121,7 @@ def _weights(misses: Floats, failed: Bools, failures: int) -> Floats:
     for _ in range(min(failures // _FAILURES_PER_PICK, _MOST_PICKS)):
         tried = picks @ misses + misses
         picks[np.where(failed, np.abs(tried), np.maximum(tried, 0)).sum(axis=1).argmin()] += 1
-    return picks / picks.sum()
+    return np.asarray(picks / picks.sum())
 
 
 def _training_rows(tracks: Tracks, typical_life: float, at_most: int) -> Ints:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingRegressor
 
 from prognostics.arrays import Floats, evenly
+from prognostics.kernels import floats
 from prognostics.parallel import single_threaded
 
 OFFSET = 0.05
@@ -95,7 +96,7 @@ class Smooth:
         centres = points[evenly(len(points), _CENTRES)]
         design, mean = _matern(points, centres), float(targets.mean())
         normal = design.T @ design + _RIDGE * _matern(centres, centres) + 1e-6 * np.eye(len(centres))
-        return cls(knots, spreads, centres, np.linalg.solve(normal, design.T @ (targets - mean)), mean)
+        return cls(knots, spreads, centres, floats(np.linalg.solve(normal, design.T @ (targets - mean))), mean)
 
     def votes(self, table: Floats) -> Floats:
         nearness = _matern(_evened(table, self.knots, self.spreads), self.centres)

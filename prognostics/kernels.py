@@ -21,7 +21,8 @@ _REORDERING = {"reassoc", "contract", "arcp", "nsz"}
 
 def kernel(function: Function) -> Function:
     """Compile on first call, release the GIL, and cache on disk where there is somewhere to write."""
-    settings = {"nogil": True, "fastmath": _REORDERING, "error_model": "numpy"}
+    # Inlined, a callee has one compiled form. Otherwise a fresh and a cached run can each pick one, and round apart.
+    settings = {"nogil": True, "fastmath": _REORDERING, "error_model": "numpy", "forceinline": True}
     try:
         return cast(Function, numba.njit(cache=True, **settings)(function))
     except RuntimeError:

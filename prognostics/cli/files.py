@@ -79,7 +79,7 @@ def predict(
     from prognostics.workflows.settings import Settings
 
     settings = Settings(method).with_options(option or ())
-    past = _read_history(history, reading, status, events, threshold)
+    past = read_history(history, reading, status, events, threshold)
     units = _running(_read_running(running, reading, past) if running else past.fleet)
     with working_on(scheduler), progress() as listener, listening(listener):
         listener(0, f"Fitting {method}")
@@ -123,7 +123,7 @@ def backtest(
 
     metric_named(metric)
     settings = Settings(method[0] if method else AUTO, tuple(method or ())).with_options(option or ())
-    history = _read_history(files, reading, status, events, threshold).fleet
+    history = read_history(files, reading, status, events, threshold).fleet
     with working_on(scheduler), progress() as listener, listening(listener):
         found = api.backtest(
             *(history, method or None, signal, threshold, seed or 0),
@@ -161,7 +161,7 @@ def methods(
     print_table(["option", "default", "meaning"], rows)
 
 
-def _read_history(
+def read_history(
     files: list[Path], reading: ReadOptions, status: str | None, events: list[Path] | None, threshold: float | None
 ) -> ReadResult:
     from prognostics.ingest import read

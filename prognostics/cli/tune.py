@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from prognostics.cli import flags
-from prognostics.cli.files import _read_history
+from prognostics.cli.files import read_history
 from prognostics.cli.output import progress, tell
 from prognostics.cli.reading import with_reading_flags
 from prognostics.cli.workers import working_on
@@ -48,7 +48,7 @@ def tune(
             raise OptionError(f'--try "{assignment}" has no value. Write it as NAME=VALUE.')
         resolve(api.method_named(method).options, {name: value})
         grid.setdefault(name.replace("-", "_"), []).append(value)
-    history = _read_history(files, reading, status, events, threshold).fleet
+    history = read_history(files, reading, status, events, threshold).fleet
     with working_on(scheduler), progress() as listener, listening(listener):
         found = api.tune(history, method, grid, signal, threshold, seed or 0, metric=metric, folds=folds)
     found.table.to_csv(sys.stdout, index=False, lineterminator="\n")

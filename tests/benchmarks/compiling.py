@@ -27,9 +27,9 @@ def in_new_process(task, tiny, **settings):
 def first_forecasts(run):
     """The processor's time so far, imports included: after the quick method, and then after all of them."""
     fleet, marks = compressor_fleet(12, 0, 4), {}
-    for name, methods in {"`general-path`": ["general-path"], "every method": run.size(pg.METHODS, [])}.items():
-        if medians := [pg.fit(fleet, method).predict(fleet).mean(cap=1000).tolist() for method in methods]:
-            marks[name] = medians, process_time()
+    for name, methods in {"`general-path`": ["general-path"], "every method": run.size(pg.METHODS, ["ekf"])}.items():
+        means = [pg.fit(fleet, method).predict(fleet).mean(cap=1000).tolist() for method in methods]
+        marks[name] = means, process_time()
     return marks
 
 
@@ -37,7 +37,8 @@ def first_run(run):
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (in_new_process(first_forecasts, run.tiny, NUMBA_CACHE_DIR=cache) for _ in range(2))
     for name, (answer, seconds) in cold.items():
-        agreement = agree("RULs, in cycles,", np.abs(np.subtract(answer, warm[name][0])).max(), 1e-6)
+        # Fitting a filter magnifies a difference in the last digit, so fresh and cached kernels must agree exactly.
+        agreement = agree("RULs, in cycles,", np.abs(np.subtract(answer, warm[name][0])).max(), 0)
         yield Result(f"First run, {name}, on a small fleet", "The second run", seconds, warm[name][1], None, agreement)
 
 

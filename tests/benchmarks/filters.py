@@ -95,7 +95,7 @@ def prognosis(run):
         np.random.seed(0)  # noqa: NPY002  # ProgPy draws from NumPy's global generator.
         own = Crack(process_noise=dict(zip(Crack.states, PROCESS, strict=True)))
         prior = MultivariateNormalDist(Crack.states, np.array(START), np.diag(np.square(START_SPREAD)))
-        # With its default resampler, its answer is up to 15 % off.
+        # With its default resampler, its RUL comes out up to 13 % later.
         settings = {"measurement_noise": {"length": NOISE}, "resample_fcn": systematic_resample, "t0": 0, "dt": 1}
         estimator = TheirFilter(own, prior, num_particles=count, **settings)
         for age, reading in zip(AGES, readings, strict=True):

@@ -36,6 +36,7 @@ class Crack(particles.FeynmanKac):
 
 if __name__ == "__main__":
     problem, seconds = json.load(sys.stdin), []
+    np.random.seed(0)  # noqa: NPY002  # Its resampling draws from the global generator.
     for _ in range(problem["runs"]):
         start = time.process_time()
         smc = particles.SMC(fk=Crack(problem), N=problem["particles"], resampling="systematic", collect="off")

@@ -45,14 +45,15 @@ def mcmc(run):
         return sampler.get_chain(discard=200).transpose(2, 1, 0)
 
     tried = [run.time(lambda move=move: ensemble(move())) for move in (emcee.moves.StretchMove, emcee.moves.DEMove)]
-    theirs, their_time = min(tried, key=lambda pair: pair[1] / effective_size(pair[0]).min())
-    spread = theirs.std(axis=(1, 2))
-    off = np.abs([ours.mean(axis=(1, 2)) - theirs.mean(axis=(1, 2)), ours.std(axis=(1, 2)) - spread]) / spread
+    moments = np.array(
+        [[draws.mean(axis=(1, 2)), draws.std(axis=(1, 2))] for draws in (ours, *(each[0] for each in tried))]
+    )
+    off = np.abs(moments[1:] - moments[0]) / moments[0, 1]
     yield Result(
         "MCMC, per effective sample",
         "emcee, vectorised",
         our_time / units / effective_size(ours).min(),
-        their_time / effective_size(theirs).min(),
+        min(seconds / effective_size(draws).min() for draws, seconds in tried),
         500,
         agree("means and spreads, in deviations,", off.max(), 0.25),
     )

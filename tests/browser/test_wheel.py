@@ -17,7 +17,7 @@ def test_a_wheel_serves_the_theme_and_the_demo_outside_the_checkout(tmp_path, se
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site := tmp_path / "site")
     for package in ("prognostics", "dashboard"):
-        files = {path.relative_to(ROOT) for path in (ROOT / package).rglob("*.*") if path.suffix != ".pyc"}
+        files = {path.relative_to(ROOT) for path in (ROOT / package).rglob("*.*") if "__pycache__" not in path.parts}
         assert not [path for path in files if not (site / path).exists()]
 
     # The copy gets a colour of its own, so that the checkout's theme cannot pass for it.

@@ -31,7 +31,7 @@ access.admit(pages)
 st.logo(ICON)
 page = st.navigation(pages, position="top")
 st.set_page_config(page_title=f"{page.title} · Fleet prognostics")
-session.sync_url(page.title)
+session.sync_url(page.title.lower())
 access.account()
 try:
     page.run()

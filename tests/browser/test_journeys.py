@@ -126,7 +126,7 @@ def test_overview(plant, tab):
 
 def test_drill_down(tab):
     row = tab.table[1]
-    tab.click_row(1).see("Life left, as it aged").settle()
+    tab.open_row(1)
     assert in_address(tab)["unit"] == row["Unit"]
     assert re.search(rf"Likely to fail in {row['Life left (cycles)']} cycles?;", tab.text)
     tab.see("against the fleet").see("The failed units most like it")

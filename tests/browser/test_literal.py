@@ -87,7 +87,7 @@ def test_awkward_units_open_by_address_and_take_notes(server, visit):
 
 def test_back_leads_through_awkward_addresses_to_the_worklist_as_it_was_left(server, visit):
     tab = visit(server).open(fleet=FLEET).fill("Search", "drop")
-    tab.click_row(0).see("Life left, as it aged").go("Signals")
+    tab.open_row(0).go("Signals")
     tab.page.go_back()
     tab.settle().select("Unit", UNITS[2])
     assert "unit=%3D1%2B1" in tab.page.url

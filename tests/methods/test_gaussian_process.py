@@ -54,11 +54,12 @@ def test_each_units_process_gives_back_its_life():
 @pytest.mark.parametrize("method", ["gp-imm", "gp-particle"])
 @pytest.mark.parametrize("unit", LIVES)
 def test_the_past_unit_with_the_same_pace_becomes_the_most_probable(method, unit):
-    model, running = pg.fit(fleet(), method, "wear"), fleet(1).until(0.6 * fleet().ends)
+    # Replayed without its own process, each of three such different units is far off, so the correction is noise.
+    model, running = pg.fit(fleet(), method, "wear", options={"model_error": False}), fleet(1).until(0.6 * fleet().ends)
     (shares,) = (item.shares for item in model.explain(running, unit) if isinstance(item, Shares))
     assert sum(shares.values()) == pytest.approx(1)
     assert shares[unit] > 0.8
-    assert model.predict(running.select([unit])).quantile(0.5) == pytest.approx(0.4 * LIVES[unit], rel=0.2)
+    assert model.predict(running.select([unit])).quantile(0.5) == pytest.approx(0.4 * LIVES[unit], rel=0.05)
 
 
 def test_the_unscented_and_the_particle_predictions_agree_on_the_same_processes():

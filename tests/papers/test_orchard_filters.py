@@ -174,7 +174,7 @@ def test_blank_first_readings_leave_the_prior_to_run_on(kind):
 @pytest.mark.parametrize("process_noise", [0.0, 1.0])
 def test_ten_thousand_constant_or_noise_free_readings_break_nothing(kind, rate, process_noise):
     ages, model = np.arange(1.0, 10_001), replace(linear(), reading_noise=Noise(0, 0))
-    means, variances = estimate(kind, ages, 1 + rate * ages, model, 100, process_noise, every=False)
+    means, variances = estimate(kind, ages, 1 + rate * ages, model, 1000, process_noise, every=False)
     assert means[0, 0] == pytest.approx(1 + rate * ages[-1], abs=0.05)
     assert means[0, 1] == pytest.approx(rate, abs=0.3)
     assert (variances >= 0).all()

@@ -104,6 +104,11 @@ def stack(parts: Sequence[Records]) -> Records:
     )
 
 
+def are_other_units(old: Records, new: Records) -> bool:
+    """Whether the ids that both have come with different readings from the start."""
+    return _relation(old, new, {unit: unit for unit in set(old.units) & set(new.units)}) == "different"
+
+
 def _on_clock_of(old: Records, new: Records) -> Records:
     if old.calendar != new.calendar:
         clocks = ["dates" if records.calendar else records.time_unit for records in (old, new)]

@@ -1,0 +1,47 @@
+"""Files that come after the first: running units beside a history, and imports into a fleet that exists."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from prognostics.ingest import ReadOptions, read
+from prognostics.ingest.running import read_running
+
+DATA = Path(__file__).parents[2] / "data"
+TIDY = pd.read_csv(DATA / "tidy.csv")
+RUNNING = TIDY[TIDY.status == "running"].drop(columns="status")
+
+
+def upload(table, name="later.csv"):
+    return name, (table if isinstance(table, str) else table.to_csv(index=False)).encode()
+
+
+def dated(table):
+    return table.assign(date=pd.Timestamp("2025-01-01") + pd.to_timedelta(table.hours / 10, "D")).drop(columns="hours")
+
+
+def running_ages(fleet):
+    running = fleet.take(fleet.has_status("running"))
+    return dict(zip(running.units, running.ends, strict=True))
+
+
+def test_recent_dated_readings_keep_the_age_from_the_history():
+    history = read([upload(dated(TIDY))])
+    result = read_running([upload(dated(RUNNING).groupby("unit").tail(4))], history, ReadOptions())
+    assert running_ages(result.fleet) == pytest.approx(running_ages(history.fleet))
+    assert "--different-units" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(("ids", "same_units"), [({"P-109": "X"}, None), ({"P-109": "P-101"}, None), ({}, False)])
+def test_recent_dated_readings_of_an_unmatched_unit_begin_at_zero(ids, same_units):
+    recent = dated(RUNNING[RUNNING.unit == "P-109"]).tail(4).replace(ids)
+    result = read_running([upload(recent)], read([upload(dated(TIDY))]), ReadOptions(same_units=same_units))
+    assert result.fleet.times[0] == 0
+
+
+def test_recent_dated_readings_agree_with_the_logs():
+    history = read([DATA / f"plant_{name}.csv" for name in ("readings", "failures", "maintenance")])
+    recent = pd.read_csv(DATA / "plant_readings.csv").groupby("pump").tail(4)
+    result = read_running([upload(recent)], history, ReadOptions())
+    assert running_ages(result.fleet) == pytest.approx(running_ages(history.fleet))

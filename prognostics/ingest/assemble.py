@@ -18,7 +18,7 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.headings import split_tags
-from prognostics.ingest.merge import merge, stack
+from prognostics.ingest.merge import merge, respellings, stack
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, event_table, join_events
 from prognostics.ingest.tidy import VALUE
@@ -226,10 +226,7 @@ def _with_log(records: Records, part: Part, context: Context) -> Records:
 
 
 def _respelled(log: Records, records: Records, part: Part, context: Context) -> Records:
-    """A log is typed by hand, so its "p 101" is the readings' "P-101", unless that could be another unit."""
-    spellings = Counter(map(names.words, records.units))
-    known, exact = {names.words(unit): unit for unit in records.units}, set(records.units)
-    meant = {u: known[names.words(u)] for u in log.units if u not in exact and spellings[names.words(u)] == 1}
+    meant = respellings(log.units, records.units)
     if not meant or not len(records.times):
         return log
     context.warn(f"{part.report.name}: {listed(meant, 3)} taken to be the readings' {listed(meant.values(), 3)}.")

@@ -15,6 +15,7 @@ from prognostics.arrays import Floats, Ints, evenly
 from prognostics.errors import DataError
 from prognostics.fleet import SECONDS_PER, STATUSES
 from prognostics.ingest.records import Records, join_events
+from prognostics.ingest.vocabulary import words
 
 _LABELLED = re.compile(r"(.*)( \([^()]*\))", re.DOTALL)
 _Relation = Literal["same", "different", "apart"]
@@ -102,6 +103,17 @@ def stack(parts: Sequence[Records]) -> Records:
         *(parts[0].signals, parts[0].conditions, join_events(part.events for part in parts)),
         *(parts[0].time_unit, parts[0].calendar),
     )
+
+
+def respellings(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
+    """A log is typed by hand, so its "p 101" is the known "P-101", unless that could be another unit."""
+    exact = set(known)
+    if not (unknown := [unit for unit in ids if unit not in exact]):
+        return {}
+    spellings = defaultdict(list)
+    for unit in exact:
+        spellings[words(unit)].append(unit)
+    return {unit: found[0] for unit in unknown if len(found := spellings[words(unit)]) == 1}
 
 
 def are_other_units(old: Records, new: Records) -> bool:

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from prognostics.errors import OptionError
+from prognostics.errors import DataError, OptionError
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
+from prognostics.ingest.context import listed
+from prognostics.ingest.merge import respellings
 from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.wording import counted
@@ -51,11 +53,13 @@ def read_for(
     """Reads files as this fleet's earlier ones were read, and an export as its manifest says. Nothing is stored."""
     with store.read() as db:
         fleet = fleets.find(db, name)
+        stored = list(readings.asset_ids(db, fleet)) if fleet and fleet.signals else []
     remembered = ReadOptions.from_dict(fleet.mapping) if fleet else None
     overridden = status or events or (options and replace(options, same_units=None).to_dict())
     if not overridden and (exported := read_export(sources)):
         return replace(exported, mapping=remembered) if fleet and fleet.mapping and remembered else exported
-    return read(list(sources), options, status=status, events=list(events) if events else None, remembered=remembered)
+    result = read(list(sources), options, status=status, events=list(events) if events else None, remembered=remembered)
+    return _with_stored_ids(result, name, stored) if stored and result.mapping.same_units is not False else result
 
 
 def read_fleets(
@@ -148,8 +152,26 @@ def source_names(sources: Sequence[Source]) -> str:
     if not sources:
         raise OptionError("There is nothing to import. Give at least one file.")
     names = [source[0] if isinstance(source, tuple) else Path(source).name for source in sources]
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-    return listed.encode(errors="replace").decode()
+    text = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    return text.encode(errors="replace").decode()
+
+
+def _with_stored_ids(result: ReadResult, name: str, stored: Sequence[str]) -> ReadResult:
+    """Checks a log's ids against the stored units, as reading does against the readings that come with it."""
+    records, warnings = result.records, list(result.warnings)
+    unread = [records.units[position] for position in np.flatnonzero(np.diff(records.offsets) == 0)]
+    if meant := respellings(unread, stored):
+        warnings.append(f"{listed(meant, 3)} taken to be the stored {listed(meant.values(), 3)}.")
+        records = records.with_events(records.events.assign(unit=records.events["unit"].replace(meant)))
+    # Beside readings, the unknown ids have been reported already.
+    if not len(records.times) and (strangers := sorted(set(records.units) - set(stored))):
+        if len(strangers) == len(records.units) and all(table.layout == "events" for table in result.tables):
+            raise DataError(
+                f'{result.tables[0].name} names units such as {listed(strangers, 3)}, but "{name}" has units such as '
+                f"{listed(sorted(stored), 3)}. Spell the ids the same way in both, or import their readings first."
+            )
+        warnings.append(f'"{name}" has no readings of {listed(strangers)}, so only their ages are known.')
+    return replace(result, records=records, warnings=tuple(warnings))
 
 
 def _in_whole_microseconds(records: Records) -> Records:

@@ -5,8 +5,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from prognostics.errors import DataError
 from prognostics.ingest import ReadOptions, read
 from prognostics.ingest.running import read_running
+from prognostics.store import Store, fleets, readings
+from prognostics.workflows import importing
 
 DATA = Path(__file__).parents[2] / "data"
 TIDY = pd.read_csv(DATA / "tidy.csv")
@@ -45,3 +48,34 @@ def test_recent_dated_readings_agree_with_the_logs():
     recent = pd.read_csv(DATA / "plant_readings.csv").groupby("pump").tail(4)
     result = read_running([upload(recent)], history, ReadOptions())
     assert running_ages(result.fleet) == pytest.approx(running_ages(history.fleet))
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(tmp_path / "store.duckdb")
+
+
+def bring(store, *files, status=None, events=None, overwrite=False, **options):
+    """Imports as the command does, and returns all that it would say."""
+    result = importing.read_for(store, "pumps", files, ReadOptions(**options), status=status, events=events)
+    done = importing.import_result(store, "pumps", result, "test", options.get("same_units"), overwrite=overwrite)
+    return " ".join([*result.warnings, *done.notes, str(done)])
+
+
+def lives(store):
+    with store.read() as db:
+        return readings.lives(db, fleets.get(db, "pumps"))
+
+
+def failures(store):
+    return (lives(store).status == "failed").sum()
+
+
+def test_a_log_alone_is_matched_to_the_stored_ids(store):
+    bring(store, DATA / "tidy.csv")
+    said = bring(store, events=[upload("unit,hours,event\np111,9000,failure\nQ-7,50,failure\n")])
+    assert lives(store).loc["P-111", ["status", "age"]].tolist() == ["failed", 9000]
+    assert '"p111" taken to be the stored "P-111"' in said
+    assert 'no readings of "Q-7"' in said
+    with pytest.raises(DataError, match="Spell the ids the same way"):
+        bring(store, events=[upload("unit,hours,event\nQ-8,50,failure\n")])

@@ -24,7 +24,7 @@ def import_files(
     files: Annotated[list[Path] | None, Argument(metavar="FILE...", help="Files or folders of readings.")] = None,
     status: flags.Status = None,
     events: flags.Events = None,
-    overwrite: Annotated[bool, Option("--replace", help="Let readings replace stored ones that differ.")] = False,
+    overwrite: Annotated[bool, Option("--replace", help="Replace stored readings and outcomes.")] = False,
     store: flags.StorePath = None,
     *,
     reading: ReadOptions,

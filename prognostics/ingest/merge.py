@@ -14,10 +14,12 @@ import pandas as pd
 from prognostics.arrays import Floats, Ints, evenly
 from prognostics.errors import DataError
 from prognostics.fleet import SECONDS_PER, STATUSES
+from prognostics.ingest.context import counted, listed
 from prognostics.ingest.records import Records, join_events
 from prognostics.ingest.vocabulary import words
 
 _LABELLED = re.compile(r"(.*)( \([^()]*\))", re.DOTALL)
+_ENDINGS = ("failed", "suspended")
 _Relation = Literal["same", "different", "apart"]
 
 
@@ -33,6 +35,16 @@ class Merged:
     renamed: dict[str, str] = field(default_factory=dict)
     """Old units that gave up their ids, with their new ids."""
     notes: tuple[str, ...] = ()
+    contradicted: int = 0
+    """Recorded ends of lives that the new records deny, and that only `overwrite` takes back."""
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What is known of new records that they do not show themselves."""
+
+    says_running: bool = False
+    """A status column calls running each unit whose life it does not end."""
 
 
 def merge(
@@ -42,13 +54,14 @@ def merge(
     labels: tuple[str, str] = ("history", "new"),
     *,
     overwrite: bool = True,
+    hints: Hints | None = None,
 ) -> Merged:
-    """Both records as one. Where they disagree about a reading, `new` wins if it may `overwrite`.
+    """Both records as one. Where they disagree about a reading or a failure, `new` wins if it may `overwrite`.
 
     Records that give the same ids different readings over the same ages hold different units. Running units then keep
     their ids, and the others get their side's label: "7 (history)". `same_units` overrides that judgement.
     """
-    new = _on_clock_of(old, new)
+    new, hints = _on_clock_of(old, new), hints or Hints()
     old_names, new_names, notes = _tell_apart(old, new, same_units, labels)
     old, new = old.renamed(old_names), new.renamed(new_names)
     conditions = tuple(dict.fromkeys(old.conditions + new.conditions))
@@ -80,14 +93,16 @@ def merge(
             else f"Readings that differ from the stored ones at the same time, and were left out: {count}. "
             "To replace the stored ones, give --replace."
         )
+    said = _with_running_said(old, new) if hints.says_running else new.events
+    said, contradicted, changes = _settle_outcomes(old.events, said, overwrite)
     records = Records.from_rows(
         names,
         np.concatenate([old.owners, new_owners[fresh]]),
         np.concatenate([old.times, new.times[fresh]]),
-        *(values, signals, conditions, _merged_events(old, new), old.time_unit, old.calendar),
+        *(values, signals, conditions, _merged_events(old.events, said), old.time_unit, old.calendar),
     )
     conflicts = int(differs.sum())
-    return Merged(records, len(fresh), len(known) - conflicts, conflicts, old_names, tuple(notes))
+    return Merged(records, len(fresh), len(known) - conflicts, conflicts, old_names, (*notes, *changes), contradicted)
 
 
 def stack(parts: Sequence[Records]) -> Records:
@@ -152,10 +167,38 @@ def _twins(old: Records, new: Records) -> Ints:
     return twins
 
 
-def _merged_events(old: Records, new: Records) -> pd.DataFrame:
+def _with_running_said(old: Records, new: Records) -> pd.DataFrame:
+    """The new events, and "running" for each unit that they leave open at a reading where the old ones end it."""
+    read = np.flatnonzero(np.diff(new.offsets))
+    lasts = pd.Series(new.times[new.offsets[read + 1] - 1], [new.units[position] for position in read])
+    told = new.events["kind"].isin([*STATUSES, "replaced"]) & (new.events["time"] >= new.events["unit"].map(lasts))
+    denied = old.events["kind"].isin(_ENDINGS) & (old.events["time"] == old.events["unit"].map(lasts))
+    denied &= (old.events["component"] == "") & ~old.events["unit"].isin(new.events["unit"][told])
+    return join_events([new.events, old.events[denied].assign(kind="running")])
+
+
+def _settle_outcomes(old: pd.DataFrame, new: pd.DataFrame, overwrite: bool) -> tuple[pd.DataFrame, int, list[str]]:
+    """The new events that count, how many of them deny a recorded ending, and what to tell the user."""
+    new = new.reset_index(drop=True)
+    words = new[new["kind"].isin(STATUSES)].reset_index()
+    pairs = words.merge(old[old["kind"].isin(_ENDINGS)], on=["unit", "time", "component"], suffixes=("", "_was"))
+    pairs = pairs[pairs["kind"] != pairs["kind_was"]]
+    notes = []
+    for (was, now), group in pairs.groupby(["kind_was", "kind"]):
+        units = f"{counted(group['unit'].nunique(), 'unit')} ({listed(group['unit'].unique(), 3)})"
+        notes.append(
+            f"Changed from {was} to {now}: {units}."
+            if overwrite or now == "failed"
+            else f"Stored as {was}, and kept so, though now given as {now}: {units}. To change that, give --replace."
+        )
+    denials = pairs["index"][pairs["kind"] != "failed"]
+    return new if overwrite else new[~new.index.isin(denials)], len(denials), notes
+
+
+def _merged_events(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """A later word on a unit's state at some time replaces the earlier one, and so does a later outcome."""
-    events = pd.concat([old.events, new.events], ignore_index=True)
-    is_new = np.arange(len(events)) >= len(old.events)
+    events = pd.concat([old, new], ignore_index=True)
+    is_new = np.arange(len(events)) >= len(old)
     topics = events.assign(
         kind=events["kind"].where(~events["kind"].isin(STATUSES), "status"),
         time=events["time"].where(events["kind"] != "outcome", 0.0),
@@ -215,7 +258,7 @@ def _labelled(units: Iterable[str], label: str, taken: Collection[str]) -> dict[
 
 
 def _ended(records: Records) -> set[str]:
-    return set(records.events["unit"][records.events["kind"].isin(["failed", "suspended"])])
+    return set(records.events["unit"][records.events["kind"].isin(_ENDINGS)])
 
 
 def _share_ended(records: Records, units: set[str]) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from prognostics.errors import DataError, OptionError
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
 from prognostics.ingest.context import listed
-from prognostics.ingest.merge import respellings
+from prognostics.ingest.merge import Hints, respellings
 from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.wording import counted
@@ -29,12 +29,15 @@ class Imported:
     replaced: int
     events: int
     notes: tuple[str, ...]
+    outcomes_kept: int = 0
+    """Stored ends of lives that the files deny, and that stay."""
 
     def __str__(self) -> str:
         name, kept = self.fleet.name, self.conflicts - self.replaced
-        if not self.changed and not kept:
+        if not (self.changed or kept or self.outcomes_kept):
             return f'Nothing was added: "{name}" holds all of this already.'
         counts = {"Already there": self.repeated, "Replaced": self.replaced, "Differing, and left out": kept}
+        counts["Differing outcomes, left out"] = self.outcomes_kept
         is_log = self.events and not (self.added or self.repeated or self.conflicts)
         what = counted(self.events, "events") if is_log else counted(self.added, "readings")
         parts = [f'Imported {what} of {counted(self.units, "units")} into "{name}".']
@@ -90,7 +93,7 @@ def preview(
     with store.read() as db:
         fleet = fleets.find(db, name)
         old = fleet and _affected(db, fleet, new)
-    return merge(old, new, same_units, overwrite=overwrite) if old and old.units else None
+    return merge(old, new, same_units, overwrite=overwrite, hints=_hints(result)) if old and old.units else None
 
 
 def import_result(
@@ -104,13 +107,16 @@ def import_result(
 ) -> Imported:
     """Adds what was read to a fleet, which is created if need be. It is one transaction.
 
-    A reading that differs from a stored one replaces it only with `overwrite`.
+    A reading that differs from a stored one replaces it, and a stored failure is taken back, only with `overwrite`.
     """
     # Whether ids mean the same units is a fact about one upload, not about the fleet.
     mapping = replace(result.settled().mapping, same_units=None)
     with store.write() as db:
         is_new = fleets.find(db, name) is None
-        done = add_records(db, name, result.records, source, mapping, same_units, author, overwrite=overwrite)
+        hints = _hints(result)
+        done = add_records(
+            db, name, result.records, source, mapping, same_units, author, overwrite=overwrite, hints=hints
+        )
         if not isinstance(result, Exported):
             return done
         if is_new:
@@ -128,11 +134,16 @@ def add_records(
     author: str = "",
     kind: changes.Kind = "import",
     overwrite: bool = False,
+    hints: Hints | None = None,
 ) -> Imported:
     new = _in_whole_microseconds(new)
     fleet = fleets.find(db, name) or fleets.create(db, name, new.time_unit, new.calendar)
     old = _affected(db, fleet, new)
-    merged = merge(old, new, same_units, overwrite=overwrite) if old.units else Merged(new, len(new.times), 0, 0)
+    merged = (
+        merge(old, new, same_units, overwrite=overwrite, hints=hints)
+        if old.units
+        else Merged(new, len(new.times), 0, 0)
+    )
     counts = {"units": len(new.units), "added": merged.added, "repeated": merged.repeated}
     counts |= {"conflicts": merged.conflicts, "replaced": merged.conflicts * overwrite, "events": len(new.events)}
     change = changes.apply(
@@ -144,7 +155,11 @@ def add_records(
         renamed=merged.renamed,
         mapping=mapping.to_dict() if mapping else None,
     )
-    return Imported(fleets.get(db, fleet.id), change is not None, **counts, notes=merged.notes)
+    notes = list(merged.notes)
+    if len(new.times) and (failed := _newly_failed(old, merged)):
+        notes.append(f"Stored units with a new failure: {len(failed):,} ({listed(failed, 3)}).")
+    kept = 0 if overwrite else merged.contradicted
+    return Imported(fleets.get(db, fleet.id), change is not None, **counts, notes=tuple(notes), outcomes_kept=kept)
 
 
 def source_names(sources: Sequence[Source]) -> str:
@@ -154,6 +169,19 @@ def source_names(sources: Sequence[Source]) -> str:
     names = [source[0] if isinstance(source, tuple) else Path(source).name for source in sources]
     text = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
     return text.encode(errors="replace").decode()
+
+
+def _hints(result: ReadResult) -> Hints:
+    tables = [table for table in result.tables if table.layout not in ("events", "lifetimes")]
+    return Hints(says_running=bool(tables) and all("status" in table.roles.values() for table in tables))
+
+
+def _newly_failed(old: Records, merged: Merged) -> list[str]:
+    before, after = (events[events["kind"] == "failed"] for events in (old.events, merged.records.events))
+    known = {(merged.renamed.get(unit, unit), time) for unit, time in zip(before["unit"], before["time"], strict=True)}
+    stored = {merged.renamed.get(unit, unit) for unit in old.units}
+    failures = zip(after["unit"], after["time"], strict=True)
+    return list(dict.fromkeys(unit for unit, time in failures if unit in stored and (unit, time) not in known))
 
 
 def _with_stored_ids(result: ReadResult, name: str, stored: Sequence[str]) -> ReadResult:

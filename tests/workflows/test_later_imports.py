@@ -79,3 +79,31 @@ def test_a_log_alone_is_matched_to_the_stored_ids(store):
     assert 'no readings of "Q-7"' in said
     with pytest.raises(DataError, match="Spell the ids the same way"):
         bring(store, events=[upload("unit,hours,event\nQ-8,50,failure\n")])
+
+
+def test_a_stored_failure_is_erased_only_on_request(store):
+    bring(store, DATA / "tidy.csv")
+    said = bring(store, DATA / "long.csv", status="running")
+    assert failures(store) == 8
+    assert "Stored as failed, and kept so, though now given as running: 8 units" in said
+    said = bring(store, DATA / "long.csv", status="running", overwrite=True)
+    assert failures(store) == 0
+    assert "Changed from failed to running: 8 units" in said
+
+
+def test_a_status_column_that_denies_a_failure_is_reported(store):
+    bring(store, DATA / "long.csv", status="failed")
+    for _ in range(2):
+        said = bring(store, DATA / "tidy.csv")
+        assert "--replace" in said
+        assert "holds all" not in said
+    assert failures(store) == TIDY.unit.nunique()
+    bring(store, DATA / "tidy.csv", overwrite=True)
+    assert failures(store) == 8
+
+
+def test_a_running_unit_fails_with_no_flag_and_silence_denies_no_failure(store):
+    bring(store, DATA / "long.csv", status="running")
+    assert "new failure: 8" in bring(store, DATA / "tidy.csv")
+    assert "holds all" in bring(store, DATA / "long.csv", overwrite=True)
+    assert failures(store) == 8

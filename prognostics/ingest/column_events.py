@@ -86,11 +86,15 @@ class ColumnEvents:
             )
             firsts, lasts = firsts[~whole], lasts[~whole]
             # Flags of one length announce a failure at their end. Otherwise the unit was down from their start.
-            announces = (
-                column.kind == "number"
-                and len(firsts)
-                and (np.ptp(lasts - firsts) == 0 or names.WINDOW.within(column.name))
+            announces = len(firsts) and (
+                (column.kind == "number" and (np.ptp(lasts - firsts) == 0 or names.WINDOW.within(column.name)))
+                or (role == "failure" and _mostly_one_length(lasts - firsts))
             )
+            if announces and (lasts > firsts).any():
+                self.context.warn(
+                    f'{self.table.name}: "{column.name}" is set for several readings in a row. '
+                    "The life was taken to end at the last of them."
+                )
             self._add(lasts if announces else firsts, kind, component)
             if not announces and (long := lasts > firsts).any():
                 self._leave_out_downtime(column, firsts[long], lasts[long])
@@ -177,14 +181,23 @@ class ColumnEvents:
 
 def marked_rows(series: Series, column: Column) -> Bools:
     """Where a column of flags or words says that something happened. Remarks count only if they tell of a failure."""
-    if column.kind == "number":
+    # Where blanks were filled with 0, the few words among the zeros are the marks.
+    if column.kind == "number" and (not column.numbers.unread or (column.values > 0).any()):
         return np.asarray(series.values(column) > 0)
     codes, cells = column.labels
     if names.REMARK.within(column.name):
         says = [names.event_kind(cell) == "failed" for cell in cells]
     else:
-        says = [c.casefold() not in {*names.MISSING, "0", "no"} and names.event_kind(c) != "running" for c in cells]
+        says = [
+            c.casefold() not in {*names.MISSING, "0", "0.0", "no"} and names.event_kind(c) != "running" for c in cells
+        ]
     return np.asarray(np.array(says)[codes[series.rows]])
+
+
+def _mostly_one_length(lengths: Ints) -> bool:
+    """A label's window is cut short only where it meets another, or the start of the record."""
+    usual = int(np.median(lengths))
+    return bool(usual > 0 and (lengths == usual).sum() >= max(3, 0.7 * len(lengths)))
 
 
 def is_age_at_failure(series: Series, values: Floats) -> bool:

@@ -14,8 +14,9 @@ from prognostics.errors import DataError
 from prognostics.ingest.context import Context, counted
 from prognostics.ingest.header import Header, Row, find_header
 from prognostics.ingest.numerals import decimal_mark, is_ambiguous
+from prognostics.ingest.statuses import is_status_name
 from prognostics.ingest.table import Column, cell_kind, clean, unique_names
-from prognostics.ingest.vocabulary import SUMMARY, time_name_score, unit_name_score
+from prognostics.ingest.vocabulary import SUMMARY, event_kind, time_name_score, unit_name_score
 
 HEAD_ROWS = 200
 
@@ -96,6 +97,8 @@ def without_clutter(block: Block, header: Header, is_last: bool) -> Block:
     end, notes = len(block.lines), list(block.notes)
     while is_last and end > max(1, len(block.lines) - 100):
         row = block.row(end - 1)
+        if _is_status_row(row, header):
+            break
         lone = sum(map(bool, row)) == 1 < len(header.kinds) - header.kinds.count("empty") and _is_no_value(
             row[0], header
         )
@@ -104,6 +107,12 @@ def without_clutter(block: Block, header: Header, is_last: bool) -> Block:
         end -= 1
         notes.append((int(block.lines[end]), " ".join(row).strip()))
     return replace(block.keep(np.arange(len(block.lines)) < end), notes=notes)
+
+
+def _is_status_row(row: Row, header: Header) -> bool:
+    kinds = [event_kind(cell) for cell in row[1:] if cell]
+    known = len(kinds) > 1 and all(kind not in (None, "installed") for kind in kinds)
+    return known and header.kinds[0] != "text" and is_status_name(row[0])
 
 
 def _is_no_value(first_cell: str, header: Header) -> bool:

@@ -1,5 +1,6 @@
 """Finds the header among a table's first rows: below any titles, above any units row."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from prognostics.ingest.table import Kind, cell_kind, common_kind
 Row = Sequence[str]
 _TYPED = ("number", "date", "duration")
 _TRUSTED_COLUMNS = 60
+_ARFF_COLUMN = re.compile(r"""@attribute\s+(['"]?)(.+?)\1\s""", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ def find_header(rows: Sequence[Row], given: int | None = None) -> Header:
         if given and filled and first not in data and _is_units_row(rows[first]):
             return Header(first + 1, kinds, _names(rows[given - 1]), (), rows[first])
         return Header(first, kinds, _names(rows[given - 1]) if 0 < given <= len(rows) else [])
+    if declared := [match[2] for row in rows if row and (match := _ARFF_COLUMN.match(" ".join(row)))]:
+        begins = next((at + 1 for at, row in enumerate(rows) if "".join(row).casefold() == "@data"), None)
+        if begins is not None:
+            return Header(begins, _column_kinds([row for row in rows[begins:] if any(row)]), declared)
     if not data:
         return Header(filled[0] + 1, kinds, _names(rows[filled[0]])) if filled else Header(len(rows), kinds)
 
@@ -54,6 +60,8 @@ def find_header(rows: Sequence[Row], given: int | None = None) -> Header:
     width = sum(kind != "empty" for kind in kinds)
     is_first = all(_count(rows[index]) < max(2, width / 2) for index in above)
     if _heads_columns(rows[first], [rows[index] for index in data if index > first], kinds, is_first):
+        if len(rows) > first + 1 and _names_the_side(rows[first + 1]):
+            return Header(first + 2, kinds, _names([rows[first + 1][0], *rows[first][1:]]))
         return Header(first + 1, kinds, _names(rows[first]))
     # A damaged first reading is still a reading.
     while len(above) > 1 and _count(rows[above[-2]]) > width / 2 and _resembles(rows[above[-1]], rows[first:], kinds):
@@ -72,7 +80,14 @@ def find_header(rows: Sequence[Row], given: int | None = None) -> Header:
         if index >= names - 2 and fuller >= 0 and _is_units_row(rows[names]) and len(rows[index]) >= width - 1:
             names = index
     measures = next((rows[index] for index in above if index > names and _is_units_row(rows[index])), ())
-    return Header(first, kinds, _names(rows[names]), rows[names - 1] if names else (), measures)
+    heads = [rows[names + 1][0], *rows[names][1:]] if names + 1 < first and _names_the_side(rows[names + 1]) else None
+    return Header(first, kinds, _names(heads or rows[names]), rows[names - 1] if names else (), measures)
+
+
+def _names_the_side(row: Row) -> bool:
+    """Under a header of several rows, pandas puts the name of the index in a row of its own."""
+    is_alone = _count(row) == 1 and cell_kind(row[0]) == "text" and not any(map(str.isdigit, row[0]))
+    return is_alone and not row[0].startswith(("(", "[")) and bool(re.search("cycle|time|date|hour", row[0].casefold()))
 
 
 def _count(row: Row) -> int:

@@ -12,11 +12,14 @@ from prognostics.ingest.tidy import VALUE
 _TAG_PARTS = re.compile(r"[./\\:|]|[_ ]")
 
 
+def stem_of(heading: str) -> str:
+    """The heading without the numbers and letters that tell it from its like."""
+    return " ".join(word for word in names.words(heading) if len(word) > 1 and not word.isdigit())
+
+
 def are_unit_names(headings: Sequence[str]) -> bool | None:
     """Whether these name units, or signals; None if the names do not show."""
-    stems = [
-        " ".join(word for word in names.words(heading) if len(word) > 1 and not word.isdigit()) for heading in headings
-    ]
+    stems = list(map(stem_of, headings))
     if all(names.ASSET.within(h) or names.ID.within(h) for h in headings) and (
         len(set(stems)) == 1 or all(map(names.ASSET.cover, stems))
     ):

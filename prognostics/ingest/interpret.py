@@ -9,12 +9,12 @@ import numpy as np
 
 from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError
-from prognostics.ingest import layouts, nasa
+from prognostics.ingest import curves, layouts, nasa
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import time_in_name, with_bare_ages, with_joined_dates
 from prognostics.ingest.column_events import ColumnEvents
 from prognostics.ingest.context import Context, counted, listed, loosely
-from prognostics.ingest.headings import units_and_signals
+from prognostics.ingest.headings import are_unit_names, stem_of, units_and_signals
 from prognostics.ingest.keys import Keys, find_keys, is_identifier, is_row_index
 from prognostics.ingest.lifetimes import with_status_column
 from prognostics.ingest.log_keys import log_keys, one_event_per_row
@@ -28,6 +28,7 @@ from prognostics.ingest.roles import Roles
 from prognostics.ingest.series import Series, order_rows
 from prognostics.ingest.table import Column, Table
 from prognostics.ingest.tidy import FAILED, Tidy
+from prognostics.ingest.unnamed import numbered_readings, with_first_row_restored, with_units_from_countdown
 
 _COPIED_ROWS = 4096
 _PLACEHOLDERS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999, -32768)
@@ -35,18 +36,25 @@ _PLACEHOLDERS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999, -32768)
 
 def interpret(table: Table, declared_log: bool, context: Context, readings: Sequence[Records] = ()) -> Part:
     """A log is read again beside the `readings`, which show the columns that hold their ids and their clock."""
+    table = curves.without_status_row(with_first_row_restored(table, context), context)
     table = with_status_column(with_bare_ages(with_joined_dates(table)), context)
     table = table if context.options.layout == "tidy" else layouts.with_signals_in_rows(table)
-    preset = nasa.name_columns(table)
+    preset = _preset_roles(table, context)
     _respell(table, context)
-    given = preset | _given_roles(table, context)
-    wanted = context.options.layout
-    layout, tidy = (None, None) if declared_log else _by_header(table, given, wanted, context)
+    given = _given_roles(table, context)
+    taken = set(given.values()) & {"unit", "time"}
+    given = {column: role for column, role in preset.items() if role not in taken} | given
+    wanted = "column-per-unit" if any(column.ending for column in table.columns) else context.options.layout
+    layout, tidy = (
+        (None, None) if declared_log or (preset and not wanted) else _by_header(table, given, wanted, context)
+    )
     if tidy is None:
         _check_short_lines(table, context)
         keys = find_keys(table, given)
         if keys.time is None and not keys.units:
             keys, wanted = _without_keys(table, given, wanted, context)
+            if wanted in (None, "tidy") and not declared_log:
+                table, keys.units = with_units_from_countdown(table, context)
         if (
             declared_log
             or (wanted in ("events", "lifetimes") and not keys.tag)
@@ -71,6 +79,18 @@ def interpret(table: Table, declared_log: bool, context: Context, readings: Sequ
         layout, tidy = _by_keys(table, keys, given, wanted, context)
     assert layout is not None
     return _read_tidy(table, layout, tidy, given, context)
+
+
+def _preset_roles(table: Table, context: Context) -> dict[Column, Role]:
+    """The roles that go by position, in a table with no header or one that only numbers the columns."""
+    if not table.has_header:
+        return nasa.name_columns(table, table.columns)
+    if context.options.layout not in (None, "tidy") or not (columns := numbered_readings(table)):
+        return {}
+    keys: dict[Column, Role] = {columns[0]: "unit", columns[1]: "time"}
+    spoken_of = {*context.options.roles, *(context.options.signals or ()), *context.remembered.roles}
+    keeps_names = set(map(loosely, spoken_of)) & {loosely(column.name) for column in columns}
+    return keys if keeps_names else nasa.name_columns(table, columns) or keys
 
 
 def _respell(table: Table, context: Context) -> None:
@@ -126,7 +146,7 @@ def _by_header(
             kept = [group for group in groups if any(given.get(column) != "ignore" for column in group[1:])]
             return "pairs", layouts.melt_pairs(table, kept or groups, context)
     if wanted in (None, "row-per-unit"):
-        times = layouts.time_headings(table, forced=wanted is not None)
+        times = layouts.time_headings(table, forced=wanted is not None) or curves.times_after_a_word(table)
         if times or (wanted and len(table.of_kind("number")) > 2):
             kept_times = {column: time for column, time in times.items() if given.get(column) != "ignore"}
             return "row-per-unit", layouts.melt_rows(table, kept_times, given, context)
@@ -136,6 +156,8 @@ def _by_header(
 def _by_keys(
     table: Table, keys: Keys, given: Mapping[Column, Role], wanted: Layout | None, context: Context
 ) -> tuple[Layout, Tidy]:
+    if wanted in (None, "column-per-unit") and _time_is_a_unit(table, keys, given, wanted is not None):
+        keys = Keys()
     free = [column for column in table.columns if column not in keys.roles]
     numeric = [
         column for column in free if column.kind == "number" and given.get(column, "value") in ("value", "signal")
@@ -169,11 +191,27 @@ def _by_keys(
             context.warn(
                 f"{table.name}: each column was read as a unit. If they are one unit's signals, give --layout tidy."
             )
+        if keys.time and keys.time not in given and curves.are_ages_at_damage(keys.time, numeric):
+            context.warn(
+                f'{table.name}: the cells were read as the ages at which each unit reached that "{keys.time.name}". '
+                "If they are readings, name that column with --time."
+            )
+            return "column-per-unit", layouts.melt_ages(table, keys.time, numeric, context)
         return "column-per-unit", layouts.melt_columns(table, keys.time, numeric, context)
     # A stress level that is part of the id still bears on wear.
     levels = [replace(c) for c in keys.units[:-1] if c.kind == "number" and names.MEASURE.within(c.name)]
     table.columns += levels
     return "tidy", Tidy(table, Keys(keys.units, keys.time), {})
+
+
+def _time_is_a_unit(table: Table, keys: Keys, given: Mapping[Column, Role], told: bool) -> bool:
+    """In a column per unit with no time beside them, the first unit's wear rises just as a clock would."""
+    time = keys.time
+    if time is None or keys.units or time in given or time.kind != "number" or names.time_name_score(time.name):
+        return False
+    headings = [column.heading for column in table.of_kind("number") if column not in given]
+    alike = len(headings) > 1 and all(headings) and len(set(map(stem_of, headings))) == 1
+    return alike and bool((told and stem_of(time.heading)) or are_unit_names(headings))
 
 
 def _moment_of(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:

@@ -114,7 +114,7 @@ class _Search:
                 return [column]
         others = [column for column in candidates if column not in named and self._groups_rows(column)]
         if others:
-            return [max(others, key=lambda column: round(self._unique([column]), 1))]
+            return [max(others, key=lambda column: (round(self._unique([column]), 1), self._in_blocks(column)))]
         return [
             c
             for c in candidates
@@ -225,7 +225,7 @@ class _Search:
         codes, distinct = self._codes([column]), self._distinct(column)
         if distinct > 0.6 * len(codes):
             return False
-        in_blocks = bool(np.count_nonzero(np.diff(codes)) < distinct)
+        in_blocks = self._in_blocks(column) or distinct == 1
         leads = column is next(
             c for c in self.free if c.kind not in ("date", "duration") and names.time_name_score(c.name) < 3
         )
@@ -242,6 +242,9 @@ class _Search:
                 looks_like_ids or (distinct > 1 and ((in_blocks and alone.rising < 1) or column is self.free[0]))
             )
         return column is self.free[0] and (in_blocks or not column.named) and (distinct > 1 or not column.named)
+
+    def _in_blocks(self, column: Column) -> bool:
+        return bool(0 < np.count_nonzero(np.diff(self._codes([column]))) < self._distinct(column))
 
     def _is_of_one_moment(self, column: Column) -> bool:
         return any(self._codes([column, date]).max() < self._distinct(column) for date in self.table.of_kind("date"))
@@ -277,7 +280,7 @@ class _Search:
             orderly = (
                 rising or fit.falling > 0.85 or (fit.unique > 0.9 and (regular or whole or bool(name))) or one_each
             )
-            steady = regular and rising and not only and not names.MEASURE.within(column.name)
+            steady = regular and rising and not only and not (column.named and names.MEASURE.within(column.name))
             if counts_down or not (
                 steady or (could_lead and orderly) or (regular and whole and fit.unique > 0.9 and not only)
             ):

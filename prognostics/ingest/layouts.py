@@ -14,6 +14,7 @@ from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.context import Context, listed
+from prognostics.ingest.curves import are_numbered_curves
 from prognostics.ingest.headings import are_unit_names
 from prognostics.ingest.keys import Keys
 from prognostics.ingest.long import pivot
@@ -29,9 +30,11 @@ _TIME_HEADING = re.compile(r"([^\d]*?)[\s_=]*(\d+(?:[.,]\d+)?)\s*([^\d]*)")
 
 
 def is_column_per_unit(table: Table, columns: Sequence[Column]) -> bool:
-    if len(columns) < 2 or not table.has_header:
+    if len(columns) < 2 or not (table.has_header or are_numbered_curves(columns)):
         return False
-    by_name = are_unit_names([column.heading for column in columns])
+    by_name = are_unit_names([column.heading for column in columns]) if table.has_header else None
+    if by_name is False and are_numbered_curves(columns):
+        by_name = None
     ragged = len({_length(column) for column in columns}) > 2 and not any(names.MEASURE.within(c.name) for c in columns)
     if by_name or (by_name is False and not (ragged and all(map(_has_no_gaps, columns)))):
         return by_name
@@ -46,6 +49,17 @@ def melt_columns(table: Table, time: Column | None, columns: Sequence[Column], c
     clock = time or Column.of_numbers("row", Numbers(np.arange(1.0, len(table) + 1)))
     groups = [(column.name, clock, [column]) for column in columns]
     return _stacked(table, groups, [VALUE], context, {time: "time"} if time else {})
+
+
+def melt_ages(table: Table, damage: Column, columns: Sequence[Column], context: Context) -> Tidy:
+    """A column per unit, of the ages at which it reached each level of damage."""
+    groups = []
+    for column in columns:
+        table.report_unread(column, context)
+        reached = Column.of_numbers(damage.name, Numbers(np.where(np.isnan(column.values), np.nan, damage.values)))
+        groups.append((column.name, replace(column, name="age"), [replace(reached, ending=column.ending)]))
+    tidy = _stacked(table, groups, [damage.name], context, {})
+    return replace(tidy, roles=dict.fromkeys([damage, *columns], "signal"))
 
 
 def melt_groups(
@@ -246,6 +260,9 @@ def _stacked(
     ]
     unit, failed = Column.of_text("unit", ids), np.concatenate(flags)
     values += [Column.of_numbers(FAILED, Numbers(failed))] if failed.any() else []
+    endings = [next((column.ending for column in columns if column.ending), "") for _, _, columns in groups]
+    if any(endings):
+        values.append(Column.of_text("status", np.repeat(endings, [len(own) for own in rows]).tolist()))
     tidy = table_like(table, [unit, time, *values], table.lines[np.concatenate(rows)])
     return Tidy(tidy, Keys([unit], time), {**roles, **{column: "signal" for group in groups for column in group[2]}})
 

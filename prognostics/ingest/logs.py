@@ -32,7 +32,7 @@ from prognostics.ingest.statuses import (
 from prognostics.ingest.table import Column, Table
 
 _MAX_QUANTITY, _MOST_WORDINGS = 1_000_000, 100_000
-_CODED = names.PLANNED | names.Terms("e observed")
+_CODED = names.PLANNED | names.Terms("e observed delta")
 
 
 def status_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Column | None:

@@ -22,10 +22,9 @@ COLUMNS |= {f"sensor_{number}": "signal" for number in range(1, 22)}
 _MEMBER = re.compile(r"(?:train|test|rul)_(.+)", re.IGNORECASE)
 
 
-def name_columns(table: Table) -> dict[Column, Role]:
-    """Gives the columns their names and roles, if the table has this layout."""
-    columns = table.columns
-    if table.has_header or len(columns) != len(COLUMNS) or len(table.of_kind("number")) < len(columns):
+def name_columns(table: Table, columns: Sequence[Column]) -> dict[Column, Role]:
+    """Gives the table's nameless `columns` their names and roles, if they have this layout."""
+    if len(columns) != len(COLUMNS) or any(column.kind != "number" for column in columns):
         return {}
     units, cycles = columns[0].values, columns[1].values
     # The third setting is the throttle, in percent. Other tables can have 26 columns too.

@@ -27,6 +27,9 @@ _REASONS: dict[Role, str] = {
     "start": "It says when the unit went into service.",
 }
 _RARE, _SIDE_ROWS = 0.1, 6
+_PART_REPLACED = names.Terms("maint replaced replacement maint_comp replaced_comp* replaced_part")
+_INTERVAL_END = names.Terms("start stop t_start t_stop")
+_CAUSE = names.Terms("mode cause")
 _AT_FAILURE = names.FAILURE | names.Terms("eol end_of_life cycle_life")
 _AGE_AT_FAILURE = _AT_FAILURE | names.TIME | names.Terms("at to of")
 
@@ -68,7 +71,7 @@ class Roles:
         if column.kind == "empty":
             return self._ignore(column, "It is empty.")
         if column.kind == "text":
-            return self._guess_text(column)
+            return self._guess_text(column, columns)
         if column.kind != "number":
             return self._guess_date(column)
         below = column.values[_SIDE_ROWS:]
@@ -78,12 +81,20 @@ class Roles:
             return role
         return self._guess_number(column)
 
-    def _guess_text(self, column: Column) -> Role:
+    def _guess_text(self, column: Column, columns: list[Column]) -> Role:
         series, name = self.series, column.name
         if says_status(column):
             return "status"
         if is_status_name(name) and names.FAILURE.within(name) and marked_rows(series, column).mean() < _RARE:
             return "failure"
+        # A maintenance log joined to the readings names the part on the few rows where one was replaced.
+        beside_failures = names.COMPONENT.cover(name) and any(names.FAILURE.cover(other.name) for other in columns)
+        if (
+            (_PART_REPLACED.cover(name) or (beside_failures and not _CAUSE.within(name)))
+            and 0 < marked_rows(series, column).mean() < _RARE
+            and not any(map(names.ROUTINE.within, column.labels[1]))
+        ):
+            return "replacement"
         if names.REMARK.within(name) and len(told := np.flatnonzero(marked_rows(series, column))):
             if np.isin(told, series.lasts).all():
                 return "failure"
@@ -177,6 +188,7 @@ class Roles:
             return "countdown"
         rising = falling_ramps(series, -values)
         clock_named = names.time_name_score(name) == 3 or "since" in names.words(name)
+        clock_named = clock_named or _INTERVAL_END.cover(name)
         if rising and rising.rate and (rising.exact or clock_named):
             peaks = values[rising.lasts[:-1][restarts(series, rising, values)]]
             if (len(peaks) > 2 and np.ptp(peaks) == 0 and not names.REPLACEMENT.within(name)) or "step" in names.words(

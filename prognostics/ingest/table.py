@@ -71,6 +71,8 @@ class Column:
     """The cell above the header."""
     measure: str = ""
     """The cell in the units row."""
+    ending: str = ""
+    """What a row of statuses beneath the table says of this column's unit."""
 
     @classmethod
     def of_text(cls, name: str, cells: Sequence[str] | pa.Array) -> Column:

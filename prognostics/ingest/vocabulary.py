@@ -85,7 +85,7 @@ TIME_UNITS = {
 }
 TIME = DATE | Terms(
     "time t age elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid "
-    "czas время наработка "
+    "czas время наработка megacycles kilocycles kcycles mcycles "
     "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
 )
 TIME_QUALIFIER = ID | Terms(

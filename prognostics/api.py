@@ -12,7 +12,7 @@ from prognostics.evaluation.folds import CrossValidation, fit_seconds, joined
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.evaluation.learning_curve import LearningCurve, trace
 from prognostics.evaluation.tuning import Tuning, search
-from prognostics.fleet import Fleet
+from prognostics.fleet import Fleet, require_fleet
 from prognostics.health import HealthOptions
 from prognostics.methods.contract import Method
 from prognostics.methods.history import History
@@ -135,4 +135,4 @@ def learning_curve(
 
 
 def _prepare(history: Fleet, signal: str | None, threshold: float | None, seed: int, health: Health) -> History:
-    return History.prepare(history, signal, threshold, seed, resolve(HealthOptions, health))
+    return History.prepare(require_fleet(history), signal, threshold, seed, resolve(HealthOptions, health))

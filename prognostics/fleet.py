@@ -99,7 +99,7 @@ class Fleet:
         values = np.empty((len(frame), len(signal_names) + len(condition_names)))
         for position, name in enumerate(signal_names + condition_names):
             values[:, position] = _numbers(frame[named[name]])
-        order = _reading_order(owners, times, values)
+        order = reading_order(owners, times, values)
         if order is not None:
             times, values = times[order], values[order]
         offsets = offsets_of(np.bincount(owners, minlength=len(units)))
@@ -250,6 +250,14 @@ _ARRAYS: dict[str, Any] = {
 }
 
 
+def require_fleet(given: object) -> Fleet:
+    if not isinstance(given, Fleet):
+        raise DataError(
+            f"This takes a Fleet, not a {type(given).__name__}. Make one with read_fleet or Fleet.from_frame."
+        )
+    return given
+
+
 def natural_key(unit: str) -> tuple[list[tuple[int, str]], str]:
     """Orders ids as people do: "pump 2" before "pump 10"."""
     parts = re.split(r"([0-9]+)", unit)
@@ -317,7 +325,7 @@ def _ages(column: pd.Series, owners: Ints, time_unit: str | None) -> tuple[Float
     return ages, starts, time_unit or "cycles"
 
 
-def _reading_order(owners: Ints, times: Floats, values: Floats) -> Ints | None:
+def reading_order(owners: Ints, times: Floats, values: Floats) -> Ints | None:
     """The order by unit and time, or None if the rows have it. Values settle ties, so row order never matters."""
     if ((np.diff(owners) > 0) | ((np.diff(owners) == 0) & (np.diff(times) > 0))).all():
         return None

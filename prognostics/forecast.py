@@ -93,7 +93,7 @@ class Forecast:
 
     def quantile(self, level: float) -> Floats:
         """The RUL that each unit falls short of with this probability; infinite beyond the horizon."""
-        if not 0 <= level <= 1:
+        if np.ndim(level) or not 0 <= level <= 1:
             raise OptionError(f"A quantile's level is a probability, and {level} is not. Give one from 0 to 1.")
         return quantiles_at(self.quantiles, np.full((len(self), 1), level))[:, 0]
 
@@ -104,8 +104,10 @@ class Forecast:
 
     def failure_probability(self, within: ArrayLike) -> Floats:
         """The chance of failing within a span from now: one span for all rows, or one each."""
-        spans = np.broadcast_to(np.asarray(within, dtype=np.float64), self.ages.shape)
-        return probability_below(self.quantiles, spans)
+        spans = np.asarray(within, dtype=np.float64)
+        if spans.shape not in ((), (1,), self.ages.shape):
+            raise OptionError(f"{spans.size} spans do not fit {len(self)} forecasts. Give one span, or one for each.")
+        return probability_below(self.quantiles, np.broadcast_to(spans, self.ages.shape))
 
     def beyond_horizon(self) -> Floats:
         """The chance of not failing within the horizon."""
@@ -151,4 +153,4 @@ def probability_below(quantiles: Floats, spans: Floats) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         share = np.where(passed > last, 1, np.clip(np.nan_to_num((spans - low) / (high - low)), 0, 1))
     probability = edges[passed] + share * (edges[passed + 1] - edges[passed])
-    return np.where(np.isnan(quantiles[:, 0]), np.nan, np.where(spans < 0, 0, probability))
+    return np.where(np.isnan(quantiles[:, 0]) | np.isnan(spans), np.nan, np.where(spans < 0, 0, probability))

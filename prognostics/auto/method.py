@@ -78,6 +78,9 @@ class Auto(Predictor):
     def without_readings(self) -> Predictor | None:
         return self.reference
 
+    def checks_itself(self) -> bool:
+        return True
+
     def uses_signals(self) -> bool:
         return any(member.health for member in self.members.values())
 

@@ -1,9 +1,45 @@
 """Fills a reading's blank signals from the signals that it does have."""
 
+from __future__ import annotations
+
+from dataclasses import dataclass
+
 import numpy as np
 
-from prognostics.arrays import Floats
+from prognostics.arrays import Bools, Floats
 from prognostics.kernels import floats, kernel
+
+_MOST_GUESSED = 0.15
+
+
+@dataclass(frozen=True)
+class Sufficiency:
+    """Whether a reading's signals say enough about the health index. Filled blanks must not pass for measurements."""
+
+    precision: Floats
+    weights: Floats
+    """Of the index, scaled to give it unit variance."""
+    limit: float = _MOST_GUESSED
+
+    @classmethod
+    def fit(cls, normalised: Floats, precision: Floats, weights: Floats) -> Sufficiency:
+        scaled = weights / np.sqrt(weights @ np.linalg.solve(precision, weights))
+        # Where signals are seldom read together, most readings are part guess, and the methods learn from them so.
+        usual = np.median(cls(precision, scaled).guessed(normalised[~np.isnan(normalised).all(axis=1)]))
+        return cls(precision, scaled, max(_MOST_GUESSED, 1.5 * float(usual)))
+
+    def guessed(self, normalised: Floats) -> Floats:
+        """The share of the index's variance that each row's blanks leave unknown."""
+        blank, shares = np.isnan(normalised), np.zeros(len(normalised))
+        rows = np.flatnonzero(blank.any(axis=1))
+        # With the covariance of the index and the signals as a row, what filling misses is the conditional covariance.
+        ties = np.linalg.solve(self.precision, self.weights)
+        missed = ties - fill_blanks(np.where(blank[rows], np.nan, ties), self.precision)
+        shares[rows] = np.einsum("rs,s->r", missed, self.weights)
+        return shares
+
+    def enough(self, normalised: Floats) -> Bools:
+        return self.guessed(normalised) <= self.limit
 
 
 def precision_of(normalised: Floats) -> Floats:

@@ -11,7 +11,7 @@ from prognostics.arrays import Floats, evenly, offsets_of
 from prognostics.errors import DataError, FitError
 from prognostics.fleet import Fleet
 from prognostics.health.conditions import Conditions, discover
-from prognostics.health.imputation import fill_blanks, precision_of
+from prognostics.health.imputation import Sufficiency, fill_blanks, precision_of
 from prognostics.health.index import DamageScale, linear_weights
 from prognostics.health.normalise import Normaliser, columns_of
 from prognostics.health.qualities import fused_weights
@@ -48,14 +48,19 @@ class Cleaner:
     covariate_scale: Floats
     """The mean and the spread of each covariate."""
     tracked: str | None
+    sufficiency: Sufficiency | None = None
+
+    def screened(self, fleet: Fleet) -> Floats:
+        signals, _ = self.normaliser.apply(fleet)
+        return self.screen.apply(fleet.offsets, fleet.times, signals) if self.screen else signals
 
     def tracks(self, fleet: Fleet) -> Tracks:
         """Tracks with no components yet, and with the tracked signal's raw value, if any, as their damage."""
-        signals, _ = self.normaliser.apply(fleet)
-        if self.screen:
-            signals = self.screen.apply(fleet.offsets, fleet.times, signals)
+        signals = self.screened(fleet)
         needed = signals[:, [self.normaliser.signals.index(self.tracked)]] if self.tracked else signals
-        rows = np.flatnonzero(~np.isnan(needed).all(axis=1))
+        rows = np.flatnonzero(
+            ~np.isnan(needed).all(axis=1) & (self.sufficiency.enough(signals) if self.sufficiency else True)
+        )
         signals = fill_blanks(signals[rows], self.precision)
         raw = fleet.column(self.tracked)[rows] if self.tracked else np.zeros(len(rows))
 
@@ -160,6 +165,11 @@ def fit_health(
     axes, explained = _principal_axes(clean, quality)
     significant = min(int(np.searchsorted(np.cumsum(explained), options.explained_variance)) + 1, len(explained))
     weights = fused_weights(clean) if options.index == "fused" else linear_weights(clean, quality, axes[:, 0])
+    if not tracked and len(signals) > 1 and weights.any():
+        screened = cleaner.screened(fleet)
+        sufficiency = Sufficiency.fit(screened, cleaner.precision, weights)
+        cleaner = replace(cleaner, sufficiency=sufficiency)
+        clean = clean if sufficiency.enough(screened).all() else cleaner.tracks(fleet)
     by_regime = None
     if options.index in ("linear", "logistic") and not tracked:
         by_regime = RegimeIndex.fit(clean, conditions.regimes, logistic=options.index == "logistic")

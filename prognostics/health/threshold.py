@@ -12,7 +12,7 @@ from prognostics.errors import DataError, OptionError
 from prognostics.fleet import Fleet, Status
 
 # In a record this long, two wild readings in a row are still a spike; in a shorter one they are the trend.
-_LONG_RECORD = 50
+LONG_RECORD = 50
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Threshold:
         values = fleet.column(signal)
         records = (values[fleet.rows(position)] for position in range(len(fleet)))
         seen = [record[~np.isnan(record)] for record in records]
-        firsts = [np.median(record[: 5 if len(record) >= _LONG_RECORD else 1]) for record in seen if len(record)]
+        firsts = [np.median(record[: 5 if len(record) >= LONG_RECORD else 1]) for record in seen if len(record)]
         if not firsts:
             raise DataError(f'"{signal}" has no readings. Choose another signal for the threshold.')
         start = float(np.median(firsts))
@@ -41,15 +41,24 @@ class Threshold:
         """The signal as a share of the way from new (0) to failed (1)."""
         return (values - self.start) / (self.level - self.start)
 
-    def crossing(self, times: Floats, values: Floats) -> float | None:
-        """When the signal first reached the level and did not just spike, interpolated between readings."""
+    def crossing(self, times: Floats, values: Floats, failed: bool = False) -> float | None:
+        """When the signal first reached the level and did not just spike, interpolated between readings.
+
+        A wild last reading has had no chance to come back, so it counts only on a unit known to have `failed`.
+        """
         seen = ~np.isnan(values)
         times, damage = times[seen], _without_spikes(self.damage(values[seen]))
-        reached = np.flatnonzero(damage >= 1)
+        reached = np.flatnonzero(damage[: -1 if not failed and _ends_wildly(damage) else None] >= 1)
         if not len(reached):
             return None
         around = slice(max(reached[0] - 1, 0), reached[0] + 1)
         return float(np.interp(1, damage[around], times[around]))
+
+    def lies_behind(self, fleet: Fleet) -> bool:
+        """Whether the typical unit has moved well away from the level, not toward it."""
+        values = fleet.column(self.signal)
+        read = np.flatnonzero(~np.isnan(values))
+        return bool(np.median(self.damage(values[read[np.diff(fleet.owners[read], append=-1) != 0]])) < -0.5)
 
     def end_lives(self, fleet: Fleet) -> Fleet:
         """The fleet with each life ended at its crossing, where its last reading now stands.
@@ -61,7 +70,9 @@ class Threshold:
         status: list[Status] = ["suspended" if word == "failed" else word for word in fleet.status]
         for position in range(len(fleet)):
             rows = fleet.rows(position)
-            if (moment := self.crossing(fleet.times[rows], values[rows])) is not None:
+            if (
+                moment := self.crossing(fleet.times[rows], values[rows], fleet.status[position] == "failed")
+            ) is not None:
                 ends[position], status[position] = moment, "failed"
                 counts[position] = np.searchsorted(fleet.times[rows], moment) + 1
         keep = np.arange(len(fleet.times)) - fleet.offsets[fleet.owners] < counts[fleet.owners]
@@ -72,9 +83,15 @@ class Threshold:
         return replace(fleet, offsets=offsets, times=times, values=readings, status=tuple(status), ends=ends)
 
 
+def _ends_wildly(damage: Floats) -> bool:
+    """The last step is more than a whole life's wear, and far more than any before it."""
+    steps = np.diff(damage)
+    return bool(len(steps) > 2 and steps[-1] > max(1, 5 * np.abs(steps[:-1]).max()))
+
+
 def _without_spikes(damage: Floats) -> Floats:
     """A running median, which leaves a steady trend as it is."""
-    half = 2 if len(damage) >= _LONG_RECORD else 1
+    half = 2 if len(damage) >= LONG_RECORD else 1
     smooth = damage.copy()
     for reach in range(1, half + 1):
         if len(damage) > 2 * reach:

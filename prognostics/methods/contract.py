@@ -99,6 +99,10 @@ class Predictor(ABC):
         """What answers, with a caution, for a unit that has no usable reading yet. None declines to."""
         return None
 
+    def checks_itself(self) -> bool:
+        """True where its own notes say how far its bands can be trusted."""
+        return False
+
     def uses_signals(self) -> bool:
         """False where a method that could use signals ended up going by age alone."""
         return True

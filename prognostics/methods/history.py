@@ -57,6 +57,11 @@ class History:
             signal = signal or fleet.signals[0]
             limit = Threshold.of(fleet, signal, threshold)
             marked, fleet = fleet.failed, limit.end_lives(fleet)
+            if not fleet.failed.any() and limit.lies_behind(fleet):
+                raise OptionError(
+                    f'"{signal}" starts near {limit.start:.4g} and moves away from the threshold of {threshold:g}, '
+                    "so no unit would ever fail. Check the threshold and its sign."
+                )
             if short := int((marked & ~fleet.failed).sum()):
                 notes.append(f"Units marked as failed that never reached the threshold count as suspended: {short}.")
         # A life whose start was missed looks shorter than it was, so it is used only for want of others.

@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import OptionError
 from prognostics.evidence import Evidence
-from prognostics.fleet import Fleet
+from prognostics.fleet import Fleet, require_fleet
 from prognostics.forecast import LEVELS, Forecast
 from prognostics.health import HealthModel, Tracks
 from prognostics.health.novelty import Familiarity
+from prognostics.health.threshold import LONG_RECORD
 from prognostics.methods.contract import Method, Predictor, Queries
 from prognostics.methods.history import History
 from prognostics.options import resolve
@@ -31,6 +32,8 @@ OLDEST = "It is older than any unit in the history."
 UNKNOWN_START = "Its record began partway through its life, so it is older than its age says."
 NO_READINGS = "It has no usable reading by this age: they are blank, wild, or from an unknown regime."
 BY_AGE = "It has no usable reading yet, so this goes by its age alone."
+UNUSED = "Its latest readings could not be used: a key signal is blank or wild, or the regime is unknown."
+FEW_FAILURES = "Fewer than ten units have failed: too few to check the bands. Treat them as rough."
 NO_NUMBER = "The method's arithmetic broke down on this unit's readings. Check them for faults, or use another method."
 
 _READINGS_PER_BATCH, _FEWEST_QUERIES_PER_BATCH = 100_000, 16
@@ -56,6 +59,7 @@ class Model:
         checked = resolve(method.options, options)
         predictor = method.fit(history, checked)
         uses_signals = method.uses_signals and predictor.uses_signals()
+        unchecked = uses_signals and history.lives.failed.sum() < 10 and not predictor.checks_itself()
         return cls(
             method=method.name,
             options=checked,
@@ -66,7 +70,7 @@ class Model:
             longest_life=float(history.lives.ends.max()),
             horizon=history.horizon,
             time_unit=history.lives.time_unit,
-            notes=history.notes + predictor.notes(),
+            notes=history.notes + predictor.notes() + ((FEW_FAILURES,) if unchecked else ()),
         )
 
     def __repr__(self) -> str:
@@ -77,7 +81,7 @@ class Model:
 
         `at` is one age or several for every unit, or a mapping from some of the units to their own ages.
         """
-        converted = fleet.in_time_unit(self.time_unit)
+        converted = require_fleet(fleet).in_time_unit(self.time_unit)
         units, ages = _requests(converted, at)
         order = np.lexsort((ages, units))
         batches = [_batch(converted, units[rows], ages[rows]) for rows in _split(converted, units, order)]
@@ -100,7 +104,7 @@ class Model:
         fleet, count = queries.tracks.fleet, len(queries)
         quantiles = np.full((count, len(LEVELS)), np.nan)
         reasons, cautions = np.full(count, NO_READINGS, dtype=object), np.full(count, "", dtype=object)
-        unfamiliar, past = np.zeros(count, dtype=np.bool_), np.zeros(count, dtype=np.bool_)
+        unfamiliar, unused, past = np.zeros((3, count), dtype=np.bool_)
         asked = np.flatnonzero(queries.seen) if self.health else np.arange(count)
         if len(asked):
             answerable = queries.take(asked)
@@ -112,6 +116,7 @@ class Model:
             cautions[asked[list(answers.cautions)]] = list(answers.cautions.values())
             if self.familiarity:
                 unfamiliar[asked] = self.familiarity.unfamiliar(queries.tracks, answerable.latest)
+                unused[asked] = _unused_since(answerable)
                 past[asked] = _past_threshold(answerable) if self.has_threshold else False
         if len(asked) < count and (by_age := self.predictor.without_readings()):
             unread = np.flatnonzero(queries.seen == 0)
@@ -124,6 +129,7 @@ class Model:
         quantiles[quantiles > self.horizon] = np.inf
         flags = {
             UNFAMILIAR: unfamiliar,
+            UNUSED: unused,
             OLDEST: queries.ages > self.longest_life,
             UNKNOWN_START: ~fleet.start_known[queries.units],
         }
@@ -143,11 +149,27 @@ class Model:
         )
 
 
+def _unused_since(queries: Queries) -> Bools:
+    """Three or more readings came after the last usable one."""
+    fleet, third = queries.tracks.fleet, queries.tracks.rows[queries.latest] + 3
+    times = fleet.times[np.minimum(third, len(fleet.times) - 1)]
+    later = (queries.tracks.ages[queries.latest] < times) & (times <= queries.ages)
+    return np.asarray((third < fleet.offsets[queries.units + 1]) & later)
+
+
 def _past_threshold(queries: Queries) -> Bools:
-    """The latest reading is past the threshold and is no lone spike: the one before is too, or all led up to it."""
+    """The readings led up to a latest one past the threshold, or most of a run of them have been past it."""
     tracks, latest = queries.tracks, queries.latest
     last, before, earlier = (tracks.damage[np.maximum(latest - back, latest - queries.seen + 1)] for back in range(3))
-    return np.asarray((last >= 1) & (before + 2 * np.maximum(before - earlier, 0) >= 1))
+    over, firsts = np.append(0, np.cumsum(tracks.damage >= 1)), tracks.offsets[tracks.owners]
+
+    def ever(run: int) -> Bools:
+        past = over[1:] - over[np.maximum(np.arange(1, len(over)) - run, firsts)]
+        found = np.append(0, np.cumsum(past > run // 2))
+        return np.asarray(found[latest + 1] > found[latest + 1 - queries.seen])
+
+    led_up = (last >= 1) & (before + 2 * np.maximum(before - earlier, 0) >= 1)
+    return np.asarray(led_up | np.where(queries.seen >= LONG_RECORD, ever(5), ever(3)))
 
 
 def _requests(fleet: Fleet, at: At) -> tuple[Ints, Floats]:

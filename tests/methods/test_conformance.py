@@ -10,7 +10,7 @@ import pytest
 
 import prognostics as pg
 from prognostics.evidence import Evidence
-from prognostics.methods.model import NO_NUMBER
+from prognostics.methods.model import NO_NUMBER, UNUSED
 from prognostics.simulate import compressor_fleet
 
 pytestmark = [pytest.mark.parametrize("method", pg.METHODS), pytest.mark.filterwarnings("error::RuntimeWarning")]
@@ -155,7 +155,8 @@ def test_blanks_widen_the_answer(method, case):
     blanked = model.predict(replace(running, values=np.where(recent[:, None], np.nan, running.values)))
     assert_sound(blanked)
     assert np.array_equal(blanked.ages, forecast.ages)
-    assert np.median(width(blanked) / width(forecast)) >= 1
+    assert np.median(width(blanked) / width(forecast)) >= (1.05 if model.health else 1)
+    assert all(UNUSED in caution for caution in blanked.cautions) == bool(model.health)
 
 
 @on_both

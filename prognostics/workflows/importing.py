@@ -1,5 +1,6 @@
 """Putting readings into the store."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from prognostics.errors import DataError, OptionError
+from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
 from prognostics.ingest.context import listed
 from prognostics.ingest.merge import Hints, respellings
@@ -155,7 +157,7 @@ def add_records(
         renamed=merged.renamed,
         mapping=mapping.to_dict() if mapping else None,
     )
-    notes = list(merged.notes)
+    notes = [*merged.notes, *_future_notes(new)]
     if len(new.times) and (failed := _newly_failed(old, merged)):
         notes.append(f"Stored units with a new failure: {len(failed):,} ({listed(failed, 3)}).")
     kept = 0 if overwrite else merged.contradicted
@@ -171,6 +173,29 @@ def source_names(sources: Sequence[Source]) -> str:
     return text.encode(errors="replace").decode()
 
 
+def latest_possible_time() -> float:
+    """Now, as a calendar time, with a day to spare for time zones."""
+    return time.time() + SECONDS_PER["days"]
+
+
+def _future_notes(records: Records) -> list[str]:
+    if not records.calendar:
+        return []
+    latest, events = latest_possible_time(), records.events
+    rows = np.flatnonzero(records.times > latest)
+    events = events[(events["time"] > latest) & (events["kind"] != "outcome")]
+    if len(rows):
+        what, unit, at = counted(len(rows), "readings"), records.units[records.owners[rows[0]]], records.times[rows[0]]
+    elif len(events):
+        what, unit, at = counted(len(events), "events"), events["unit"].iloc[0], events["time"].iloc[0]
+    else:
+        return []
+    return [
+        f'Dated in the future: {what}, the first in unit "{unit}" on {np.datetime_as_string(to_dates(at), "D")}. '
+        "Such a date makes its unit look older than it is. If it is mistyped, undo this import and correct the file."
+    ]
+
+
 def _hints(result: ReadResult) -> Hints:
     tables = [table for table in result.tables if table.layout not in ("events", "lifetimes")]
     return Hints(says_running=bool(tables) and all("status" in table.roles.values() for table in tables))
@@ -178,10 +203,10 @@ def _hints(result: ReadResult) -> Hints:
 
 def _newly_failed(old: Records, merged: Merged) -> list[str]:
     before, after = (events[events["kind"] == "failed"] for events in (old.events, merged.records.events))
-    known = {(merged.renamed.get(unit, unit), time) for unit, time in zip(before["unit"], before["time"], strict=True)}
+    known = {(merged.renamed.get(unit, unit), at) for unit, at in zip(before["unit"], before["time"], strict=True)}
     stored = {merged.renamed.get(unit, unit) for unit in old.units}
     failures = zip(after["unit"], after["time"], strict=True)
-    return list(dict.fromkeys(unit for unit, time in failures if unit in stored and (unit, time) not in known))
+    return list(dict.fromkeys(unit for unit, at in failures if unit in stored and (unit, at) not in known))
 
 
 def _with_stored_ids(result: ReadResult, name: str, stored: Sequence[str]) -> ReadResult:

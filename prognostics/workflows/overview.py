@@ -18,6 +18,7 @@ from prognostics.store import Db, issued, readings, results
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows import backtests
+from prognostics.workflows.importing import latest_possible_time
 from prognostics.workflows.plan import outcomes_of
 from prognostics.workflows.settings import Settings
 
@@ -82,8 +83,13 @@ class Overview:
 
     @cached_property
     def present(self) -> float:
-        """On calendar time, the moment of the latest news from any unit."""
-        return float((self.lives["origin"] + self.lives["age"] * self.fleet.scale).max())
+        """On calendar time, the moment of the latest news from any unit. A mistyped year is no news."""
+        ends = self.lives["origin"] + self.lives["age"] * self.fleet.scale
+        latest = latest_possible_time()
+        # A fleet that lies wholly in the future, as a simulated one may, keeps its own calendar.
+        if self.fleet.calendar and (ends.groupby(self.lives["asset"]).max() <= latest).any():
+            ends = ends[ends <= latest]
+        return float(ends.max())
 
     @property
     def ended_since_fit(self) -> int:

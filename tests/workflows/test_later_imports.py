@@ -10,6 +10,7 @@ from prognostics.ingest import ReadOptions, read
 from prognostics.ingest.running import read_running
 from prognostics.store import Store, fleets, readings
 from prognostics.workflows import importing
+from prognostics.workflows.overview import Overview
 
 DATA = Path(__file__).parents[2] / "data"
 TIDY = pd.read_csv(DATA / "tidy.csv")
@@ -107,3 +108,20 @@ def test_a_running_unit_fails_with_no_flag_and_silence_denies_no_failure(store):
     assert "new failure: 8" in bring(store, DATA / "tidy.csv")
     assert "holds all" in bring(store, DATA / "long.csv", overwrite=True)
     assert failures(store) == 8
+
+
+def present(store):
+    with store.read() as db:
+        return pd.Timestamp(Overview.load(db, fleets.get(db, "pumps"), None).present, unit="s").round("s")
+
+
+def test_a_future_date_is_reported_and_does_not_set_the_present(store):
+    assert "future" not in bring(store, upload(dated(TIDY)))
+    said = bring(store, upload("unit,date,vibration_mm_s\nP-109,2025-12-31,2.9\nP-110,2092-12-31,4.2\n"))
+    assert 'future: 1 reading, the first in unit "P-110" on 2092-12-31' in said
+    assert present(store) == pd.Timestamp("2025-12-31")
+
+
+def test_a_fleet_wholly_in_the_future_keeps_its_own_present(store):
+    bring(store, upload("unit,date,wear\na,2092-01-01,1\na,2092-02-01,2\nb,2092-01-01,1\nb,2092-03-01,3\n"))
+    assert present(store) == pd.Timestamp("2092-03-01")

@@ -20,6 +20,11 @@ from prognostics.ingest.vocabulary import words
 
 _LABELLED = re.compile(r"(.*)( \([^()]*\))", re.DOTALL)
 _ENDINGS = ("failed", "suspended")
+_IF_SAME = "If they are the same units, give --same-units."
+_UNTIMED = (
+    "With no time column, a file's rows count from each unit's first cycle. "
+    "To add later readings, add a time column, or send each unit's whole record."
+)
 _Relation = Literal["same", "different", "apart"]
 
 
@@ -45,6 +50,8 @@ class Hints:
 
     says_running: bool = False
     """A status column calls running each unit whose life it does not end."""
+    untimed: bool = False
+    """They had no time column, so each unit's rows were counted from 1."""
 
 
 def merge(
@@ -63,6 +70,8 @@ def merge(
     """
     new, hints = _on_clock_of(old, new), hints or Hints()
     old_names, new_names, notes = _tell_apart(old, new, same_units, labels)
+    if notes and hints.untimed and same_units is None:
+        notes = [note.replace(_IF_SAME, f"If they are the same units, undo this. {_UNTIMED}") for note in notes]
     old, new = old.renamed(old_names), new.renamed(new_names)
     conditions = tuple(dict.fromkeys(old.conditions + new.conditions))
     signals = tuple(name for name in dict.fromkeys(old.signals + new.signals) if name not in conditions)
@@ -91,7 +100,7 @@ def merge(
             f"Readings that differ from earlier ones at the same time, and replace them: {count}."
             if overwrite
             else f"Readings that differ from the stored ones at the same time, and were left out: {count}. "
-            "To replace the stored ones, give --replace."
+            + (_UNTIMED if hints.untimed else "To replace the stored ones, give --replace.")
         )
     said = _with_running_said(old, new) if hints.says_running else new.events
     said, contradicted, changes = _settle_outcomes(old.events, said, overwrite)
@@ -233,8 +242,7 @@ def _tell_apart(
     example = next(unit for unit in new.units if unit in shared)
     note = (
         f"The same ids have different readings in {labels[0]} and {labels[1]}, so they are different units: "
-        f'"{example}" of the {"former" if old_yields else "latter"} is now "{names[example]}". '
-        "If they are the same units, give --same-units."
+        f'"{example}" of the {"former" if old_yields else "latter"} is now "{names[example]}". ' + _IF_SAME
     )
     return (names, {}, [note]) if old_yields else ({}, names, [note])
 

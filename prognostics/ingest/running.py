@@ -14,6 +14,7 @@ from prognostics.ingest.pipeline import read
 from prognostics.ingest.records import event_table, join_events
 from prognostics.ingest.result import ReadResult
 from prognostics.ingest.sources import Source
+from prognostics.ingest.untimed import check_timed
 
 
 def read_running(sources: Sequence[Source], history: ReadResult, options: ReadOptions) -> ReadResult:
@@ -21,6 +22,7 @@ def read_running(sources: Sequence[Source], history: ReadResult, options: ReadOp
     # The history's mapping carries the roles, and passes over any column that these files lack.
     options = replace(options, roles={}, signals=None)
     result = read(sources, options, remembered=history.mapping)
+    check_timed(result, "the history", history.mapping, history.records.time_unit, history.records.calendar)
     if any("countdown" in table.roles.values() for table in result.tables):
         result = read(sources, options, status="running", remembered=history.mapping)
     if not (result.records.calendar and history.records.calendar):

@@ -12,6 +12,7 @@ from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
 from prognostics.ingest.context import listed
 from prognostics.ingest.merge import Hints, respellings
+from prognostics.ingest.untimed import check_timed, untimed_tables
 from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.wording import counted
@@ -64,6 +65,9 @@ def read_for(
     if not overridden and (exported := read_export(sources)):
         return replace(exported, mapping=remembered) if fleet and fleet.mapping and remembered else exported
     result = read(list(sources), options, status=status, events=list(events) if events else None, remembered=remembered)
+    # With --time-unit, the user says that a row is one such unit.
+    if fleet and remembered and fleet.signals and not (options and options.time_unit):
+        check_timed(result, f'"{name}"', remembered, fleet.time_unit, fleet.calendar)
     return _with_stored_ids(result, name, stored) if stored and result.mapping.same_units is not False else result
 
 
@@ -198,7 +202,10 @@ def _future_notes(records: Records) -> list[str]:
 
 def _hints(result: ReadResult) -> Hints:
     tables = [table for table in result.tables if table.layout not in ("events", "lifetimes")]
-    return Hints(says_running=bool(tables) and all("status" in table.roles.values() for table in tables))
+    return Hints(
+        says_running=bool(tables) and all("status" in table.roles.values() for table in tables),
+        untimed=bool(untimed_tables(result)),
+    )
 
 
 def _newly_failed(old: Records, merged: Merged) -> list[str]:

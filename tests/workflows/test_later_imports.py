@@ -125,3 +125,23 @@ def test_a_future_date_is_reported_and_does_not_set_the_present(store):
 def test_a_fleet_wholly_in_the_future_keeps_its_own_present(store):
     bring(store, upload("unit,date,wear\na,2092-01-01,1\na,2092-02-01,2\nb,2092-01-01,1\nb,2092-03-01,3\n"))
     assert present(store) == pd.Timestamp("2092-03-01")
+
+
+def test_untimed_rows_are_refused_beside_hours(store):
+    untimed = upload(RUNNING.drop(columns="hours"))
+    with pytest.raises(DataError, match="no time column, but the history is timed in hours"):
+        read_running([untimed], read([DATA / "tidy.csv"]), ReadOptions())
+    bring(store, DATA / "tidy.csv")
+    with pytest.raises(DataError, match="Add a column of hours"):
+        bring(store, untimed)
+    assert len(read_running([untimed], read([DATA / "no_time.csv"]), ReadOptions()).fleet) == RUNNING.unit.nunique()
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_new_rows_of_an_untimed_fleet_get_advice_that_loses_nothing(store, rows):
+    whole = RUNNING.drop(columns="hours")
+    bring(store, upload(whole.drop(whole.groupby("unit").tail(rows).index)))
+    said = bring(store, upload(whole.groupby("unit").tail(rows)))
+    assert "whole record" in said
+    assert "--replace" not in said
+    assert "--same-units" not in said

@@ -52,6 +52,8 @@ class Hints:
     """A status column calls running each unit whose life it does not end."""
     untimed: bool = False
     """They had no time column, so each unit's rows were counted from 1."""
+    corrects: bool = False
+    """They are meant to replace readings, so other readings under a known id are no sign of another unit."""
 
 
 def merge(
@@ -69,7 +71,7 @@ def merge(
     their ids, and the others get their side's label: "7 (history)". `same_units` overrides that judgement.
     """
     new, hints = _on_clock_of(old, new), hints or Hints()
-    old_names, new_names, notes = _tell_apart(old, new, same_units, labels)
+    old_names, new_names, notes = _tell_apart(old, new, same_units, labels, hints.corrects)
     if notes and hints.untimed and same_units is None:
         notes = [note.replace(_IF_SAME, f"If they are the same units, undo this. {_UNTIMED}") for note in notes]
     old, new = old.renamed(old_names), new.renamed(new_names)
@@ -216,7 +218,7 @@ def _merged_events(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tell_apart(
-    old: Records, new: Records, same_units: bool | None, labels: tuple[str, str]
+    old: Records, new: Records, same_units: bool | None, labels: tuple[str, str], corrects: bool
 ) -> tuple[dict[str, str], dict[str, str], list[str]]:
     """New ids for the old units and for the new ones, and what to tell the user."""
     if same_units or (same_units is None and (old.calendar or not len(new.times))):
@@ -230,7 +232,16 @@ def _tell_apart(
         for label, aliases in _aliases(old, new).items():
             if _relation(old, new, aliases) == "same":
                 return {}, {unit: unit + label for unit in new.units}, []
-        if relation == "apart":
+        if (
+            corrects
+            and shared
+            and (namesakes := [n for ids in _aliases(old, new).values() for u, n in ids.items() if u in shared])
+        ):
+            raise DataError(
+                f"The fleet has {listed(namesakes, 3)} beside units of the plain ids, so it is unclear whose readings "
+                "to replace. Write the ids in full, or give --same-units for the plain ones."
+            )
+        if relation == "apart" or corrects:
             return {}, {}, []
     if not shared:
         return {}, {}, []

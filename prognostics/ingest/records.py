@@ -144,6 +144,7 @@ class Records:
         units = [names.get(unit, unit) for unit in self.units]
         order = sorted(range(len(units)), key=lambda position: natural_key(units[position]))
         counts = np.diff(self.offsets)[order]
+        events = self.events.assign(unit=[names.get(unit, unit) for unit in self.events["unit"]])
         rows = slice(None) if order == sorted(order) else rows_of(self.offsets[order], counts)
         return replace(
             self,
@@ -151,7 +152,7 @@ class Records:
             offsets=offsets_of(counts),
             times=self.times[rows],
             values=self.values[rows],
-            events=join_events([self.events.assign(unit=[names.get(unit, unit) for unit in self.events["unit"]])]),
+            events=join_events([events.astype({"unit": str})]),
         )
 
     def to_frame(self) -> pd.DataFrame:

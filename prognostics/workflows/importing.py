@@ -99,7 +99,9 @@ def preview(
     with store.read() as db:
         fleet = fleets.find(db, name)
         old = fleet and _affected(db, fleet, new)
-    return merge(old, new, same_units, overwrite=overwrite, hints=_hints(result)) if old and old.units else None
+    return (
+        merge(old, new, same_units, overwrite=overwrite, hints=_hints(result, overwrite)) if old and old.units else None
+    )
 
 
 def import_result(
@@ -119,7 +121,7 @@ def import_result(
     mapping = replace(result.settled().mapping, same_units=None)
     with store.write() as db:
         is_new = fleets.find(db, name) is None
-        hints = _hints(result)
+        hints = _hints(result, overwrite)
         done = add_records(
             db, name, result.records, source, mapping, same_units, author, overwrite=overwrite, hints=hints
         )
@@ -200,11 +202,12 @@ def _future_notes(records: Records) -> list[str]:
     ]
 
 
-def _hints(result: ReadResult) -> Hints:
+def _hints(result: ReadResult, overwrite: bool) -> Hints:
     tables = [table for table in result.tables if table.layout not in ("events", "lifetimes")]
     return Hints(
         says_running=bool(tables) and all("status" in table.roles.values() for table in tables),
         untimed=bool(untimed_tables(result)),
+        corrects=overwrite,
     )
 
 

@@ -145,3 +145,19 @@ def test_new_rows_of_an_untimed_fleet_get_advice_that_loses_nothing(store, rows)
     assert "whole record" in said
     assert "--replace" not in said
     assert "--same-units" not in said
+
+
+def test_replacing_corrects_the_same_unit_unless_told_otherwise(store):
+    bring(store, DATA / "tidy.csv")
+    units, one = set(lives(store).index), RUNNING[RUNNING.unit == "P-109"]
+
+    def corrected(by):
+        return upload(one.assign(vibration_mm_s=one.vibration_mm_s + by, bearing_temp_c=one.bearing_temp_c + by))
+
+    assert f"Replaced: {len(one)}." in bring(store, corrected(1), overwrite=True)
+    assert set(lives(store).index) == units
+    bring(store, corrected(2), overwrite=True, same_units=False)
+    assert set(lives(store).index) == units | {"P-109 (new)"}
+    assert "holds all" in bring(store, corrected(2), overwrite=True)
+    with pytest.raises(DataError, match="unclear whose readings"):
+        bring(store, corrected(3), overwrite=True)

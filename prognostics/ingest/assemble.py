@@ -333,12 +333,24 @@ def _with_status(records: Records, status: str | Mapping[Any, str], parts: Seque
     at_end &= events["kind"].isin([*STATUSES, "replaced"])
     agrees = at_end & (events["kind"] == events["unit"].map(wanted))
     changed = events[at_end & ~agrees]
-    if (overruled := changed[(changed["kind"] != "running") & (changed["time"] == changed["unit"].map(lasts))]).size:
-        context.warn(f"The status that was given overrules what the file says of {listed(overruled['unit'].unique())}.")
+    ended = changed["unit"][(changed["kind"] != "running") & (changed["time"] == changed["unit"].map(lasts))]
+    # A status column's "running" leaves no event behind.
+    stated = {unit for part in parts if "status" in part.report.roles.values() for unit in part.records.units}
+    left_running = stated - set(events["unit"][at_end & (events["kind"] != "running")])
+    _note_overruled([u for u in wanted.index[wanted != "running"] if u in left_running] + list(ended.unique()), context)
     later = changed[(changed["kind"] == "failed") & (changed["unit"].map(wanted) == "running")]
     missing = wanted.drop(events["unit"][agrees].unique())
     added = event_table(missing.index, [lasts[unit] for unit in missing.index], missing.to_numpy())
     return records.with_events(pd.concat([events[~at_end | agrees], later.assign(kind="outcome"), added]))
+
+
+def _note_overruled(units: Sequence[str], context: Context) -> None:
+    if units:
+        context.warnings[:] = [text for text in context.warnings if "says what became of each unit" not in text]
+        context.warn(
+            f"The status that was given overrules what the file says of {counted(len(units), 'unit')}: "
+            f"{listed(units)}. To go by the file, leave out --status."
+        )
 
 
 def _with_time_unit(records: Records, context: Context) -> Records:

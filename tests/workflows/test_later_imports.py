@@ -161,3 +161,14 @@ def test_replacing_corrects_the_same_unit_unless_told_otherwise(store):
     assert "holds all" in bring(store, corrected(2), overwrite=True)
     with pytest.raises(DataError, match="unclear whose readings"):
         bring(store, corrected(3), overwrite=True)
+
+
+@pytest.mark.parametrize("status", ["failed", "running", "suspended"])
+def test_a_given_status_says_how_many_units_it_overrules(status):
+    said = " ".join(read([DATA / "tidy.csv"], status=status).warnings)
+    assert f"overrules what the file says of {TIDY[TIDY.status != status].unit.nunique()} units" in said
+    assert "says what became of" not in said
+
+
+def test_a_given_status_that_agrees_overrules_nothing():
+    assert "overrules" not in " ".join(read([upload(TIDY[TIDY.status == "failed"])], status="failed").warnings)

@@ -108,8 +108,10 @@ def _confirm(upload: _Upload, reading: Reading, choices: Choices, stored: FleetI
                 icon=":material/help:",
             )
         upload_preview.notes(reading)
-        if reading.conflicts:
-            label = f"Replace the {wording.counted(reading.conflicts, 'stored readings')} that these files contradict"
+        if reading.conflicts or reading.contradicted:
+            counts = {"stored readings": reading.conflicts, "stored outcomes": reading.contradicted}
+            what = " and ".join(wording.counted(count, noun) for noun, count in counts.items() if count)
+            label = f"Replace the {what} that these files contradict"
             upload = replace(upload, overwrite=st.checkbox(label, key=f"overwrite {choices.uploads}"))
     if any(question.option != "dataset" for question in result.questions):
         wanting = "Answer the question below first."
@@ -153,7 +155,9 @@ def _read(
     if len(new.times):
         counts = f"{merged.added:,} new, {merged.repeated:,} stored already, {merged.conflicts:,} in conflict"
         effects.append(f"Readings: {counts}.")
-    return Reading(result, inspecting.describe(result), [*effects, *merged.notes], merged.conflicts)
+    return Reading(
+        result, inspecting.describe(result), [*effects, *merged.notes], merged.conflicts, merged.contradicted
+    )
 
 
 def _offer_samples() -> None:

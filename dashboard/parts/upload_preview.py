@@ -22,6 +22,8 @@ class Reading:
     effects: list[str]
     """What importing would do to the readings that the fleet holds already."""
     conflicts: int
+    contradicted: int = 0
+    """Stored ends of lives that the files deny."""
 
 
 def summary(reading: Reading, ended: int) -> None:

@@ -106,3 +106,11 @@ def test_eight_visitors_and_two_writers(tmp_path, serve, visit):
     expect(watcher.page.get_by_text(re.compile("Analysing:|stale|no forecast:"))).to_have_count(0)
     shown = pd.read_csv(io.BytesIO(watcher.settle().download("Download CSV")))
     pd.testing.assert_frame_equal(shown[columns], expected[columns], check_dtype=False)
+
+    # A long import holds the store. A page waits for it, and then shows what it brought.
+    with store.write() as db:
+        add_records(db, "plant", Records.from_fleet(START.take([0])).renamed({START.units[0]: "late"}), "test")
+        watcher.page.get_by_test_id("stTopNavLink").filter(has_text="Data", visible=True).first.click()
+        time.sleep(5)
+    watcher.see(f"{len(stored) + 1} units")
+    assert not watcher.page.get_by_test_id("stAlertContentError").count()

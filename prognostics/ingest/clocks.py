@@ -73,6 +73,11 @@ def with_joined_dates(table: Table) -> Table:
             joined = pc.binary_join_element_wise(joined, pc.binary_join_element_wise(*[*texts[3:], "00"][:2], ":"), " ")
         columns[columns.index(parts[0])] = Column.of_text("date", joined)
         columns = [column for column in columns if column not in parts]
+    elif (hour := fields[3]) and _is_hour_of_day(hour, table):
+        minutes = pc.utf8_lpad(pc.utf8_trim_whitespace(fields[4].text), 2, "0") if fields[4] else "00"
+        of_day = Column.of_text("time", pc.binary_join_element_wise(pc.utf8_trim_whitespace(hour.text), minutes, ":"))
+        columns = [column for column in columns if column not in fields[3:]]
+        columns.insert(columns.index(table.of_kind("date")[0]) + 1, of_day)
     for left, right in pairwise(columns):
         day, clock = (left, right) if left.kind == "date" else (right, left)
         is_time_of_day = not clock.named or vocabulary.TIME_OF_DAY.cover(clock.name)
@@ -81,6 +86,16 @@ def with_joined_dates(table: Table) -> Table:
             joined = Column.of_text(day.name, pc.binary_join_element_wise(midnight, clock.text, " "))
             return replace(table, columns=[joined if c is day else c for c in columns if c is not clock])
     return replace(table, columns=columns)
+
+
+def _is_hour_of_day(hour: Column, table: Table) -> bool:
+    """Whether it counts from 0 to 23 through each of the days in the table's one column of plain dates."""
+    days = table.of_kind("date")
+    if len(days) != 1 or days[0].seconds is not None or table.of_kind("duration"):
+        return False
+    if any(":" in cell for cell in days[0].sample) or not all(map(str.isdigit, hour.sample)):
+        return False
+    return bool(np.isin(hour.values, range(24)).all() and len(days[0].labels[1]) < len(table))
 
 
 def with_bare_ages(table: Table) -> Table:

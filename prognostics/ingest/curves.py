@@ -46,13 +46,16 @@ def are_numbered_curves(columns: Sequence[Column]) -> bool:
 def times_after_a_word(table: Table) -> dict[Column, str]:
     """Headings such as X250 or wear.250, as R writes times, over one wear curve for each unit."""
     unit = next((column for column in table.columns[:2] if names.unit_name_score(column.name)), None)
-    if unit is None:
+    unit = unit or next((column for column in table.columns[:1] if not column.named), None)
+    if unit is None or not table.has_header:
         return {}
     columns = table.columns[table.columns.index(unit) + 1 :]
     times = _numbered(columns)[1]
     if len(times) < 5 or any(c.kind != "number" for c in columns) or len(unit.labels[1]) < len(table):
         return {}
-    in_order = (np.diff([float(time) for time in times.values()]) > 0).all()
+    steps = np.diff([float(time) for time in times.values()])
+    # Beside mere row numbers, X1, X2 and X3 are as likely units or sensors.
+    in_order = (steps > 0).all() and (unit.named or (steps != 1).all())
     return times if in_order and _move_together(list(np.column_stack([c.values[:200] for c in columns]))) else {}
 
 

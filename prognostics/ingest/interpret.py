@@ -174,7 +174,8 @@ def _by_keys(
         )
     guessed = wanted is None and not keys.units and context.remembered.layout != "tidy"
     # Beside a column per unit there may be their mean, or a second clock.
-    numeric = [c for c in numeric if not (names.SUMMARY.cover(c.name) or names.time_name_score(c.name) == 3)]
+    if not all(len(column.name) == 1 for column in numeric):  # After A to G, H is no count of hours.
+        numeric = [c for c in numeric if not (names.SUMMARY.cover(c.name) or names.time_name_score(c.name) == 3)]
     if (guessed or wanted == "column-per-unit") and keys.time and (pairs := units_and_signals(numeric)):
         if guessed:
             unit, signal = pairs[0]

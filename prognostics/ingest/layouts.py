@@ -142,6 +142,7 @@ def time_headings(table: Table, forced: bool = False) -> dict[Column, str]:
     plain = {column: column.heading for column in columns if cell_kind(column.heading) == "number"}
     parts = {column: match for column in columns if (match := _TIME_HEADING.fullmatch(column.heading))}
     worded = {c: m[2] for c, m in parts.items() if forced or _names_time(m[1] + " " + m[3])}
+    worded |= {c: f"{float(m[2].replace(',', '.')) * 1000:.0f}" for c, m in parts.items() if m[1] + m[3] == "k" == m[3]}
     found = max(plain, worded, key=len)
     found = {column: "0" for column in columns if found and _AT_START.cover(column.heading)} | found
     is_plain = len(plain) >= len(worded)

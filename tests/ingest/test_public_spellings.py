@@ -84,10 +84,13 @@ def test_arff_names_its_columns():
         CRACKS.add_prefix("crack_").to_csv(),
         CRACKS.to_csv(header=False),
         CRACKS.T.add_prefix("X").rename_axis("unit").to_csv(),
+        CRACKS.T.add_prefix("X").to_csv(),
+        CRACKS.T.rename(columns=lambda age: f"{age / 1000:g}k").rename_axis("specimen").to_csv(),
+        CRACKS.set_axis(list("CDEFGH"), axis=1).to_csv(),
         CRACKS.T.add_prefix("inches.").rename_axis("specimen").to_csv(),
         pd.concat({"Crack length": CRACKS.rename_axis(columns="specimen")}, axis=1).to_csv(),
     ],
-    ids=["V1", "crack_1", "no header", "X100", "inches.100", "two header rows"],
+    ids=["V1", "crack_1", "no header", "X100", "row numbers", "0.1k", "letters", "inches.100", "two header rows"],
 )
 def test_wide_crack_tables(content):
     fleet = read_one(content).settled().fleet
@@ -172,3 +175,9 @@ def test_a_failure_label_filled_backwards_is_no_downtime():
 def test_the_first_of_several_units_is_not_their_clock():
     fleet = read_one(CRACKS.add_prefix("unit")).fleet
     np.testing.assert_array_equal(fleet.values, CRACKS.to_numpy().T.reshape(-1, 1))
+
+
+def test_a_date_and_the_hour_of_that_day():
+    text = "date,unit,hour,volt\n2015-01-01,A,22,170\n2015-01-01,A,23,168\n2015-01-02,A,0,175\n2015-01-02,A,2,171\n"
+    records = read_one(text).records
+    assert (list(np.diff(records.times)), records.signals) == ([3600, 3600, 7200], ("volt",))

@@ -182,8 +182,10 @@ def _with_running_said(old: Records, new: Records) -> pd.DataFrame:
     """The new events, and "running" for each unit that they leave open at a reading where the old ones end it."""
     read = np.flatnonzero(np.diff(new.offsets))
     lasts = pd.Series(new.times[new.offsets[read + 1] - 1], [new.units[position] for position in read])
-    told = new.events["kind"].isin([*STATUSES, "replaced"]) & (new.events["time"] >= new.events["unit"].map(lasts))
-    denied = old.events["kind"].isin(_ENDINGS) & (old.events["time"] == old.events["unit"].map(lasts))
+    told = new.events["kind"].isin([*STATUSES, "replaced"]) & (
+        new.events["time"] >= new.events["unit"].map(lasts).astype(float)
+    )
+    denied = old.events["kind"].isin(_ENDINGS) & (old.events["time"] == old.events["unit"].map(lasts).astype(float))
     denied &= (old.events["component"] == "") & ~old.events["unit"].isin(new.events["unit"][told])
     return join_events([new.events, old.events[denied].assign(kind="running")])
 

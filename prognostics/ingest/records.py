@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from prognostics.arrays import Dates, Floats, Ints, offsets_of, owners_of, rows_of
-from prognostics.fleet import SECONDS_PER, Fleet, natural_key
+from prognostics.fleet import SECONDS_PER, Fleet, natural_key, reading_order
 
 EventKind = Literal["installed", "running", "replaced", "suspended", "failed", "outcome"]
 """`installed` starts a life and `running` shows that it went on. `replaced` (maintenance) and `suspended` end it
@@ -87,7 +87,7 @@ class Records:
         units = tuple(sorted(read | set(events["unit"]), key=natural_key))
         positions = {unit: position for position, unit in enumerate(units)}
         owners = np.array([positions.get(name, -1) for name in names], dtype=np.int64)[codes]
-        order = _reading_order(owners, times, values)
+        order = reading_order(owners, times, values)
         if order is not None:
             times, values = times[order], values[order]
         offsets = offsets_of(np.bincount(owners, minlength=len(units)))
@@ -161,16 +161,3 @@ class Records:
         frame.insert(0, "time", to_dates(self.times) if self.calendar else self.times, allow_duplicates=True)
         frame.insert(0, "unit", np.array(self.units, dtype=object)[self.owners], allow_duplicates=True)
         return frame
-
-
-def _reading_order(owners: Ints, times: Floats, values: Floats) -> Ints | None:
-    """The order by asset and time, or None if the rows have it. Values settle ties, so row order never matters."""
-    steps = np.diff(owners)
-    if ((steps > 0) | ((steps == 0) & (np.diff(times) > 0))).all():
-        return None
-    order = np.lexsort((times, owners))
-    same = (np.diff(owners[order]) == 0) & (np.diff(times[order]) == 0)
-    tied = np.flatnonzero(np.append(same, False) | np.insert(same, 0, False))
-    rows = order[tied]
-    order[tied] = rows[np.lexsort((*values[rows].T, times[rows], owners[rows]))]
-    return order

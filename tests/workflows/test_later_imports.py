@@ -172,3 +172,12 @@ def test_a_given_status_says_how_many_units_it_overrules(status):
 
 def test_a_given_status_that_agrees_overrules_nothing():
     assert "overrules" not in " ".join(read([upload(TIDY[TIDY.status == "failed"])], status="failed").warnings)
+
+
+@pytest.mark.parametrize("first", [TIDY, RUNNING], ids=["stored events", "no stored events"])
+@pytest.mark.parametrize("status", [{}, {"status": "running"}], ids=["plain", "says running"])
+def test_new_readings_with_no_events_are_added(store, first, status):
+    bring(store, upload(first))
+    before, day = failures(store), RUNNING.groupby("unit").tail(1)
+    assert "Imported 4 readings" in bring(store, upload(day.assign(hours=day.hours + 100, **status)))
+    assert failures(store) == before

@@ -105,7 +105,7 @@ def test_the_fleets_failure_times_are_found_from_units_that_never_failed(refinem
     history, lives = worn(150, 0)
     model = fit(history.until(50), family="power", refinements=refinements)
     np.testing.assert_allclose(model.predictor.failure_times()[10:-10], np.quantile(lives, LEVELS[10:-10]), rtol=0.06)
-    assert "No unit has reached the threshold" in model.notes[-1]
+    assert any("No unit has reached the threshold" in note for note in model.notes)
 
 
 @pytest.mark.parametrize("shape", ["power", "exponential"])

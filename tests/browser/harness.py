@@ -123,9 +123,20 @@ class Tab:
 
     def go(self, title):
         """Moves to a page by the navigation bar."""
+        self.set_out_for(title)
+        return self.arrive_at(title).settle()
+
+    def set_out_for(self, title):
         self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first.click()
-        expect(self.page).to_have_title(f"{title} · Fleet prognostics")
-        return self.settle()
+
+    def arrive_at(self, title):
+        """A click that meets the rerun at a job's end can be lost, so like a visitor it clicks once more."""
+        try:
+            expect(self.page).to_have_title(f"{title} · Fleet prognostics", timeout=30_000)
+        except AssertionError:
+            self.set_out_for(title)
+            expect(self.page).to_have_title(f"{title} · Fleet prognostics")
+        return self
 
     def settle(self):
         """Waits until the page is drawn, and fails if it broke down."""

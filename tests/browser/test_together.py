@@ -81,8 +81,9 @@ def test_eight_visitors_and_two_writers(tmp_path, serve, visit):
             acknowledged = len(list(tmp_path.glob("*.stored")))
             pages = [PAGES[(number + turn) % len(PAGES)] for number in range(len(tabs))]
             for tab, page in zip(tabs, pages, strict=True):
-                tab.page.get_by_test_id("stTopNavLink").filter(has_text=page, visible=True).first.click()
+                tab.set_out_for(page)
             for tab, page in zip(tabs, pages, strict=True):
+                tab.arrive_at(page)
                 expect(tab.page.get_by_role("heading", name=page, exact=True, level=1)).to_be_visible()
                 check(tab, page, acknowledged)
             turn += 1
@@ -110,7 +111,7 @@ def test_eight_visitors_and_two_writers(tmp_path, serve, visit):
     # A long import holds the store. A page waits for it, and then shows what it brought.
     with store.write() as db:
         add_records(db, "plant", Records.from_fleet(START.take([0])).renamed({START.units[0]: "late"}), "test")
-        watcher.page.get_by_test_id("stTopNavLink").filter(has_text="Data", visible=True).first.click()
+        watcher.set_out_for("Data")
         time.sleep(5)
-    watcher.see(f"{len(stored) + 1} units")
+    watcher.arrive_at("Data").see(f"{len(stored) + 1} units")
     assert not watcher.page.get_by_test_id("stAlertContentError").count()

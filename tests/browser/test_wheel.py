@@ -29,4 +29,5 @@ def test_a_wheel_serves_the_theme_and_the_demo_outside_the_checkout(tmp_path, se
     expect(tab.button("Upload files")).to_have_css("background-color", "rgb(1, 2, 3)")
     tab.button("Try the bearings demo").click()
     tab.see("Simulated data").see("Units running")
+    tab.page.close()
     server.stop()

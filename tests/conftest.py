@@ -68,7 +68,9 @@ def serve(tmp_path_factory):
     for server in servers:
         server.stop()
     for server in servers:
-        assert "Traceback" not in server.log, server.log
+        # Streamlit logs a traceback of its own when a tab closes while it is handling that tab's message.
+        faults = [text for text in server.log.split("Traceback")[1:] if "_websocket_endpoint" not in text]
+        assert not faults, server.log
 
 
 @pytest.fixture

@@ -77,9 +77,6 @@ def stamp_of(fleet: FleetInfo, analysis: Analysis | None) -> Stamp:
 
 def sync_url(page: str) -> None:
     """The URL wins where it names a choice. Moving to another page clears it, and the session then fills it again."""
-    # A tick of the old page's status line can overtake a move to another page, and Streamlit then drops the move.
-    if (heading_for := st.session_state.pop("heading for", page)) != page:
-        go_to(heading_for)
     for name in _IN_URL:
         if name in st.query_params or "fleet" in st.query_params:
             st.session_state[f"chosen {name}"] = st.query_params.get(name, "")
@@ -125,7 +122,6 @@ def pick(label: str, name: str, options: Sequence[str], **style: object) -> str:
 def go_to(page: str, **choices: str) -> NoReturn:
     for name, value in choices.items():
         st.session_state[f"chosen {name}"] = value
-    st.session_state["heading for"] = page
     st.switch_page(f"views/{page}.py", query_params=_url())
 
 

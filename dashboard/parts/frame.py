@@ -60,6 +60,7 @@ def open_any_page(title: str, titled_when_empty: bool = True) -> Context | None:
         if asked and asked != context.fleet.name:
             st.warning(f'There is no fleet "{literal.markdown(asked)}", so another is shown.')
         seconds = _SECONDS_WHILE_BUSY if context.busy else _SECONDS_WHILE_IDLE
+        st.session_state["just read"] = True
         st.fragment(_status, run_every=seconds)(context)
     return context
 
@@ -196,6 +197,15 @@ def _provenance(context: Context) -> str:
 
 def _status(context: Context) -> None:
     """Shows a job's progress, and redraws the page when anyone changes the fleet."""
+    # Starting again in the middle of a page would lose the click that it is being drawn for.
+    fleet, job = (context.fleet, context.job) if st.session_state.pop("just read", False) else _look_again(context)
+    if job and context.busy:
+        _progress(fleet, job)
+    elif not is_current(fleet, context.overview.analysis) and len(context.overview.lives):
+        _call_for_analysis(context, job)
+
+
+def _look_again(context: Context) -> tuple[FleetInfo, stored_jobs.Job | None]:
     with session.store().read() as db:
         fleet = next((fleet for fleet in fleets.listed(db) if fleet.id == context.fleet.id), None)
         job = stored_jobs.latest(db, session.store().workspace, context.fleet.id)
@@ -203,10 +213,7 @@ def _status(context: Context) -> None:
     busy = job is not None and job.state == "running"
     if fleet is None or (session.stamp_of(fleet, analysis), busy) != (context.stamp, context.busy):
         st.rerun()
-    if job and busy:
-        _progress(fleet, job)
-    elif not is_current(fleet, analysis) and len(context.overview.lives):
-        _call_for_analysis(context, job)
+    return fleet, job
 
 
 def _progress(fleet: FleetInfo, job: stored_jobs.Job) -> None:

@@ -130,12 +130,7 @@ class Tab:
         self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first.click()
 
     def arrive_at(self, title):
-        """A click that meets the rerun at a job's end can be lost, so like a visitor it clicks once more."""
-        try:
-            expect(self.page).to_have_title(f"{title} · Fleet prognostics", timeout=30_000)
-        except AssertionError:
-            self.set_out_for(title)
-            expect(self.page).to_have_title(f"{title} · Fleet prognostics")
+        expect(self.page).to_have_title(f"{title} · Fleet prognostics")
         return self
 
     def settle(self):

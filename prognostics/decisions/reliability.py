@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, betaln, xlog1py, xlogy
 
+from prognostics import wording
 from prognostics.arrays import Floats
 from prognostics.decisions.survival import tails
 from prognostics.errors import OptionError
@@ -72,6 +73,22 @@ class FleetReliability:
     @property
     def posterior(self) -> Beta:
         return self.steps[-1]
+
+    def summary(self, target: float, time_unit: str) -> tuple[str, str]:
+        """The share that outlasts the design life, and the chance that it meets the target, in words."""
+        life, belief = wording.counted(wording.age(self.design_life), time_unit), self.posterior
+        if not (counted := int((self.units["batch"] > 0).sum())):
+            return (
+                f"It is too early to tell how many units outlast {life}.",
+                "None has failed, reached that age, or been forecast.",
+            )
+        low, high = (wording.chance(share) for share in belief.interval())
+        return (
+            f"About {wording.chance(belief.mean)} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
+            f"The chance of meeting the target of {wording.number(100 * target, 4)} % is "
+            f"{wording.chance(belief.chance_of_meeting(target))}, "
+            f"on the evidence of {wording.counted(counted, 'units')}.",
+        )
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
         """A row per step: the `batch`, the `units` counted so far, `alpha`, `beta`, `mean`, `low` and `high`."""

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +12,16 @@ import pandas as pd
 
 from prognostics import wording
 from prognostics.arrays import evenly
-from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_reliability, kaplan_meier, weibull_curve
-from prognostics.errors import DataError, FitError, OptionError
-from prognostics.evaluation import Backtest, Trial, measure
+from prognostics.decisions.worklist import queued
+from prognostics.errors import DataError, OptionError
+from prognostics.evaluation import Trial, measure
 from prognostics.fleet import STATUSES
-from prognostics.forecast import Forecast
 from prognostics.ingest import to_dates
 from prognostics.reports import Provenance, Report, UnitDetail, to_csv, to_pdf, to_xlsx
 from prognostics.store import Db, Store, changes, fleets, notes, readings, results
 from prognostics.store.database import now
 from prognostics.store.results import Analysis
-from prognostics.workflows import accuracy, backtests
+from prognostics.workflows import accuracy, backtests, reliability
 from prognostics.workflows.cache import ModelCache
 from prognostics.workflows.condition import Condition
 from prognostics.workflows.overview import Overview
@@ -62,7 +59,7 @@ def gather(
         chosen = overview.fleet.preferences | dict(preferences or {})
         policy = overview.policy(chosen)
         rows = _only(overview.worklist(policy, notes.services(db, overview.fleet.id)), units, overview)
-        paged = list(rows.index if units else rows.index[rows["act"]])[:MOST_UNIT_PAGES]
+        paged = list(rows.index if units else rows.index[queued(rows)["act"]])[:MOST_UNIT_PAGES]
         failed = overview.lives.index[overview.outcomes.failed & overview.lives["covers"]]
         peers = list(failed[evenly(len(failed), _PEERS)]) if len(failed) else []
         curves = _curves(db, overview, analysis, [*paged, *peers])
@@ -70,6 +67,7 @@ def gather(
         details = {unit: _detail(db, overview, unit, curves.get(unit), condition) for unit in paged}
         backtest, record = backtests.load(db, overview.fleet.id, analysis), accuracy.track_record(db, overview)
         provenance = _provenance(db, overview, analysis)
+        outlasting, target = reliability.assess(overview, reliability.forecasts(db, overview), chosen)
     quantity = overview.signals.get("quantity", "")
     return Report(
         provenance=provenance,
@@ -79,9 +77,9 @@ def gather(
         forecast=overview.forecast.take(pd.Index(overview.forecast.units).get_indexer(rows.index)),
         present=pd.Timestamp(to_dates([overview.present])[0]) if overview.fleet.calendar else None,
         cautions=_cautions(overview, analysis),
-        reliability=_reliability(overview, backtest, chosen),
-        target=chosen.get("reliability_target", 90) / 100,
-        survival=_survival(overview),
+        reliability=outlasting,
+        target=target,
+        survival=reliability.survival(overview),
         backtest=backtest,
         accuracy=_record(overview, record),
         coverage=overview.verdict.get("coverage", math.nan),
@@ -181,23 +179,3 @@ def _record(overview: Overview, issued: Trial | None) -> tuple[str, ...]:
             f"their 90 % bands held {wording.percent(measure(issued, 'coverage'))} of the time."
         )
     return tuple(sentences)
-
-
-def _reliability(overview: Overview, backtest: Backtest, chosen: Mapping[str, Any]) -> FleetReliability:
-    """Suspended units count by their last backtest forecast."""
-    parts, lives = [overview.forecast], overview.lives
-    if trial := backtest.trials.get(overview.method):
-        ended = lives.index[lives["covers"] & (lives["status"] != "running")]
-        past = trial.forecast.take(pd.Index(trial.forecast.units).isin(ended))
-        parts.append(replace(past, time_unit=overview.forecast.time_unit))
-    design_life = chosen.get("design_life", float(f"{0.7 * overview.typical_life:.2g}") or 1.0)
-    prior = Beta(chosen.get("prior_alpha", 1.0), chosen.get("prior_beta", 1.0))
-    return fleet_reliability(overview.outcomes, Forecast.concat(parts), design_life, prior)
-
-
-def _survival(overview: Overview) -> dict[str, SurvivalCurve]:
-    curves = {}
-    with suppress(FitError):
-        curves["Kaplan-Meier"] = kaplan_meier(overview.outcomes)
-        curves["Weibull"] = weibull_curve(overview.outcomes)
-    return curves

@@ -1,0 +1,57 @@
+"""A stored fleet's reliability, as the page and the reports both give it. Nothing here fits a model."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_reliability, kaplan_meier, weibull_curve
+from prognostics.errors import FitError
+from prognostics.forecast import Forecast
+from prognostics.store import Db
+from prognostics.workflows import backtests
+from prognostics.workflows.overview import Overview
+
+_MOST_BATCHES = 100
+
+
+def usual(overview: Overview) -> dict[str, float]:
+    """The preferences that reliability reads, until somebody sets them."""
+    return {
+        "design_life": float(f"{0.7 * overview.typical_life:.2g}") or 1.0,
+        "reliability_target": 90.0,
+        "prior_alpha": 1.0,
+        "prior_beta": 1.0,
+        "batch_size": max(len(overview.lives) // 4, 1),
+    }
+
+
+def forecasts(db: Db, overview: Overview) -> Forecast:
+    """Of the running units, and from the backtests, of those whose lives have ended."""
+    analysis, lives, parts = overview.analysis, overview.lives, [overview.forecast]
+    if not (analysis and overview.method):
+        return overview.forecast
+    if past := backtests.replay(db, overview.fleet.id, analysis.runs[overview.method]):
+        ended = lives.index[lives["covers"] & (lives["status"] != "running")]
+        parts.append(replace(past.take(pd.Index(past.units).isin(ended)), time_unit=overview.forecast.time_unit))
+    return Forecast.concat(parts)
+
+
+def assess(overview: Overview, forecast: Forecast, preferences: Mapping[str, Any]) -> tuple[FleetReliability, float]:
+    """The fleet's reliability, and the target that it is held against."""
+    chosen = usual(overview) | dict(preferences)
+    prior = Beta(chosen["prior_alpha"], chosen["prior_beta"])
+    batch_size = max(int(chosen["batch_size"]), len(overview.lives) // _MOST_BATCHES)
+    found = fleet_reliability(overview.outcomes, forecast, chosen["design_life"], prior, batch_size)
+    return found, chosen["reliability_target"] / 100
+
+
+def survival(overview: Overview) -> dict[str, SurvivalCurve]:
+    """The curves that the lives allow, by name."""
+    curves = {}
+    with suppress(FitError):
+        curves["Kaplan-Meier"] = kaplan_meier(overview.outcomes)
+        curves["Weibull"] = weibull_curve(overview.outcomes)
+    return curves

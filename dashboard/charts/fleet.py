@@ -36,7 +36,8 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
     )
     doubtful = ~shown["act"] & (shown["stale"] | shown["unfamiliar"])
     for name, colour, symbol, mask in (
-        ("Act now", style.URGENT, "diamond", shown["act"]),
+        ("Past the threshold", style.URGENT, "x", shown["past"]),
+        ("Act now", style.URGENT, "diamond", shown["act"] & ~shown["past"]),
         ("Can wait", style.BLUE, "circle", ~shown["act"] & ~doubtful),
         ("Stale or unfamiliar data: check it", style.GREY, "square", doubtful),
     ):

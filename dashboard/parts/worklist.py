@@ -9,7 +9,7 @@ import streamlit as st
 from dashboard import literal, session, wording
 from dashboard.parts import frame
 from dashboard.session import Context
-from prognostics.decisions.worklist import QUEUES
+from prognostics.decisions.worklist import QUEUES, queued
 from prognostics.fleet import natural_key
 from prognostics.store import results
 
@@ -25,6 +25,7 @@ _ORDERS = {
     "By name": ("unit", True),
 }
 _QUEUE_HELP = (
+    "**Past the threshold**: it has failed by its signal, and no outcome is recorded yet.  \n"
     "**Act now**: its chance of failing within the horizon is above the risk that you accept.  \n"
     "**May fail before service**: the same, by its planned service. Plan one on the Unit page.  \n"
     "**New fault**: its signals left their healthy pattern, no longer ago than the horizon.  \n"
@@ -41,7 +42,10 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
         """A planner who opens a unit comes back to the same list."""
         return {"key": f"{name} {fleet}", "persist_state": "session", "label_visibility": "collapsed"}
 
-    counts = {"all": len(rows), **{queue: int(rows[queue].sum()) for queue in QUEUES}}
+    queues = queued(rows)
+    counts = {"all": len(rows), **{queue: int(queues[queue].sum()) for queue in QUEUES}}
+    if not counts["past"]:
+        del counts["past"]
     with st.container(horizontal=True, vertical_alignment="center"):
         queue = st.pills(
             "Queue",
@@ -56,7 +60,7 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
             "Search", placeholder="Find a unit", icon=":material/search:", width=170, **kept("search")
         )
         order = _ORDERS[st.selectbox("Sort", list(_ORDERS), width=180, **kept("order"))]
-    rows = rows[rows[queue]] if queue in QUEUES else rows
+    rows = rows[queues[queue]] if queue in QUEUES else rows
     rows = rows[rows.index.str.contains(search.strip(), case=False, regex=False)] if search.strip() else rows
     if order and order[0] == "unit":
         return rows.loc[sorted(rows.index, key=natural_key)]
@@ -91,7 +95,7 @@ def table(context: Context, rows: pd.DataFrame) -> list[str]:
         selection_mode=["multi-row", "single-cell"],
         selection_default={"selection": {"rows": [row for row, unit in enumerate(units) if unit in compared]}},
     )["selection"]
-    for note, noted in shown[shown["note"] != ""].groupby("note", sort=False):
+    for note, noted in shown[(shown["note"] != "") & ~shown["past"]].groupby("note", sort=False):
         body.caption(f"**{literal.markdown(', '.join(noted.index))}**: {literal.markdown(note)}")
     if selection["cells"]:
         session.go_to("unit", unit=units[selection["cells"][0][0]])
@@ -120,9 +124,10 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             f"{text} (in {wording.number(span, 6)})" if np.isfinite(span) else text
             for text, span in zip(act_by, spans, strict=True)
         ]
-    found = overview.lives.loc[units]
-    onsets = found["onset"].fillna(found["detected"])
-    flags = [[label for queue, label in QUEUES.items() if row[queue]] for _, row in rows.iterrows()]
+    found, queues = overview.lives.loc[units], queued(rows)
+    # Steady wear takes nearly every unit off its healthy pattern early on, so only a recent onset is news.
+    onsets = found["onset"].fillna(found["detected"]).where(queues["new_fault"])
+    flags = [[label for queue, label in QUEUES.items() if row[queue]] for _, row in queues.iterrows()]
     cells = pd.DataFrame(
         {
             "Unit": units,
@@ -130,14 +135,14 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             "Age": [wording.age(age) for age in rows["age"]],
             "Life left": [wording.estimate(*pair) for pair in zip(rows["rul_p50"], widths, strict=True)],
             "90 % band": [wording.band(*pair) for pair in zip(rows["rul_p05"], rows["rul_p95"], strict=True)],
-            "Likely failure": moments((rows["age"] + rows["rul_p50"]).where(rows["rul_p95"] > 0)),
+            "Likely failure": moments((rows["age"] + rows["rul_p50"]).where(~rows["past"])),
             # No forecast is certain, so none is rounded up to certainty.
-            "Risk": np.where(rows["rul_p95"] == 0, 100, np.minimum(100 * rows["risk"], 99)),
+            "Risk": np.where(rows["past"], 100, np.minimum(100 * rows["risk"], 99)),
             "Act by": [
                 "now" if now else text for now, text in zip(rows["act_within"] <= rows["lag"], act_by, strict=True)
             ],
             "Change": [("+" if change > 0 else "") + wording.number(change, 6) for change in figures(rows["change"])],
-            "Fault since": moments(onsets),
+            "New fault since": moments(onsets),
             "Queues": flags,
         }
     )
@@ -161,15 +166,15 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         ),
         "Act by": config.TextColumn(help=glossary["act"]),
         "Change": config.TextColumn(help=glossary["change"]),
-        "Fault since": config.TextColumn(help="When its signals left their healthy pattern, if they have."),
+        "New fault since": config.TextColumn(help="When its signals left their healthy pattern, if that was lately."),
         "Queues": config.MultiselectColumn(
-            options=list(QUEUES.values()), color=["red", "orange", "yellow", "gray", "violet"]
+            options=list(QUEUES.values()), color=["red", "red", "orange", "yellow", "gray", "violet"]
         ),
     }
     unused = {
         "Change": overview.previous is None,
         "Likely failure": not context.fleet.calendar,
-        "Fault since": onsets.isna().all(),
+        "New fault since": onsets.isna().all(),
         "Trend": "quantity" not in overview.signals,
     }
     for name in cells.columns.difference(["Trend", "Risk", "Queues"]):

@@ -10,35 +10,37 @@ from dashboard.charts import unit as unit_charts
 from dashboard.parts import frame, health, record, worklist
 from dashboard.session import Context
 from prognostics.arrays import Floats
-from prognostics.decisions.worklist import count_interval
+from prognostics.decisions.worklist import chances_ahead, count_interval, headline, queued
 from prognostics.ingest import to_dates
 from prognostics.literal import spreadsheet_safe
 
 
 def answer(context: Context, rows: pd.DataFrame) -> None:
-    time_unit, spent = context.fleet.time_unit, rows["rul_p95"] == 0
-    horizon = wording.counted(wording.age(context.policy.horizon), time_unit)
+    time_unit, spent, details = context.fleet.time_unit, rows["past"], []
     ahead, unanswered = rows[~spent & rows["rul_p50"].notna()], int(rows["rul_p50"].isna().sum())
-    urgent, details = int(ahead["act"].sum()), []
-    verb = "needs" if urgent == 1 else "need"
-    if spent.any():
-        past = f"{wording.counted(int(spent.sum()), 'units')} {'is' if spent.sum() == 1 else 'are'} past the threshold"
-        sentence = f"{past}, and {urgent:,} more {verb} action within {horizon}." if urgent else f"{past}."
-    elif urgent:
-        sentence = f"{urgent:,} of {wording.counted(len(rows), 'running units')} {verb} action within {horizon}."
-    else:
-        sentence = f"No unit {'with a forecast ' if unanswered else ''}needs action within {horizon}."
     if len(ahead):
         unit, first = ahead.index[0], ahead.iloc[0]
         details.append(f"{'Next' if spent.any() else 'First'} in line is unit {unit}.")
         details.append(wording.outlook(first["rul_p05"], first["rul_p50"], first["rul_p95"], time_unit))
         if context.fleet.calendar and np.isfinite(first["rul_p50"]):
             details.append(f"That is around {record.moment(context, unit, first['age'] + first['rul_p50'])}.")
-    elif spent.any():
-        details.append("A unit leaves the worklist once its outcome is recorded on the Unit page, or uploaded.")
     if unanswered:
         details.append(f"{wording.counted(unanswered, 'units')} {'has' if unanswered == 1 else 'have'} no forecast.")
-    frame.lead(sentence, *details)
+    frame.lead(headline(rows, context.policy.horizon, time_unit), *details)
+
+
+def past_units(context: Context, rows: pd.DataFrame) -> None:
+    if not rows["past"].any():
+        return
+    settings = context.overview.settings
+    reached = f"{settings.signal or 'its signal'} has reached {settings.threshold:g}"
+    text = (
+        f"A unit is past the threshold once {reached}. It has failed by that measure, but is still listed as "
+        "running, and heads the worklist. Replace it, then open it and record the outcome, or upload a log."
+    )
+    if queued(rows)["act"].any():
+        text += ' The queue "Act now" holds the units that can still be caught in time.'
+    st.info(literal.markdown(text), icon=":material/report:")
 
 
 def no_answer(context: Context, rows: pd.DataFrame) -> None:
@@ -85,7 +87,7 @@ def controls(context: Context) -> None:
 
 def figures(context: Context, rows: pd.DataFrame) -> None:
     lives, verdict = context.overview.lives, context.overview.verdict
-    chances = rows["risk"][rows["rul_p95"] > 0].to_numpy()
+    chances = chances_ahead(rows)
     low, high = interval(context.stamp, context.policy.horizon, chances)
     failed, suspended = (int((lives["status"] == status).sum()) for status in ("failed", "suspended"))
     horizon = wording.counted(wording.age(context.policy.horizon), context.fleet.time_unit)
@@ -97,7 +99,9 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
         f"{failed:,} failed, {suspended:,} suspended",
         help="Suspended: " + wording.GLOSSARY["suspended"],
     )
-    frame.metric(acting, "Need action", f"{rows['act'].sum():,}", f"risk above {wording.percent(context.policy.risk)}")
+    past = int(rows["past"].sum())
+    why = f"{past:,} past the threshold" if past else f"risk above {wording.percent(context.policy.risk)}"
+    frame.metric(acting, "Need action", f"{rows['act'].sum():,}", why)
     frame.metric(
         expected,
         f"Failures expected in {literal.markdown(horizon)}",
@@ -178,6 +182,7 @@ with st.container():
         with st.container(horizontal=True, vertical_alignment="bottom"):
             answer(context, rows)
             controls(context)
+        past_units(context, rows)
         doubts(context)
         figures(context, rows)
         picture(context, rows)

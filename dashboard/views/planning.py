@@ -125,13 +125,15 @@ def replacements(context: Context, plan: ReplacementPlan) -> None:
         f"Life left, 90 % band ({time_unit})": list(map(wording.band, bands["rul_p05"], bands["rul_p95"])),
         **({"Order": when(context, shown, "order_in")} if plan.costs.lead_time else {}),
         "Replace": when(context, shown, "replace_in"),
-        "Chance of failing first": shown["risk"].map(wording.chance),
+        "Chance of failing first": shown["risk"].map(wording.chance).mask(shown["past"], "past the threshold"),
     }
     body.dataframe(pd.DataFrame(cells), hide_index=True, height="content")
 
 
 def when(context: Context, units: pd.DataFrame, column: str) -> list[str]:
     def worded(unit: str, age: float, span: float, lag: float, width: float) -> str:
+        if units["past"][unit]:
+            return "now"
         if not np.isfinite(span):
             return "no forecast" if np.isnan(span) else "let it run"
         if (span := wording.rounded(span, width)) <= lag or units[column][unit] <= lag + 1e-9 * age:

@@ -70,7 +70,7 @@ def answer(context: Context, view: UnitView, then: Forecast | None, age: float) 
                 f"It lasted {left} more{'' if end else ', at least'}."
             )
         if view.is_running:
-            detail += " It stays on the worklist until its outcome is recorded below."
+            detail += ' It stays on the worklist until you record its end under "Outcome, service and notes".'
         frame.lead(ending if end is None else f"{verb} {record.when(context, unit, end)}.", detail)
     elif then is None:
         frame.lead("It has no forecast yet.", "The Fleet page says what is needed.")

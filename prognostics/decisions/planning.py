@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from prognostics import wording
 from prognostics.decisions.replacement import Costs, advise, time_value
 from prognostics.decisions.spares import schedule
+from prognostics.decisions.worklist import past_threshold
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
 
@@ -26,7 +27,8 @@ class ReplacementPlan:
     service_level: float
     time_unit: str
     units: pd.DataFrame
-    """By unit, the earliest first: its `age` and `lag`, the columns of `advise`, and the `width` of its 90 % band."""
+    """By unit, the earliest first: its `age` and `lag`, the columns of `advise`, the `width` of its 90 % band, and
+    whether it is `past` the threshold."""
     advised: pd.DataFrame
     """The `schedule` if the advice is followed."""
     unplanned: pd.DataFrame
@@ -36,8 +38,10 @@ class ReplacementPlan:
         """What to do in the first period, and what that achieves."""
         period, spares = self.advised["end"].iloc[0], int(self.advised["spares"].iloc[0])
         span = wording.counted(wording.age(period), self.time_unit)
-        due = int((self.units["replace_in"] - self.units["lag"] <= period).sum())
-        orders = int((self.units["order_in"] - self.units["lag"] <= period).sum())
+        units, past = self.units, self.units["past"]
+        due, orders = (
+            int((past | (units[name] - units["lag"] <= period)).sum()) for name in ("replace_in", "order_in")
+        )
         stock = wording.counted(spares, "spares")
         if orders > due:
             action = f"Order {wording.counted(orders, 'replacements')} within {span}, and have {stock} at hand."
@@ -48,6 +52,10 @@ class ReplacementPlan:
         with_advice, without = (_expected(table["failures"].iloc[0]) for table in (self.advised, self.unplanned))
         effect = f"Failures to expect in that time: {with_advice}"
         effect += "." if with_advice == without else f", against {without} if nothing is done."
+        if past.any():
+            effect += (
+                f" The replacements include {wording.counted(int(past.sum()), 'units')} already past the threshold."
+            )
         if missing := int(self.units["replace_in"].isna().sum()):
             effect += f" Units left out because they have no forecast: {missing:,}."
         return action, effect
@@ -66,13 +74,17 @@ def plan_replacements(
     advice = advise(forecast, costs, time_value(lives, forecast, costs), lag)
     with np.errstate(invalid="ignore"):
         width = forecast.quantile(0.95) - forecast.quantile(0.05)
-    units = advice.assign(age=forecast.ages, lag=lag, width=width)
-    return ReplacementPlan(
-        *(costs, service_level, forecast.time_unit),
-        units=units.iloc[np.lexsort((-units["risk"], units["replace_in"] - units["lag"]))],
-        advised=schedule(forecast, period, periods, service_level, advice["replace_in"].to_numpy(), lag),
-        unplanned=schedule(forecast, period, periods, service_level, lag=lag),
-    )
+    past = past_threshold(forecast)
+    units = advice.assign(age=forecast.ages, lag=lag, width=width, past=past)
+    # A unit that is past the threshold takes a spare at once, and its failure is not one to expect.
+    ahead, behind = forecast.take(~past), units["lag"].to_numpy()[~past]
+    advised = schedule(ahead, period, periods, service_level, advice["replace_in"].to_numpy()[~past], behind)
+    unplanned = schedule(ahead, period, periods, service_level, lag=behind)
+    for table in (advised, unplanned):
+        table["spares"] += past.sum()
+        table.loc[0, "replacements"] += past.sum()
+    order = np.lexsort((-units["risk"], units["replace_in"] - units["lag"], ~past))
+    return ReplacementPlan(costs, service_level, forecast.time_unit, units.iloc[order], advised, unplanned)
 
 
 def _expected(count: float) -> str:

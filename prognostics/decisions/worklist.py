@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prognostics.arrays import Floats
+from prognostics import wording
+from prognostics.arrays import Bools, Floats
 from prognostics.errors import OptionError
 from prognostics.forecast import Forecast
-from prognostics.methods.model import UNFAMILIAR
+from prognostics.methods.model import PAST_THRESHOLD, UNFAMILIAR
 
 QUEUES = {
+    "past": "Past the threshold",
     "act": "Act now",
     "before_service": "May fail before service",
     "new_fault": "New fault",
@@ -54,7 +56,8 @@ def worklist(
     `last_usable` reading, its `usual_step` between readings, and the `lag` from its age to the fleet's present.
     The result has `rul_p05`, `rul_p50`, `rul_p95`, the `risk` of failing within the horizon, the span after which
     the accepted risk is reached (`act_within`), the `change` in the median age at failure since `previous`, the
-    `service_risk`, a `note`, and a true-or-false column for each of `QUEUES`.
+    `service_risk`, a `note`, and a true-or-false column for each of `QUEUES`. A unit that is `past` the threshold
+    needs action too, so `act` holds for it.
     """
     names = ["service", "confirmed", "last_usable", "usual_step", "lag"]
     known = (pd.DataFrame() if facts is None else facts).reindex(index=list(forecast.units), columns=names)
@@ -76,13 +79,42 @@ def worklist(
     )
     slack = table["act_within"] - lag
     table = table.assign(
+        past=past_threshold(forecast),
         act=slack <= policy.horizon,
         before_service=table["service_risk"] > policy.risk,
         new_fault=ages - confirmed <= policy.horizon,
         stale=(ages + lag - last_usable > _MISSED_READINGS * usual_step) | _never_read(facts, forecast),
         unfamiliar=[UNFAMILIAR in caution for caution in forecast.cautions],
     )
-    return table.iloc[np.lexsort((table["rul_p50"], slack))]
+    return table.iloc[np.lexsort((table["rul_p50"], slack, ~table["past"]))]
+
+
+def past_threshold(forecast: Forecast) -> Bools:
+    """The rows whose unit has failed by the threshold, though no outcome has taken it out of service."""
+    return np.array([PAST_THRESHOLD in caution for caution in forecast.cautions], dtype=np.bool_)
+
+
+def queued(rows: pd.DataFrame) -> pd.DataFrame:
+    """Which of `QUEUES` each row stands in. The others warn of a failure to come, so a unit that is past is in none."""
+    return rows[list(QUEUES)].mul(~rows["past"], axis=0).assign(past=rows["past"])
+
+
+def headline(rows: pd.DataFrame, horizon: float, time_unit: str, kind: str = "running") -> str:
+    """How many of a worklist's units need action."""
+    past, urgent = (int(count) for count in queued(rows)[["past", "act"]].sum())
+    need = f"{'need' if urgent > 1 else 'needs'} action within {wording.counted(wording.age(horizon), time_unit)}"
+    if past:
+        gone = f"{wording.counted(past, 'units')} {'is' if past == 1 else 'are'} past the threshold"
+        return f"{gone}, and {urgent:,} more {need}." if urgent else f"{gone}."
+    if urgent:
+        return f"{urgent:,} of {wording.counted(len(rows), f'{kind} units')} {need}."
+    known = " with a forecast" if rows["rul_p50"].isna().any() else ""
+    return f"No {kind} unit{known} {need}."
+
+
+def chances_ahead(rows: pd.DataFrame) -> Floats:
+    """The risks of the failures that are still to come."""
+    return np.asarray(rows["risk"][~rows["past"]].dropna(), dtype=np.float64)
 
 
 def failure_count(chances: Floats) -> Floats:
@@ -108,7 +140,7 @@ def _change(forecast: Forecast, previous: Forecast | None) -> Floats:
     return np.where(np.isfinite(change), change, np.nan)
 
 
-def _never_read(facts: pd.DataFrame | None, forecast: Forecast) -> np.typing.NDArray[np.bool_]:
+def _never_read(facts: pd.DataFrame | None, forecast: Forecast) -> Bools:
     """Units with no usable reading, in a fleet where others have some."""
     if facts is None or "last_usable" not in facts or facts["last_usable"].isna().all():
         return np.zeros(len(forecast), dtype=np.bool_)

@@ -11,7 +11,7 @@ import pandas as pd
 from prognostics import wording
 from prognostics.arrays import Floats
 from prognostics.decisions import FleetReliability, SurvivalCurve
-from prognostics.decisions.worklist import Policy, count_interval
+from prognostics.decisions.worklist import Policy, chances_ahead, count_interval, headline
 from prognostics.evaluation import Backtest
 from prognostics.forecast import Forecast
 
@@ -98,34 +98,20 @@ class Report:
     @cached_property
     def failures(self) -> tuple[int, float, int]:
         """The number to expect within the horizon if nothing is done, between the ends of its 90 % interval."""
-        chances = self.units["risk"].dropna().to_numpy()
+        chances = chances_ahead(self.units)
         low, high = count_interval(chances)
         return low, float(chances.sum()), high
 
     def headline(self) -> str:
-        units, urgent = self.units, int(self.units["act"].sum())
+        units = self.units
         if units.empty:
             return "No unit is running, so there is nothing to forecast."
         if units["rul_p50"].isna().all():
             return "None of these units has a forecast."
-        kind, within = "running" if self.is_whole_fleet else "chosen", f"within {self.span(self.policy.horizon)}"
-        if urgent:
-            counted = wording.counted(len(units), f"{kind} units")
-            return f"{urgent:,} of {counted} {'needs' if urgent == 1 else 'need'} action {within}."
-        return f"No {kind} unit{' with a forecast' if units['rul_p50'].isna().any() else ''} needs action {within}."
+        return headline(units, self.policy.horizon, self.time_unit, "running" if self.is_whole_fleet else "chosen")
 
     def reliability_sentences(self) -> tuple[str, ...]:
-        found, life = self.reliability, self.span(self.reliability.design_life)
-        if not (counted := int((found.units["batch"] > 0).sum())):
-            return (f"It is too early to tell how many units outlast {life}.",)
-        belief = found.posterior
-        low, high = (wording.chance(share) for share in belief.interval())
-        return (
-            f"About {wording.chance(belief.mean)} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
-            f"The chance of meeting the target of {wording.number(100 * self.target, 4)} % is "
-            f"{wording.chance(belief.chance_of_meeting(self.target))}, "
-            f"on the evidence of {wording.counted(counted, 'units')}.",
-        )
+        return self.reliability.summary(self.target, self.time_unit)
 
     def basis(self) -> dict[str, str | int | datetime]:
         """The provenance, labelled for a reader."""

@@ -14,7 +14,7 @@ import pandas as pd
 import typst
 
 from prognostics import wording
-from prognostics.decisions.worklist import QUEUES
+from prognostics.decisions.worklist import QUEUES, queued
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.reports import figures
 from prognostics.reports.content import MEANINGS, Report
@@ -85,23 +85,29 @@ def _summary(report: Report) -> dict[str, Any]:
     units, lives, (low, expected, high) = report.units, report.lives, report.failures
     trial, lead = report.backtest.trials.get(report.provenance.method), []
     checked = f"on {wording.counted(trial.failures, 'past failures')}" if trial else "not checked"
-    if units["rul_p50"].notna().any():
+    ahead, counts = units[~units["past"] & units["rul_p50"].notna()], queued(units).sum()
+    if counts["past"]:
         lead.append(
-            f"A unit needs action once its chance of failing in that time is above {_risk(report)}. "
-            f"First in line is unit {units.index[0]}. {_outlook(report, units.iloc[0])}"
+            "A unit past the threshold has failed by that measure, but is still listed as running. "
+            "Replace it, or record its outcome if that is done."
+        )
+    if len(ahead):
+        lead.append(
+            f"A unit needs action once its chance of failing within {report.span(report.policy.horizon)} is above "
+            f"{_risk(report)}. {'Next' if counts['past'] else 'First'} in line is unit {ahead.index[0]}. "
+            f"{_outlook(report, ahead.iloc[0])}"
         )
     if report.dated and len(units):
         present = wording.day(report.present, report.time_unit)
         lead.append(f"The horizon counts from {present}, the date of the fleet's latest data.")
     if unanswered := int(units["rul_p50"].isna().sum()):
         lead.append(f"Units with no forecast: {unanswered:,}. The worklist says why.")
-    if others := [
-        f"{label.lower()} ({units[key].sum():,})" for key, label in QUEUES.items() if key != "act" and units[key].any()
-    ]:
+    if others := [f"{QUEUES[key].lower()} ({count:,})" for key, count in counts.drop(["past", "act"]).items() if count]:
         lead.append(f"Other flags in the worklist: {', '.join(others)}.")
+    why_urgent = f"{counts['past']:,} past the threshold" if counts["past"] else f"risk above {_risk(report)}"
     tiles = [
         ("Units running", f"{lives['running']:,}", f"{lives['failed']:,} failed, {lives['suspended']:,} suspended"),
-        ("Need action", f"{units['act'].sum():,}", f"risk above {_risk(report)}"),
+        ("Need action", f"{units['act'].sum():,}", why_urgent),
         ("Failures if nothing is done", wording.number(round(expected, 1)), f"9 chances in 10: {low:,} to {high:,}"),
         ("90 % bands held", wording.percent(report.coverage), checked),
     ]
@@ -127,10 +133,10 @@ def _rows(report: Report) -> list[dict[str, Any]]:
                 "life": wording.estimate(band[1], band[2] - band[0] if band[0] < np.inf else 0, "far off"),
                 "band": wording.band(band[0], band[2]),
                 "bar": None if np.isnan(band[1]) else np.clip((band - row["lag"]) / top, 0, 1).tolist(),
-                "risk": wording.chance(row["risk"]),
+                "risk": _chance(row),
                 "act": _act_by(report, row),
                 "flags": flags.lower(),
-                "note": row["note"],
+                "note": "" if row["past"] else row["note"],
             }
         )
     return rows
@@ -145,7 +151,7 @@ def _scale(report: Report) -> float:
 
 def _worklist_frame(report: Report) -> dict[str, Any]:
     top, cut = _scale(report), len(report.units) > MOST_ROWS
-    unpaged = int(report.units["act"].drop(list(report.details)).sum())
+    unpaged = int(queued(report.units)["act"].drop(list(report.details)).sum())
     return {
         "horizon": report.policy.horizon / top,
         "scale": f"0 to {report.span(top)}",
@@ -201,7 +207,7 @@ def _unit_page(report: Report, unit: str) -> dict[str, Any]:
     width = row["rul_p95"] - row["rul_p05"] if row["rul_p05"] < np.inf else 0
     tiles = [
         ("Act by", _act_by(report, row), f"accepted risk: {_risk(report)}"),
-        ("Risk", wording.chance(row["risk"]), f"within {report.span(report.policy.horizon)}"),
+        ("Risk", _chance(row), f"within {report.span(report.policy.horizon)}"),
         ("Age", wording.age(row["age"]), time_unit),
     ]
     if report.dated:
@@ -239,6 +245,10 @@ def _outlook(report: Report, row: pd.Series) -> str:
     if np.isnan(row["rul_p50"]):
         return "It has no forecast."
     return wording.outlook(row["rul_p05"], row["rul_p50"], row["rul_p95"], report.time_unit)
+
+
+def _chance(row: pd.Series) -> str:
+    return "–" if row["past"] else wording.chance(row["risk"])
 
 
 def _act_by(report: Report, row: pd.Series) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prognostics.decisions.worklist import QUEUES
+from prognostics.decisions.worklist import QUEUES, queued
 from prognostics.literal import spreadsheet_safe
 from prognostics.reports.content import Report
 
@@ -20,7 +20,7 @@ def unit_table(report: Report) -> pd.DataFrame:
 
 def queues(units: pd.DataFrame) -> list[str]:
     labels = np.array(list(QUEUES.values()))
-    return ["; ".join(labels[row]) for row in units[list(QUEUES)].to_numpy(dtype=np.bool_)]
+    return ["; ".join(labels[row]) for row in queued(units).to_numpy(dtype=np.bool_)]
 
 
 def to_csv(report: Report) -> bytes:

@@ -1,5 +1,6 @@
 """The planning arithmetic, against fleets of lives that are drawn at random and counted."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,7 @@ from prognostics.decisions.replay import ADVICE, FIXED, RUN_TO_FAILURE, advised_
 from prognostics.decisions.spares import schedule, spares_needed
 from prognostics.evaluation import Trial
 from prognostics.forecast import LEVELS, Forecast
+from prognostics.methods.model import PAST_THRESHOLD
 
 LIFE = stats.weibull_min(3, scale=100)
 
@@ -132,6 +134,22 @@ def test_a_plan_says_what_to_do_and_who_is_left_out():
         "Failures to expect in that time: under 0.1, against 1.0 if nothing is done. "
         "Units left out because they have no forecast: 1.",
     )
+
+
+@pytest.mark.parametrize("others", [0, 1])
+def test_a_unit_past_the_threshold_takes_a_spare_at_once_and_is_no_failure_to_expect(others):
+    forecast = forecast_of([stats.uniform(300, 40)] * others + [stats.uniform(0, 1e-9)], [90.0] * (others + 1))
+    forecast = replace(forecast, cautions=("",) * others + (PAST_THRESHOLD,))
+    lives = lives_of(LIFE.rvs(50, np.random.default_rng(0)))
+    plan = plan_replacements(forecast, lives, Costs(lead_time=30), period=20)
+    assert plan.units["past"].tolist() == [True] + [False] * others
+    for table in (plan.advised, plan.unplanned):
+        assert table["failures"].sum() < 0.01
+        assert table["replacements"].tolist() == [1, 0, 0, 0, 0, 0]
+        assert table["spares"].tolist() == [1] * 6
+    action, effect = plan.summary()
+    assert action == "Replace 1 unit within 20 cycles, and have 1 spare at hand."
+    assert effect.endswith("The replacements include 1 unit already past the threshold.")
 
 
 @pytest.mark.parametrize("lead_time", [0, 9])

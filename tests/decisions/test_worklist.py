@@ -4,9 +4,19 @@ import pytest
 from scipy.stats import binom, poisson_binom
 
 from prognostics import Forecast
-from prognostics.decisions.worklist import QUEUES, Policy, count_interval, failure_count, usual_horizon, worklist
+from prognostics.decisions.worklist import (
+    QUEUES,
+    Policy,
+    chances_ahead,
+    count_interval,
+    failure_count,
+    headline,
+    queued,
+    usual_horizon,
+    worklist,
+)
 from prognostics.forecast import LEVELS
-from prognostics.methods.model import UNFAMILIAR
+from prognostics.methods.model import PAST_THRESHOLD, UNFAMILIAR
 
 
 def uniform(longest, age=100.0, **more):
@@ -24,13 +34,26 @@ def test_units_are_ordered_by_when_they_reach_the_accepted_risk():
 
 
 def test_each_queue_takes_only_its_own_units():
-    units = ["calm", "before_service", "new_fault", "stale", "unfamiliar", "act"]
-    forecast = uniform(dict.fromkeys(units, 1000) | {"act": 30}, cautions=("",) * 4 + (UNFAMILIAR, ""))
+    units = ["calm", "before_service", "new_fault", "stale", "unfamiliar", "act", "past"]
+    forecast = uniform(
+        dict.fromkeys(units, 1000) | {"act": 30, "past": 0}, cautions=("",) * 4 + (UNFAMILIAR, "", PAST_THRESHOLD)
+    )
     facts = pd.DataFrame({"service": 150.0, "confirmed": 60.0, "last_usable": 98.0, "usual_step": 1.0}, index=units)
     facts.loc["before_service", "service"], facts.loc["act", "service"] = 250, np.nan
     facts.loc["new_fault", "confirmed"], facts.loc["stale", "last_usable"] = 85, 96
     rows = worklist(forecast, Policy(20), facts)
-    assert {queue: list(rows.index[rows[queue]]) for queue in QUEUES} == {queue: [queue] for queue in QUEUES}
+    assert {queue: list(rows.index[queued(rows)[queue]]) for queue in QUEUES} == {queue: [queue] for queue in QUEUES}
+
+
+def test_a_unit_past_the_threshold_needs_action_but_is_no_failure_to_come():
+    rows = worklist(uniform({"near": 40, "over": 0, "far": 1000}, cautions=("", PAST_THRESHOLD, "")), Policy(20))
+    assert list(rows.index[rows["act"]]) == ["over", "near"]
+    assert chances_ahead(rows) == pytest.approx([0.5, 0.02])
+    assert [headline(rows[first:], 20, "days") for first in range(3)] == [
+        "1 unit is past the threshold, and 1 more needs action within 20 days.",
+        "1 of 2 running units needs action within 20 days.",
+        "No running unit needs action within 20 days.",
+    ]
 
 
 def test_time_since_a_units_last_reading_counts_towards_its_risk():

@@ -167,6 +167,14 @@ def warn(messages: Iterable[str]) -> None:
         st.warning(literal.markdown(text), icon=":material/warning:")
 
 
+def warn_of_bands(context: Context) -> None:
+    """The reasons that the backtest gives not to trust the fleet's forecasts."""
+    verdict = context.overview.verdict
+    if "problem" in verdict:
+        warn(["The bands could not be checked on past units, so treat them as rough.", verdict["problem"]])
+    warn(verdict.get("warnings", ()))
+
+
 def page_of(rows: pd.DataFrame, size: int, key: str = "") -> pd.DataFrame:
     """Shows a pager where the rows need one, and returns its page of them."""
     pages = -(-len(rows) // size)

@@ -63,6 +63,8 @@ def lookalikes(context: Context, view: UnitView, age: float) -> None:
         "Each is slid along the age axis to where it fits best. They are examples, not a forecast: a few failed units "
         "say less than the band above, which also counts the units that did not fail.",
     )
+    if context.overview.outcomes.failed.mean() < 0.5:
+        st.caption("Most units have not failed. Those that have are often the fastest to wear, so these may run short.")
 
 
 def evidence(context: Context, view: UnitView, methods: list[str], age: float) -> None:

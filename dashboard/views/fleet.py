@@ -131,11 +131,7 @@ def doubts(context: Context) -> None:
         frame.warn([f"These forecasts are by {overview.method}, because {asked} could not run. {run.error}"])
     elif overview.method != asked and context.busy:
         st.caption(f"These are first forecasts, by {overview.method}. Those of {asked} will replace them.")
-    if "problem" in overview.verdict:
-        frame.warn(
-            ["The bands could not be checked on past units, so treat them as rough.", overview.verdict["problem"]]
-        )
-    frame.warn(overview.verdict.get("warnings", ()))
+    frame.warn_of_bands(context)
 
 
 def picture(context: Context, rows: pd.DataFrame) -> None:

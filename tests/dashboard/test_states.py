@@ -40,6 +40,13 @@ def test_every_page_copes_with_a_thin_fleet(desk, kind):
         desk.run()
 
 
+def test_a_running_unit_carries_the_cautions_of_a_fleet_with_few_failures(desk):
+    desk.add(compressor_fleet(4, 0, 6))
+    for page in ("fleet", "unit"):
+        assert "too few to check the bands" in desk.open(page).text
+    assert "these may run short" in desk.text
+
+
 def test_every_page_copes_before_an_analysis_and_after_all_is_undone(desk):
     desk.add(compressor_fleet(5, 0, 2), analysed=False)
     for page in PAGES:

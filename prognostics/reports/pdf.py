@@ -16,6 +16,7 @@ import typst
 from prognostics import wording
 from prognostics.decisions.worklist import QUEUES, queued
 from prognostics.evaluation.leaderboard import REFERENCE
+from prognostics.fleet import SECONDS_PER
 from prognostics.reports import figures
 from prognostics.reports.content import MEANINGS, Report
 from prognostics.reports.tables import queues
@@ -24,6 +25,7 @@ MOST_ROWS = 500
 
 _TEMPLATE = Path(__file__).with_name("report.typ")
 _FIRST_IN_LINE, _ALL_ON_FIRST_PAGE, _MOST_SHIFTS = 15, 20, 5
+_DATE_OF = {"act_within": "act_by", "rul_p50": "date_p50"}
 _EAST_ASIAN = re.compile("[\u2e80-\u9fff\uac00-\ud7af]")
 _EAST_ASIAN_FONTS = re.compile("CJK|Source Han|WenQuanYi|YaHei|SimSun|PingFang|Hiragino|Yu Gothic|Malgun")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f]")
@@ -212,7 +214,7 @@ def _unit_page(report: Report, unit: str) -> dict[str, Any]:
     ]
     if report.dated:
         tiles[2] = "Age", wording.age(row["age"]), f"{time_unit}, on {wording.day(row['as_of'])}"
-        tiles.append(("Likely failure", wording.day(row["date_p50"]), f"band from {wording.day(row['date_p05'])}"))
+        tiles.append(("Likely failure", _moment(report, row, "rul_p50"), f"band from {wording.day(row['date_p05'])}"))
     facts = [detail.fault, row["stale"] and "Its data is stale: it has missed several readings, or has none."]
     if moved := np.nan_to_num(wording.rounded(row["change"], width)):
         span = wording.counted(wording.number(abs(moved), 6), time_unit)
@@ -256,9 +258,17 @@ def _act_by(report: Report, row: pd.Series) -> str:
         return "–"
     if row["act_within"] <= row["lag"]:
         return "now"
-    if report.dated:
-        return wording.day(row["act_by"], report.time_unit)
-    return f"age {wording.age(row['age'] + wording.rounded(row['act_within'], row['rul_p95'] - row['rul_p05']))}"
+    return _moment(report, row, "act_within")
+
+
+def _moment(report: Report, row: pd.Series, column: str) -> str:
+    """When one of the row's spans ends, rounded to what its band supports, as the dashboard rounds it."""
+    span = wording.rounded(row[column], row["rul_p95"] - row["rul_p05"])
+    if not report.dated:
+        return f"age {wording.age(row['age'] + span)}"
+    exact = row[_DATE_OF[column]]
+    shift = 0 if pd.isna(exact) else (span - row[column]) * SECONDS_PER[report.time_unit]
+    return wording.day(exact + np.timedelta64(round(shift), "s"), report.time_unit)
 
 
 def _risk(report: Report) -> str:

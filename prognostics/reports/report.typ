@@ -1,6 +1,7 @@
 // The PDF report's layout. Its words come from pdf.py as JSON strings, which Typst shows and never evaluates.
 #let report = json(bytes(sys.inputs.report))
 #let (blue, urgent, muted, faint) = ("#0b6aa8", "#c25400", "#55606c", "#dce1e8").map(rgb)
+#let margin = (x: 18mm, top: 18mm, bottom: 20mm)
 
 // A long name with no spaces must wrap, not run over its neighbour.
 #let name(words) = if words.split(" ").any(word => word.clusters().len() > 14) {
@@ -15,7 +16,7 @@
 #set par(leading: 0.7em)
 #set page(
   paper: "a4",
-  margin: (x: 18mm, top: 18mm, bottom: 20mm),
+  margin: margin,
   footer: context small[
     #short(report.fleet, 36) · #report.date · #report.footer #h(1fr) #counter(page).display("1 / 1", both: true)
   ],
@@ -85,33 +86,43 @@
   ..rows.map(((label, value)) => (text(weight: "bold", label), value)).flatten(),
 )
 
-#small[FLEET REPORT · #report.date #if report.simulated [· SIMULATED DATA: NOTHING WAS MEASURED]]
-#block(above: 9pt, below: 18pt, text(19pt, weight: "bold", fill: blue, name(report.fleet)))
-
 #let (summary, reliability, accuracy) = (report.summary, report.reliability, report.accuracy)
-#block(below: 12pt, text(13pt, weight: "bold", summary.headline))
-#summary.lead.join(parbreak())
-#cautions(summary.cautions)
-#tiles(summary.tiles)
+#let rows = report.worklist.rows
 
-#let continued = report.worklist.rows.len() > summary.first
-#if summary.first > 0 {
-  heading(level: 2, if continued [First in line] else [Worklist])
-  worklist(report.worklist.rows.slice(0, summary.first))
-  small(report.worklist.key)
-}
+#let first-page(count) = [
+  #small[FLEET REPORT · #report.date #if report.simulated [· SIMULATED DATA: NOTHING WAS MEASURED]]
+  #block(above: 9pt, below: 18pt, text(19pt, weight: "bold", fill: blue, name(report.fleet)))
 
-== How far to trust this
-#accuracy.sentences.join(" ")
+  #block(below: 12pt, text(13pt, weight: "bold", summary.headline))
+  #summary.lead.join(parbreak())
+  #cautions(summary.cautions)
+  #tiles(summary.tiles)
 
-== How long the units last
-#reliability.sentences.join(" ")
+  #if count > 0 {
+    heading(level: 2, if count < rows.len() [First in line] else [Worklist])
+    worklist(rows.slice(0, count))
+    small(report.worklist.key)
+  }
 
-#if continued {
-  pagebreak()
-  heading[Worklist]
-  block(sticky: true, small(report.worklist.key))
-  worklist(report.worklist.rows)
+  == How far to trust this
+  #accuracy.sentences.join(" ")
+
+  == How long the units last
+  #reliability.sentences.join(" ")
+]
+
+// Cautions and notes take room, so the first page has only as many rows as keep the summary to one page.
+#context {
+  let (width, height) = (page.width - 2 * margin.x, page.height - margin.top - margin.bottom)
+  let count = summary.first
+  while count > 0 and measure(first-page(count), width: width).height > height { count -= 1 }
+  first-page(count)
+  if count < rows.len() {
+    pagebreak()
+    heading[Worklist]
+    block(sticky: true, small(report.worklist.key))
+    worklist(rows)
+  }
 }
 
 #pagebreak()

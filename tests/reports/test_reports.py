@@ -1,5 +1,6 @@
 import io
 import re
+from dataclasses import replace
 from datetime import datetime
 
 import openpyxl
@@ -63,6 +64,21 @@ def test_the_pdf_has_its_sections_and_a_page_per_urgent_unit(report):
         assert ("Noisy #panic() bearing" in page) == (name == "=1+1")
     for fact in ("pumps.csv", "Method general-path", "general-path.family=linear", "Seed 7", pg.__version__):
         assert fact in basis
+
+
+def test_the_summary_gives_up_rows_to_stay_on_one_page(report):
+    wordy = replace(report, units=report.units.assign(note="Its readings deserve a second look. " * 20))
+    summary, worklist, *_ = pages_of(wordy)
+    assert "How long the units last" in summary
+    assert "young" not in summary
+    assert worklist.startswith("Worklist")
+
+
+def test_the_pdf_rounds_its_dates_as_the_dashboard_does(report):
+    # In a band 400 days wide, 123 days are shown as 120.
+    exact = pd.Timestamp("2025-06-01") + pd.Timedelta(days=123)
+    units = report.units.assign(rul_p05=100.0, rul_p50=300.0, rul_p95=500.0, act_within=123.0, act_by=exact)
+    assert "29 Sep 2025" in pages_of(replace(report, units=units))[0]
 
 
 def test_the_workbook_has_real_numbers_and_dates_and_runs_nothing(report):

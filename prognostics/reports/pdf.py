@@ -16,7 +16,6 @@ import typst
 from prognostics import wording
 from prognostics.decisions.worklist import QUEUES, queued
 from prognostics.evaluation.leaderboard import REFERENCE
-from prognostics.fleet import SECONDS_PER
 from prognostics.reports import figures
 from prognostics.reports.content import MEANINGS, Report
 from prognostics.reports.tables import queues
@@ -25,7 +24,6 @@ MOST_ROWS = 500
 
 _TEMPLATE = Path(__file__).with_name("report.typ")
 _FIRST_IN_LINE, _ALL_ON_FIRST_PAGE, _MOST_SHIFTS = 15, 20, 5
-_DATE_OF = {"act_within": "act_by", "rul_p50": "date_p50"}
 _EAST_ASIAN = re.compile("[\u2e80-\u9fff\uac00-\ud7af]")
 _EAST_ASIAN_FONTS = re.compile("CJK|Source Han|WenQuanYi|YaHei|SimSun|PingFang|Hiragino|Yu Gothic|Malgun")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f]")
@@ -266,9 +264,8 @@ def _moment(report: Report, row: pd.Series, column: str) -> str:
     span = wording.rounded(row[column], row["rul_p95"] - row["rul_p05"])
     if not report.dated:
         return f"age {wording.age(row['age'] + span)}"
-    exact = row[_DATE_OF[column]]
-    shift = 0 if pd.isna(exact) else (span - row[column]) * SECONDS_PER[report.time_unit]
-    return wording.day(exact + np.timedelta64(round(shift), "s"), report.time_unit)
+    own = report.forecast.take([report.forecast.units.index(row.name)])
+    return wording.day(pd.Timestamp(own.dates(span)[0]), report.time_unit)
 
 
 def _risk(report: Report) -> str:

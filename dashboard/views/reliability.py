@@ -9,7 +9,8 @@ from dashboard.parts import frame
 from dashboard.session import Context, Stamp
 from prognostics.decisions import FleetReliability, SurvivalCurve
 from prognostics.forecast import Forecast
-from prognostics.workflows import reliability
+from prognostics.store.results import Analysis
+from prognostics.workflows import backtests, reliability
 
 _ROWS_PER_PAGE = 10
 
@@ -82,14 +83,16 @@ def shares(context: Context, found: FleetReliability) -> None:
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)
-def load(stamp: Stamp, _context: Context) -> tuple[Forecast, dict[str, SurvivalCurve]]:
+def load(stamp: Stamp, _context: Context, _analysis: Analysis) -> tuple[Forecast, dict[str, SurvivalCurve]]:
+    overview = _context.overview
     with session.store().read() as db:
-        return reliability.forecasts(db, _context.overview), reliability.survival(_context.overview)
+        backtest = backtests.load(db, overview.fleet.id, _analysis, [overview.method])
+    return reliability.forecasts(overview, backtest), reliability.survival(overview)
 
 
 context = frame.open_page("Reliability")
-frame.require_analysis(context)
-forecast, curves = load(context.stamp, context)
+analysis = frame.require_analysis(context)
+forecast, curves = load(context.stamp, context, analysis)
 top = st.container()
 found, target = reliability.assess(context.overview, forecast, controls(context))
 with top:

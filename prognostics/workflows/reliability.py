@@ -9,9 +9,8 @@ import pandas as pd
 
 from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_reliability, kaplan_meier, weibull_curve
 from prognostics.errors import FitError
+from prognostics.evaluation import Backtest
 from prognostics.forecast import Forecast
-from prognostics.store import Db
-from prognostics.workflows import backtests
 from prognostics.workflows.overview import Overview
 
 _MOST_BATCHES = 100
@@ -28,15 +27,14 @@ def usual(overview: Overview) -> dict[str, float]:
     }
 
 
-def forecasts(db: Db, overview: Overview) -> Forecast:
-    """Of the running units, and from the backtests, of those whose lives have ended."""
-    analysis, lives, parts = overview.analysis, overview.lives, [overview.forecast]
-    if not (analysis and overview.method):
+def forecasts(overview: Overview, backtest: Backtest) -> Forecast:
+    """Of the running units, and from the backtest, of those whose lives have ended."""
+    if not (trial := backtest.trials.get(overview.method)):
         return overview.forecast
-    if past := backtests.replay(db, overview.fleet.id, analysis.runs[overview.method]):
-        ended = lives.index[lives["covers"] & (lives["status"] != "running")]
-        parts.append(replace(past.take(pd.Index(past.units).isin(ended)), time_unit=overview.forecast.time_unit))
-    return Forecast.concat(parts)
+    lives = overview.lives
+    ended = lives.index[lives["covers"] & (lives["status"] != "running")]
+    past = trial.forecast.take(pd.Index(trial.forecast.units).isin(ended))
+    return Forecast.concat([overview.forecast, replace(past, time_unit=overview.forecast.time_unit)])
 
 
 def assess(overview: Overview, forecast: Forecast, preferences: Mapping[str, Any]) -> tuple[FleetReliability, float]:

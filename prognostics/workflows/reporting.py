@@ -67,7 +67,7 @@ def gather(
         details = {unit: _detail(db, overview, unit, curves.get(unit), condition) for unit in paged}
         backtest, record = backtests.load(db, overview.fleet.id, analysis), accuracy.track_record(db, overview)
         provenance = _provenance(db, overview, analysis)
-        outlasting, target = reliability.assess(overview, reliability.forecasts(db, overview), chosen)
+    outlasting, target = reliability.assess(overview, reliability.forecasts(overview, backtest), chosen)
     quantity = overview.signals.get("quantity", "")
     return Report(
         provenance=provenance,

@@ -132,8 +132,6 @@ def replacements(context: Context, plan: ReplacementPlan) -> None:
 
 def when(context: Context, units: pd.DataFrame, column: str) -> list[str]:
     def worded(unit: str, age: float, span: float, lag: float, width: float) -> str:
-        if units["past"][unit]:
-            return "now"
         if not np.isfinite(span):
             return "no forecast" if np.isnan(span) else "let it run"
         if (span := wording.rounded(span, width)) <= lag or units[column][unit] <= lag + 1e-9 * age:

@@ -39,9 +39,7 @@ class ReplacementPlan:
         period, spares = self.advised["end"].iloc[0], int(self.advised["spares"].iloc[0])
         span = wording.counted(wording.age(period), self.time_unit)
         units, past = self.units, self.units["past"]
-        due, orders = (
-            int((past | (units[name] - units["lag"] <= period)).sum()) for name in ("replace_in", "order_in")
-        )
+        due, orders = (int((units[name] - units["lag"] <= period).sum()) for name in ("replace_in", "order_in"))
         stock = wording.counted(spares, "spares")
         if orders > due:
             action = f"Order {wording.counted(orders, 'replacements')} within {span}, and have {stock} at hand."
@@ -77,6 +75,8 @@ def plan_replacements(
     past = past_threshold(forecast)
     units = advice.assign(age=forecast.ages, lag=lag, width=width, past=past)
     # A unit that is past the threshold takes a spare at once, and its failure is not one to expect.
+    for name in ("order_in", "replace_in"):
+        units[name] = units[name].mask(past, units["lag"])
     ahead, behind = forecast.take(~past), units["lag"].to_numpy()[~past]
     advised = schedule(ahead, period, periods, service_level, advice["replace_in"].to_numpy()[~past], behind)
     unplanned = schedule(ahead, period, periods, service_level, lag=behind)

@@ -152,6 +152,16 @@ def test_a_unit_past_the_threshold_takes_a_spare_at_once_and_is_no_failure_to_ex
     assert effect.endswith("The replacements include 1 unit already past the threshold.")
 
 
+@pytest.mark.parametrize("costs", [Costs(lead_time=30), Costs(1, 1)])
+def test_a_unit_past_the_threshold_is_due_now_whatever_the_costs(costs):
+    forecast = forecast_of([stats.uniform(300, 40), stats.uniform(0, 1e-9)], [90.0] * 2)
+    forecast = replace(forecast, cautions=("", PAST_THRESHOLD))
+    lives = lives_of(LIFE.rvs(50, np.random.default_rng(0)))
+    units = plan_replacements(forecast, lives, costs, period=20, lag=[0, 4]).units
+    assert units.loc["1", ["order_in", "replace_in"]].tolist() == [4, 4]
+    assert units.loc["0", "order_in"] > 200
+
+
 @pytest.mark.parametrize("lead_time", [0, 9])
 def test_the_replay_matches_a_planner_who_walks_through_each_life(lead_time):
     lives, costs = LIFE.rvs(25, np.random.default_rng(3)), Costs(10, 1, lead_time)

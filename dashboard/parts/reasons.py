@@ -25,7 +25,7 @@ def condition(context: Context, view: UnitView, age: float) -> None:
     sentences = []
     if onset is not None:
         when = record.when(context, view.unit, onset)
-        sentences.append(f"A fault set in {when}, when {life['signal']} first went {life['direction']}.")
+        sentences.append(f"A fault or wear first showed {when}, when {life['signal']} went {life['direction']}.")
     if life["detected"] <= age:
         when = record.when(context, view.unit, life["detected"])
         sentences.append(f"Its overall health left the healthy baseline {when}, by the particle filter's test.")

@@ -107,7 +107,8 @@ def alarms(context: Context, report: dict[str, Any], ranked: list[str]) -> None:
     running = lives[lives["status"] == "running"]
     faulty = int(running["onset"].notna().sum())
     if len(running):
-        st.markdown(f"The residuals show a fault in {faulty:,} of {wording.counted(len(running), 'running units')}.")
+        counted = wording.counted(len(running), "running units")
+        st.markdown(f"The residuals show a fault or wear in {faulty:,} of {counted}.")
     unit = frame.pick_unit(context)
     view, life = UnitView.load(session.store(), context.overview, unit), lives.loc[unit]
     if view.condition is None or view.condition.monitor is None:
@@ -123,7 +124,7 @@ def alarms(context: Context, report: dict[str, Any], ranked: list[str]) -> None:
     title = (
         "No fault detected"
         if onset is None
-        else f"A fault set in {record.when(context, unit, onset)}, on {life['signal']}"
+        else f"A fault or wear first showed {record.when(context, unit, onset)}, on {life['signal']}"
     )
     frame.chart(
         title,

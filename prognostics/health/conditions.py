@@ -35,13 +35,14 @@ class Regimes:
     def assign(self, conditions: Floats) -> Ints:
         """The regime of each reading; -1 where it is in none, or where blanks leave it in doubt."""
         regime, matches = np.zeros(len(conditions), dtype=np.int64), np.zeros(len(conditions), dtype=np.int64)
-        nearest = np.full(len(conditions), np.inf)
+        # NumPy is several times slower at reducing many short rows than a few long ones.
+        nearest, columns = np.full(len(conditions), np.inf), np.ascontiguousarray(conditions.T)
         for number, centre in enumerate(self.centres):
-            distance = np.fmax.reduce(np.abs(conditions - centre) / self.reach, axis=1, initial=0)
+            distance = np.fmax.reduce(np.abs(columns - centre[:, None]) / self.reach[:, None], axis=0, initial=0)
             matches += distance <= 1
             regime[distance < nearest] = number
             nearest = np.minimum(nearest, distance)
-        return np.where((matches == 0) | ((matches > 1) & np.isnan(conditions).any(axis=1)), -1, regime)
+        return np.where((matches == 0) | ((matches > 1) & np.isnan(columns).any(axis=0)), -1, regime)
 
 
 @dataclass(frozen=True)

@@ -82,4 +82,27 @@ class FaultDetection:
     """The age at which the alarm that still stands was raised; None if there is none."""
 
 
-Evidence = ProjectedPath | NearestUnits | PriorPosterior | Shares | ThresholdTimes | FaultDetection
+@dataclass(frozen=True)
+class RiskFactor:
+    """One input, against that of a typical unit."""
+
+    name: str
+    value: str
+    """The unit's own, in words: such as "128, up 40 in the last 720 hours"."""
+    usual: str
+    ratio: float
+    """How many times it multiplies the failure rate; below 1, it lowers it."""
+
+
+@dataclass(frozen=True)
+class RiskFactors:
+    """Why a unit's risk differs from a typical unit's. The ratios, the largest first, multiply to the whole."""
+
+    within: float
+    """The span from now that the risks and ratios are for."""
+    risk: float
+    typical_risk: float
+    factors: tuple[RiskFactor, ...]
+
+
+Evidence = ProjectedPath | NearestUnits | PriorPosterior | Shares | ThresholdTimes | FaultDetection | RiskFactors

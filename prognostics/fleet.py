@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, cast
 
@@ -14,15 +13,20 @@ from numpy.typing import ArrayLike
 
 from prognostics.arrays import Bools, Dates, Floats, Ints, frozen, offsets_of, owners_of, rows_of
 from prognostics.errors import DataError
+from prognostics.facts import Facts, entries_of
+from prognostics.frames import SECONDS_PER as SECONDS_PER
+from prognostics.frames import ages_of, as_id, as_names, is_measurement, numbers_of, unit_ids
+from prognostics.frames import calendar_unit as calendar_unit
+from prognostics.frames import natural_key as natural_key
+from prognostics.life_table import LifeTable
 
 Status = Literal["failed", "running", "suspended"]
 STATUSES: tuple[Status, ...] = ("failed", "running", "suspended")
-SECONDS_PER = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fleet:
-    """An immutable set of units, each one life. Build one with `Fleet.from_frame` or `read_fleet`.
+    """An immutable set of units, each one life. Build one with `read_fleet`, `from_frame` or `from_tables`.
 
     Unit `i` owns rows `offsets[i]:offsets[i + 1]` of `times` and `values`, in time order. It may own none.
     """
@@ -44,12 +48,14 @@ class Fleet:
     time_unit: str = "cycles"
     starts: Dates | None = None
     """On calendar time, the moment at which each unit had age zero."""
+    facts: Facts = field(default_factory=Facts)
+    """As they were given. Read them through `entries`, `attributes`, `modes` and the like."""
 
     def __post_init__(self) -> None:
         for name, dtype in _ARRAYS.items():
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, frozen(getattr(self, name), dtype))
-        per_unit = {len(self.offsets) - 1, len(self.status), len(self.ends), len(self.start_known)}
+        per_unit = {len(self.offsets) - 1, len(self.status), len(self.ends), len(self.start_known)} | self.facts.sizes
         if per_unit != {len(self.units)} or self.values.shape != (self.offsets[-1], len(self.columns)):
             raise ValueError("A fleet's arrays must agree with its units and columns in size.")
         for kind, names in (("unit", self.units), ("column", self.columns)):
@@ -84,26 +90,26 @@ class Fleet:
         named = {str(name): name for name in frame.columns}
         if len(named) < len(frame.columns):
             raise DataError("Two columns of the table have the same name. Rename one of them.")
-        condition_names = _as_names(conditions)
+        condition_names = as_names(conditions)
         taken = {str(unit), str(time), *condition_names}
-        numeric = [name for name, key in named.items() if name not in taken and _is_measurement(frame[key])]
-        signal_names = tuple(numeric) if signals is None else _as_names(signals)
+        numeric = [name for name, key in named.items() if name not in taken and is_measurement(frame[key])]
+        signal_names = tuple(numeric) if signals is None else as_names(signals)
         for name in (str(unit), str(time), *signal_names, *condition_names):
             if name not in named:
                 raise DataError(f'The table has no column "{name}". Choose one of: {", ".join(named)}.')
         if frame.empty:
             raise DataError("The table has no rows. Supply at least one reading.")
 
-        units, owners = _unit_ids(frame[named[str(unit)]])
-        times, starts, time_unit = _ages(frame[named[str(time)]], owners, time_unit)
+        units, owners = unit_ids(frame[named[str(unit)]])
+        times, starts, time_unit = ages_of(frame[named[str(time)]], owners, time_unit)
         values = np.empty((len(frame), len(signal_names) + len(condition_names)))
         for position, name in enumerate(signal_names + condition_names):
-            values[:, position] = _numbers(frame[named[name]])
+            values[:, position] = numbers_of(frame[named[name]])
         order = reading_order(owners, times, values)
         if order is not None:
             times, values = times[order], values[order]
         offsets = offsets_of(np.bincount(owners, minlength=len(units)))
-        given = {_as_id(key): end for key, end in (ends or {}).items()}
+        given = {as_id(key): end for key, end in (ends or {}).items()}
         last = [given.get(name, end) for name, end in zip(units, times[offsets[1:] - 1], strict=True)]
         return cls(
             units=units,
@@ -119,6 +125,40 @@ class Fleet:
             starts=starts,
         )
 
+    @classmethod
+    def from_tables(
+        cls,
+        lives: pd.DataFrame,
+        readings: pd.DataFrame | None = None,
+        *,
+        conditions: Sequence[str] | None = None,
+        time_unit: str = "cycles",
+    ) -> Fleet:
+        """A fleet from a table with a row per life, and perhaps one of readings: `unit`, `time` (the age) and signals.
+
+        `lives` has `end` and `status`, and may have `unit`, `entry`, `last_ok`, `mode`, `asset` and `count`. Each of
+        its other columns is an attribute, text or number, that was known from the start of the life.
+        """
+        table = LifeTable.read(lives, needs_units=readings is not None)
+        units, counts = table.units, np.zeros(len(table.units), dtype=np.int64)
+        status = _statuses(dict(zip(units, table.status, strict=True)), units)
+        known = np.ones(len(units), dtype=np.bool_)
+        bare = cls(units, offsets_of(counts), np.zeros(0), np.zeros((0, 0)), (), (), status, table.ends, known)
+        bare = replace(bare, time_unit=time_unit, facts=table.facts)
+        if readings is None or readings.empty:
+            return bare
+        read = cls.from_frame(readings, conditions=conditions, time_unit=time_unit)
+        if read.starts is not None:
+            raise DataError('The readings\' "time" holds dates. Give ages, as in "end", or use read_fleet.')
+        if strangers := [unit for unit in read.units if unit not in bare._positions]:
+            raise DataError(
+                f'Unit "{strangers[0]}" has readings but no row in the lives ({len(strangers):,} such units). '
+                "Add its life, or drop its readings."
+            )
+        counts[[bare._positions[unit] for unit in read.units]] = np.diff(read.offsets)
+        columns = {"signals": read.signals, "conditions": read.conditions}
+        return replace(bare, offsets=offsets_of(counts), times=read.times, values=read.values, **columns)  # type: ignore[arg-type]
+
     def __len__(self) -> int:
         return len(self.units)
 
@@ -129,9 +169,14 @@ class Fleet:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Fleet):
             return NotImplemented
-        labels = ("units", "signals", "conditions", "status", "time_unit")
-        return all(getattr(self, name) == getattr(other, name) for name in labels) and all(
-            np.array_equal(getattr(self, name), getattr(other, name), equal_nan=name == "values") for name in _ARRAYS
+        labels = ("units", "signals", "conditions", "status", "time_unit", "modes")
+        return (
+            all(getattr(self, name) == getattr(other, name) for name in labels)
+            and all(
+                np.array_equal(getattr(self, name), getattr(other, name), equal_nan=name in ("values", "last_ok"))
+                for name in (*_ARRAYS, "entries", "last_ok", "weights")
+            )
+            and self.attributes.sort_index(axis=1).equals(other.attributes.sort_index(axis=1))
         )
 
     @property
@@ -160,6 +205,61 @@ class Fleet:
         """The age at which each unit is forecast by default: the latest at which it was seen to work."""
         return np.where(self.has_status("running"), self.ends, self.last_times)
 
+    @property
+    def first_times(self) -> Floats:
+        """Each unit's age at its first reading; NaN if it has none."""
+        first, read = np.full(len(self), np.nan), np.diff(self.offsets) > 0
+        first[read] = self.times[self.offsets[:-1][read]]
+        return first
+
+    @cached_property
+    def entries(self) -> Floats:
+        """The age from which each unit was watched: had it failed earlier, it would not be in the fleet."""
+        records = self.first_times, self.last_times, np.diff(self.offsets)
+        return cast(Floats, frozen(entries_of(self.facts.entries, *records, self.ends, self.failed), np.float64))
+
+    @property
+    def last_ok(self) -> Floats:
+        """Where a unit failed at some time between two ages, the earlier of them; elsewhere NaN."""
+        given = np.full(len(self), np.nan) if self.facts.last_ok is None else self.facts.last_ok
+        return np.where(self.failed & (given < self.ends), np.maximum(given, self.entries), np.nan)
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """How each unit failed; empty text if it has not, or if nobody said."""
+        given = "" if self.facts.modes is None else self.facts.modes
+        return tuple(np.where(self.failed, given, "").tolist())
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        """The asset that each unit is a life of: the unit itself, unless somebody said."""
+        if self.facts.assets is None:
+            return self.units
+        return tuple(asset or unit for asset, unit in zip(self.facts.assets.tolist(), self.units, strict=True))
+
+    @property
+    def earlier_lives(self) -> Floats:
+        """How many lives of the same asset came before each; NaN where that is not known."""
+        return np.full(len(self), np.nan) if self.facts.earlier_lives is None else self.facts.earlier_lives
+
+    @property
+    def weights(self) -> Floats:
+        """How many lives each unit stands for: one, except in a sample."""
+        return np.ones(len(self)) if self.facts.weights is None else self.facts.weights
+
+    @property
+    def attributes(self) -> pd.DataFrame:
+        """A row per unit and a column per attribute, of text or of numbers. Blanks are NaN."""
+        index = pd.Index(self.units, name="unit", dtype=str)
+        columns = {
+            name: pd.Series(column, index, dtype=str).mask(column == "") if column.dtype == object else column
+            for name, column in self.facts.attributes.items()
+        }
+        return pd.DataFrame(columns, index=index)
+
+    def with_facts(self, **changed: Any) -> Fleet:
+        return replace(self, facts=replace(self.facts, **changed))
+
     def has_status(self, word: Status) -> Bools:
         return np.array([status == word for status in self.status], dtype=np.bool_)
 
@@ -170,7 +270,7 @@ class Fleet:
     def position(self, unit: object) -> int:
         """Where a unit stands in `units`."""
         try:
-            return self._positions[_as_id(unit)]
+            return self._positions[as_id(unit)]
         except KeyError:
             raise DataError(f'The fleet has no unit "{unit}". Its ids are like "{self.units[0]}".') from None
 
@@ -204,6 +304,7 @@ class Fleet:
             ends=self.ends[positions],
             start_known=self.start_known[positions],
             starts=None if self.starts is None else self.starts[positions],
+            facts=self.facts.take(positions),
         )
 
     def select(self, units: Iterable[object]) -> Fleet:
@@ -230,7 +331,8 @@ class Fleet:
         if time_unit == self.time_unit or not {time_unit, self.time_unit} <= SECONDS_PER.keys():
             return self
         factor = SECONDS_PER[self.time_unit] / SECONDS_PER[time_unit]
-        return replace(self, times=self.times * factor, ends=self.ends * factor, time_unit=time_unit)
+        facts = self.facts.with_ages_times(factor)
+        return replace(self, times=self.times * factor, ends=self.ends * factor, time_unit=time_unit, facts=facts)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per reading: `unit`, `time` (the age), then the signals and conditions."""
@@ -258,73 +360,6 @@ def require_fleet(given: object) -> Fleet:
     return given
 
 
-def natural_key(unit: str) -> tuple[list[tuple[int, str]], str]:
-    """Orders ids as people do: "pump 2" before "pump 10"."""
-    parts = re.split(r"([0-9]+)", unit)
-    numbered = [(len(part.lstrip("0")), part.lstrip("0")) if i % 2 else (0, part) for i, part in enumerate(parts)]
-    return numbered, unit
-
-
-def calendar_unit(span_seconds: float) -> str:
-    """The unit in which a person would give lives of about this length."""
-    return next((name for name in ("days", "hours", "minutes") if span_seconds >= 3 * SECONDS_PER[name]), "seconds")
-
-
-def _as_id(value: object) -> str:
-    return str(int(value)) if isinstance(value, float | np.floating) and float(value).is_integer() else str(value)
-
-
-def _as_names(names: Sequence[str] | None) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(map(str, () if names is None else names))
-
-
-def _is_measurement(column: pd.Series) -> bool:
-    return bool(pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column))
-
-
-def _unit_ids(column: pd.Series) -> tuple[tuple[str, ...], Ints]:
-    codes, found = pd.factorize(column)
-    if (codes < 0).any():
-        raise DataError(f'Row {int(codes.argmin()) + 1} has no unit in "{column.name}". Fill it in, or drop the row.')
-    ids = [_as_id(value) for value in found]
-    units = tuple(sorted(set(ids), key=natural_key))
-    positions = {unit: position for position, unit in enumerate(units)}
-    return units, np.array([positions[unit] for unit in ids], dtype=np.int64)[codes]
-
-
-def _numbers(column: pd.Series) -> Floats:
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
-    if not pd.api.types.is_numeric_dtype(column) and (text := np.isnan(numbers) & column.notna().to_numpy()).any():
-        row = int(text.argmax())
-        raise DataError(
-            f'Row {row + 1}: "{column.iloc[row]}" in "{column.name}" is not a number. '
-            "Convert the column to numbers (or, for time, to dates), or read the file with read_fleet."
-        )
-    return np.where(np.isfinite(numbers), numbers, np.nan)
-
-
-def _ages(column: pd.Series, owners: Ints, time_unit: str | None) -> tuple[Floats, Dates | None, str]:
-    starts = None
-    if pd.api.types.infer_dtype(column) in ("datetime64", "datetime", "date"):
-        moments = pd.to_datetime(column, utc=True).dt.tz_localize(None).reset_index(drop=True)
-        starts = moments.groupby(owners).min().to_numpy(dtype="datetime64[us]")
-        column = moments - starts[owners]
-    if pd.api.types.is_timedelta64_dtype(column):
-        seconds = column.dt.total_seconds().to_numpy(dtype=np.float64, na_value=np.nan)
-        time_unit = time_unit or calendar_unit(float(np.nan_to_num(seconds).max()))
-        if time_unit not in SECONDS_PER:
-            raise DataError(f'Dates cannot be counted in "{time_unit}". Use one of: {", ".join(SECONDS_PER)}.')
-        ages = seconds / SECONDS_PER[time_unit]
-    else:
-        ages = _numbers(column)
-    if (bad := ~(ages >= 0)).any():
-        raise DataError(
-            f"Row {int(bad.argmax()) + 1} has a blank or negative time. "
-            "Give each reading the unit's age, counted from zero, or a date."
-        )
-    return ages, starts, time_unit or "cycles"
-
-
 def reading_order(owners: Ints, times: Floats, values: Floats) -> Ints | None:
     """The order by unit and time, or None if the rows have it. Values settle ties, so row order never matters."""
     if ((np.diff(owners) > 0) | ((np.diff(owners) == 0) & (np.diff(times) > 0))).all():
@@ -341,7 +376,7 @@ def _statuses(status: str | Mapping[Any, str], units: Sequence[str]) -> tuple[St
     if isinstance(status, str):
         words = [status] * len(units)
     else:
-        given = {_as_id(unit): word for unit, word in status.items()}
+        given = {as_id(unit): word for unit, word in status.items()}
         if given and given.keys().isdisjoint(units):
             raise DataError(f'The status names none of the fleet\'s units. Their ids are like "{units[0]}".')
         words = [given.get(unit, "running") for unit in units]

@@ -9,10 +9,10 @@ from scipy.optimize import minimize
 from scipy.special import softmax
 
 from prognostics.arrays import Floats
-from prognostics.censored import product_limit
 from prognostics.evaluation import Trial
 from prognostics.evaluation.calibration import STAGES, stage_shares
 from prognostics.forecast import LEVEL_WEIGHTS, LEVELS
+from prognostics.life.censored import product_limit
 
 _MIDDLE = len(LEVELS) // 2
 # Weights start in proportion to score ** -(_KEENNESS * sqrt(failures)), so nearly equal where failures are few.

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.special import gamma, gammainc
 
 from prognostics.arrays import Bools, Floats
-from prognostics.censored import product_limit
 from prognostics.errors import OptionError
 from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
+from prognostics.life.censored import product_limit
 from prognostics.methods.weibull import Weibull
 
 # A smaller saving over running to failure is not worth a plan.

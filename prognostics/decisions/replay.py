@@ -10,12 +10,12 @@ import pandas as pd
 
 from prognostics import wording
 from prognostics.arrays import Bools, Floats, Ints
-from prognostics.censored import product_limit
 from prognostics.decisions.replacement import Costs, advise, observed_interval, weibull_interval
 from prognostics.errors import FitError
 from prognostics.evaluation import Trial
 from prognostics.evaluation.leaderboard import ENOUGH_FAILURES
 from prognostics.fleet import Fleet
+from prognostics.life.censored import product_limit
 
 RUN_TO_FAILURE, FIXED, ADVICE = "Run to failure", "Best fixed interval", "Follow the advice"
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from prognostics.arrays import Bools, Floats
-from prognostics.censored import censored_quantiles
 from prognostics.evaluation.trial import Trial
 from prognostics.forecast import LEVELS
+from prognostics.life.censored import censored_quantiles
 
 STAGES = np.array([0.3, 0.65, 0.95])
 """The shares of life used at which stage-dependent quantities are learned. Between them they are interpolated."""

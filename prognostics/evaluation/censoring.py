@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from prognostics.arrays import Bools, Floats
-from prognostics.censored import product_limit
 from prognostics.forecast import LEVEL_WEIGHTS
+from prognostics.life.censored import product_limit
 
 # Past the age to which only this share of units is still followed, a few of them would carry the whole score.
 _LEAST_FOLLOWED = 0.1

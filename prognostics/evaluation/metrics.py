@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints, offsets_of, rows_of
-from prognostics.censored import product_limit
 from prognostics.errors import OptionError
 from prognostics.evaluation.trial import Trial
 from prognostics.forecast import Forecast
+from prognostics.life.censored import product_limit
 
 
 @dataclass(frozen=True)

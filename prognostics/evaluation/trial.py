@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,9 @@ from prognostics.arrays import Bools, Floats, Ints
 from prognostics.evaluation.censoring import CensoredScore
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
+from prognostics.life import Lifetimes
+
+PER_ROW = ("ends", "failed", "entries", "unit_weights", "weights")
 
 
 @dataclass(frozen=True)
@@ -24,25 +27,39 @@ class Trial:
     ends: Floats
     """The age at which the row's unit failed, or was last seen working."""
     failed: Bools
+    entries: Floats = field(default_factory=lambda: np.zeros(0))
+    """The age from which the row's unit was watched. Zero if left out."""
+    unit_weights: Floats = field(default_factory=lambda: np.zeros(0))
+    """How many lives the row's unit stands for, where survivors were thinned. One if left out."""
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+    """How much the row counts: its unit's weight, less where that unit was forecast more often than others."""
+
+    def __post_init__(self) -> None:
+        for name, usual in (("entries", 0.0), ("unit_weights", 1.0)):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self), usual))
+        if not len(self.weights):
+            object.__setattr__(self, "weights", self.unit_weights)
 
     @classmethod
     def of(cls, forecast: Forecast, lives: Fleet) -> Trial:
         """The rows of a forecast that were made before their unit's life ended, beside how it ended."""
         positions = np.array([lives.position(unit) for unit in forecast.units], dtype=np.int64)
-        trial = cls(forecast, lives.ends[positions], lives.failed[positions])
+        own = Lifetimes.of(lives).take(positions)
+        trial = cls(forecast, own.likely_ends, own.failed, own.entries, own.weights)
         return trial.take(trial.remaining > 0)
 
     @classmethod
     def concat(cls, parts: Sequence[Trial]) -> Trial:
-        ends, failed = np.concatenate([part.ends for part in parts]), np.concatenate([part.failed for part in parts])
-        return cls(Forecast.concat([part.forecast for part in parts]), ends, failed)
+        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in PER_ROW)
+        return cls(Forecast.concat([part.forecast for part in parts]), *columns)
 
     def __len__(self) -> int:
         return len(self.forecast)
 
     def take(self, which: ArrayLike) -> Trial:
         rows = np.asarray(which)
-        return Trial(self.forecast.take(rows), self.ends[rows], self.failed[rows])
+        return Trial(self.forecast.take(rows), *(getattr(self, name)[rows] for name in PER_ROW))
 
     def with_quantiles(self, quantiles: Floats) -> Trial:
         return replace(self, forecast=replace(self.forecast, quantiles=quantiles))
@@ -60,8 +77,14 @@ class Trial:
     @property
     def lives(self) -> tuple[Floats, Bools]:
         """Once per unit: its end, and whether it failed."""
+        return self.lifetimes.ends, self.lifetimes.failed
+
+    @cached_property
+    def lifetimes(self) -> Lifetimes:
+        """Once per unit, in the order of `owners`."""
         first = np.unique(self.owners, return_index=True)[1]
-        return self.ends[first], self.failed[first]
+        exact = np.full(len(first), np.nan)
+        return Lifetimes(self.entries[first], self.ends[first], self.failed[first], exact, self.unit_weights[first])
 
     @property
     def failures(self) -> int:

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import prognostics as pg
-from prognostics.censored import product_limit
 from prognostics.evaluation import Trial
 from prognostics.evaluation.calibration import Calibration
 from prognostics.evaluation.metrics import measure
 from prognostics.forecast import LEVELS
+from prognostics.life.censored import product_limit
 
 
 def trial_of(lives, median=100.0, spread=0.25, replaced_at=np.inf, repeats=1):

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from prognostics.arrays import Bools, Floats
-from prognostics.censored import censored_quantiles
 from prognostics.forecast import LEVELS
+from prognostics.life.censored import censored_quantiles
 from prognostics.methods.trees.ensemble import OFFSET
 
 _DOUBTS_SHARE = 0.6

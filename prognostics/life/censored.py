@@ -6,13 +6,25 @@ from scipy.special import ndtri
 from prognostics.arrays import Bools, Floats
 
 
-def product_limit(values: Floats, observed: Bools, weights: Floats | None = None) -> tuple[Floats, Floats]:
+def at_risk(ages: Floats, ends: Floats, weights: Floats, entries: Floats | None = None) -> Floats:
+    """The weight of the lives that entered before each of these ages, and had not ended before it."""
+
+    def from_on(values: Floats) -> Floats:
+        order = np.argsort(values, kind="stable")
+        return np.append(np.cumsum(weights[order][::-1])[::-1], 0)[np.searchsorted(values[order], ages)]
+
+    return from_on(ends) if entries is None else np.maximum(from_on(ends) - from_on(entries), 0)
+
+
+def product_limit(
+    values: Floats, observed: Bools, weights: Floats | None = None, entries: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The Kaplan-Meier estimate: the distinct values, and the probability of lying above each."""
     weights = np.ones(len(values)) if weights is None else weights
     distinct, which = np.unique(values, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(which, weights)[::-1])[::-1]
-    hazards = np.bincount(which, weights * observed) / np.maximum(at_risk, 1e-300)
-    return distinct, np.cumprod(1 - hazards, dtype=np.float64)
+    events = np.bincount(which, weights * (observed if entries is None else observed & (values > entries)))
+    hazards = events / np.maximum(at_risk(distinct, values, weights, entries), 1e-300)
+    return distinct, np.cumprod(1 - np.minimum(hazards, 1), dtype=np.float64)
 
 
 def censored_quantiles(values: Floats, observed: Bools, weights: Floats, levels: Floats, spread: float) -> Floats:

@@ -1,0 +1,92 @@
+"""`Facts`: what is known of each life besides its readings, its status and its end."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from prognostics.arrays import Bools, Floats, Ints, frozen
+
+Texts = NDArray[np.object_]
+
+_KINDS: dict[str, Any] = {
+    **dict.fromkeys(("entries", "last_ok", "earlier_lives", "weights"), np.float64),
+    **dict.fromkeys(("modes", "assets"), object),
+}
+_READINGS_MISSED, _SHARE_OF_LIFE_MISSED = 2.5, 0.1
+_FEWEST_TO_COMPARE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """Each array has an entry per life, or is None if no life has one. A blank is NaN, or empty text."""
+
+    entries: Floats | None = None
+    """The age at which watching began, where somebody stated it."""
+    last_ok: Floats | None = None
+    """The last age at which a unit was seen to work, where it failed at some time between that and its end."""
+    modes: Texts | None = None
+    assets: Texts | None = None
+    earlier_lives: Floats | None = None
+    """How many lives of the same asset came before."""
+    weights: Floats | None = None
+    """How many lives each stands for, in a sample."""
+    attributes: Mapping[str, Floats | Texts] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, dtype in _KINDS.items():
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, frozen(given, dtype))
+        object.__setattr__(self, "attributes", {name: _column(given) for name, given in self.attributes.items()})
+
+    @property
+    def sizes(self) -> set[int]:
+        return {len(column) for column in (*self._given().values(), *self.attributes.values())}
+
+    def take(self, positions: Ints) -> Facts:
+        attributes = {name: column[positions] for name, column in self.attributes.items()}
+        return replace(
+            self, attributes=attributes, **{name: column[positions] for name, column in self._given().items()}
+        )
+
+    def with_ages_times(self, factor: float) -> Facts:
+        entries, last_ok = (None if ages is None else ages * factor for ages in (self.entries, self.last_ok))
+        return replace(self, entries=entries, last_ok=last_ok)
+
+    def _given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _KINDS if getattr(self, name) is not None}
+
+
+def entries_of(stated: Floats | None, first: Floats, last: Floats, counts: Ints, ends: Floats, failed: Bools) -> Floats:
+    """Each life's entry: as stated; else its first reading, if that came well into life; else zero.
+
+    `first`, `last` and `counts` describe each life's readings, so that a store need not load them.
+    """
+    inferred = np.where(_begin_late(first, last, counts, ends, failed), first, 0.0)
+    entries = inferred if stated is None else np.where(np.isnan(stated), inferred, stated)
+    return np.asarray(np.minimum(entries, ends))
+
+
+def _begin_late(first: Floats, last: Floats, counts: Ints, ends: Floats, failed: Bools) -> Bools:
+    """The lives whose first reading is when watching began."""
+    read, spans, none = counts > 0, last - first, np.zeros(len(ends), dtype=np.bool_)
+    followed = read & (spans > 0)
+    # A row per unit is a table of lifetimes. And where most failures have no readings, they were recorded without.
+    if 2 * followed.sum() <= read.sum() or 2 * (failed & ~read).sum() > failed.sum():
+        return none
+    step = np.median(spans[followed] / (counts[followed] - 1))
+    late = read & (first > max(_READINGS_MISSED * step, _SHARE_OF_LIFE_MISSED * np.median(ends)))
+    # Records that all reach the same way back from a failure were cut to it, and say nothing of when watching began.
+    lengths, starts = (ends - first)[late & failed], first[late & failed]
+    if len(lengths) >= _FEWEST_TO_COMPARE and lengths.std() < 0.1 * min(lengths.mean(), starts.std()):
+        return none
+    return np.asarray(late)
+
+
+def _column(values: ArrayLike) -> Floats | Texts:
+    column = np.asarray(values)
+    return frozen(column, np.float64 if column.dtype.kind in "biuf" else object)

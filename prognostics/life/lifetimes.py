@@ -1,0 +1,104 @@
+"""`Lifetimes`: who was at risk when."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from prognostics.arrays import Bools, Floats, Ints
+from prognostics.fleet import Fleet
+from prognostics.life.censored import product_limit
+
+_ENOUGH_WHOLE_FAILURES = 5
+
+
+@dataclass(frozen=True)
+class Lifetimes:
+    """Each life is at risk after its entry, up to and at its end."""
+
+    entries: Floats
+    ends: Floats
+    failed: Bools
+    last_ok: Floats
+    """Where a unit failed at some time between this age and its end; NaN elsewhere."""
+    weights: Floats
+    """How many lives each stands for."""
+
+    @classmethod
+    def of(cls, fleet: Fleet) -> Lifetimes:
+        """One for each of the fleet's units. To learn from ages, first keep only those that are `countable`."""
+        return cls(fleet.entries, fleet.ends, fleet.failed, fleet.last_ok, fleet.weights)
+
+    @classmethod
+    def counted(cls, fleet: Fleet) -> Lifetimes:
+        """Those of a fleet that can be learned from."""
+        return cls.of(fleet).take(countable(fleet))
+
+    @classmethod
+    def from_new(cls, ends: Floats, failed: Bools) -> Lifetimes:
+        return cls(np.zeros(len(ends)), ends, failed, np.full(len(ends), np.nan), np.ones(len(ends)))
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def take(self, which: Bools | Ints) -> Lifetimes:
+        return Lifetimes(*(getattr(self, item.name)[which] for item in fields(self)))
+
+    @property
+    def likely_ends(self) -> Floats:
+        """For what needs one age per life: the middle of the interval, where a failure is known only within one."""
+        return np.where(np.isnan(self.last_ok), self.ends, (self.last_ok + self.ends) / 2)
+
+    @property
+    def watched(self) -> Floats:
+        """Each life's time at risk."""
+        return self.likely_ends - self.entries
+
+    @property
+    def reach(self) -> float:
+        """How far ahead the history can show anything: a tenth of the lives were watched for this long."""
+        return float(np.quantile(self.watched, 0.9, weights=self.weights, method="inverted_cdf")) if len(self) else 0.0
+
+    @property
+    def usual_horizon(self) -> float:
+        """A round figure near a tenth of a life, or a third of the `reach` if that is less."""
+        life = np.median(self.ends[self.failed]) if self.failed.any() else self.ends.max(initial=0)
+        return round_span(min(float(life) / 10, self.reach / 3 or math.inf))
+
+    def survival(self) -> tuple[Floats, Floats]:
+        """The Kaplan-Meier estimate: the distinct ends, and the share that outlasts each."""
+        return product_limit(self.likely_ends, self.failed, self.weights, self.entries)
+
+
+def countable(fleet: Fleet) -> Bools:
+    """The lives that ages can be learned from. One whose start was missed looks short, and stands in only for want."""
+    at_risk = fleet.ends > fleet.entries
+    whole = at_risk & fleet.start_known
+    return whole if (whole & fleet.failed).sum() >= _ENOUGH_WHOLE_FAILURES else at_risk
+
+
+def counting_notes(fleet: Fleet) -> tuple[str, ...]:
+    """What was assumed or left out in counting a fleet's time at risk."""
+    notes, stated = [], np.zeros(len(fleet)) * np.nan if fleet.facts.entries is None else fleet.facts.entries
+    if late := int((np.isnan(stated) & (fleet.entries > 0)).sum()):
+        notes.append(
+            f"Units whose readings begin well into life count as at risk from their first reading: {late:,}. "
+            "If a failure before then would be in the data too, give them an entry of 0."
+        )
+    if unknown := int((~fleet.start_known).sum()):
+        if (countable(fleet) & ~fleet.start_known).any():
+            notes.append(f"Lives that began before their record count from its start, and look short: {unknown}.")
+        else:
+            notes.append(f"Lives that began before their record were not learned from: {unknown}.")
+    if unseen := int((fleet.failed & (fleet.ends <= fleet.entries)).sum()):
+        notes.append(f"Units that had failed when watching began were never at risk, and are left out: {unseen:,}.")
+    return tuple(notes)
+
+
+def round_span(span: float) -> float:
+    """The nearest of 1, 2, 3 and 5 times a power of ten."""
+    span = span if span > 0 else 1.0
+    power = 10.0 ** math.floor(math.log10(span))
+    return min((step * power for step in (1, 2, 3, 5, 10)), key=lambda figure: abs(math.log(figure / span)))

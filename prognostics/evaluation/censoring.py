@@ -8,6 +8,7 @@ import numpy as np
 
 from prognostics.arrays import Bools, Floats
 from prognostics.forecast import LEVEL_WEIGHTS
+from prognostics.life import Lifetimes
 from prognostics.life.censored import product_limit
 
 # Past the age to which only this share of units is still followed, a few of them would carry the whole score.
@@ -24,6 +25,8 @@ class CensoredScore:
     For the forecast distribution F, a life seen to y, and G(t) the chance of not being suspended by t:
     the integral of F(t)^2 / G(t) up to y, plus, if the unit failed at y, that of (1 - F(t))^2 / G(y) from y on.
     Its expectation is the plain score up to the age `limit`, so it is proper (Graf and others, 1999).
+
+    Time counts from each unit's entry: watching stops when the record does, however old the unit was as it began.
     """
 
     ages: Floats
@@ -36,11 +39,9 @@ class CensoredScore:
     failure_weights: Floats
 
     @classmethod
-    def of(
-        cls, ages: Floats, ends: Floats, failed: Bools, lives: tuple[Floats, Bools], horizon: float
-    ) -> CensoredScore:
-        """For forecasts made at `ages`. G is learned from `lives`: each unit's end, and whether it failed."""
-        steps, followed = product_limit(lives[0], ~lives[1])
+    def of(cls, ages: Floats, ends: Floats, failed: Bools, lives: Lifetimes, horizon: float) -> CensoredScore:
+        """For forecasts made at `ages`, with G learned from `lives`. Every time is on the clock that G keeps."""
+        steps, followed = product_limit(lives.watched, ~lives.failed, lives.weights)
         limit = float(min([*steps[followed < _LEAST_FOLLOWED], steps[-1] + horizon]))
         knots = np.concatenate([[0], steps[steps < limit], [limit]])
         chance = np.append(1, followed[steps < limit])

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from prognostics import wording
+from prognostics.evaluation import risk
 from prognostics.evaluation.metrics import Scoring, measure, metric_named, resampled
+from prognostics.evaluation.risk import RiskRecord
 from prognostics.evaluation.trial import Trial
 
 REFERENCE = "weibull"
 ENOUGH_FAILURES = 10
 """With fewer, one failure in ten falling outside the band cannot even be seen."""
+_CLEAR_AUC = 0.02
 
 
 @dataclass(frozen=True)
@@ -28,11 +33,35 @@ class Backtest:
     def scored(self, method: str) -> Trial:
         """The method's trial, with the age-only forecast where it gave none: declining hard cases gains nothing."""
         trial = self.trials[method]
-        if REFERENCE not in self.trials or trial.forecast.answered.all():
+        if REFERENCE not in self.trials:
             return trial
         own, reference = trial.forecast, self.trials[REFERENCE].forecast
-        quantiles = np.where(own.answered[:, None], own.quantiles, reference.quantiles)
-        return replace(trial, forecast=replace(own, quantiles=quantiles, reasons=()))
+        if not own.answered.all():
+            quantiles = np.where(own.answered[:, None], own.quantiles, reference.quantiles)
+            own = replace(own, quantiles=quantiles, reasons=())
+        return replace(trial, forecast=own, by_age=reference)
+
+    @cached_property
+    def leads_with_risk(self) -> bool:
+        """Whether every method's medians mostly lie beyond what the history can show."""
+        return bool(self.trials) and all(
+            risk.leads_with_risk(trial.forecast, trial.lifetimes) for trial in self.trials.values()
+        )
+
+    def risk(self, method: str, within: float | None = None) -> RiskRecord:
+        """How its chances of failing within a span turned out. The span is by default the fleet's usual horizon."""
+        return RiskRecord.of(*self._at_horizon(method, within))
+
+    def gains(self, method: str, within: float | None = None) -> pd.DataFrame:
+        """Going down the list by risk: the `share` of the units looked at, and that of the failures `caught`."""
+        table, shares = risk.outcomes(*self._at_horizon(method, within))[0], np.linspace(0, 1, 201)
+        if not table[:, 1].any():
+            return pd.DataFrame({"share": [], "caught": []})
+        return pd.DataFrame({"share": shares, "caught": np.interp(shares, *risk.gains(table))})
+
+    def counts(self, method: str, within: float | None = None) -> pd.DataFrame:
+        """By group of rising `risk`: failures `expected` and `seen`, and a 90 % interval (`low`, `high`) on these."""
+        return risk.counts_by_risk(*self._at_horizon(method, within))
 
     def leaderboard(
         self,
@@ -74,15 +103,23 @@ class Backtest:
         return pd.DataFrame(rows, columns=["life_used", "forecasts", "life_error", "mape", "mae", "bias"])
 
     def beats_age_alone(self, method: str) -> bool:
-        """Whether it scores at least 5 % better than age alone, and better in nine resampled fleets out of ten."""
+        """Whether it scores clearly better than age alone, and better in nine resampled fleets out of ten."""
         if REFERENCE not in self.trials or method == REFERENCE:
             return False
+        if self.leads_with_risk:
+            own, reference = (resampled(self.scored(name), "auc") for name in (method, REFERENCE))
+            return bool(np.mean(own > reference) >= 0.9 and np.nanmean(own - reference) > _CLEAR_AUC)
         own, reference = (resampled(self.scored(name), "crps") for name in (method, REFERENCE))
         return bool(np.mean(own < reference) >= 0.9 and np.nanmean(own) < 0.95 * np.nanmean(reference))
 
     def summary(self, method: str) -> str:
         """The method's record in plain words."""
         trial = self.scored(method)
+        if self.leads_with_risk:
+            return (
+                f"It was backtested on {len(trial.lifetimes):,} units, {trial.failures:,} of which failed. "
+                + self.risk(method).summary(trial.forecast.time_unit)
+            )
         mae, percent, coverage = (measure(trial, name) for name in ("mae", "life_error", "coverage"))
         return (
             f"In backtests on {len(trial.lives[0])} past units, {trial.failures} of which failed, its estimate was off "
@@ -95,12 +132,23 @@ class Backtest:
         trial, found = self.scored(method), []
         if trial.failures < ENOUGH_FAILURES:
             count = "1 unit has" if trial.failures == 1 else f"{trial.failures} units have"
-            found.append(f"Only {count} failed: too few to check the bands. Treat them as rough.")
+            checked = "chances" if self.leads_with_risk else "bands"
+            found.append(f"Only {count} failed: too few to check the {checked}. Treat them as rough.")
         elif measure(trial, "coverage") < 0.82 or np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88:
             found.append("In backtests the bands held less often than they promise. Allow a wider margin.")
+        if (record := self.risk(method)).miscounts:
+            span = wording.counted(wording.age(record.within), trial.forecast.time_unit)
+            found.append(
+                f"In backtests it expected {record.expected:,.0f} failures within {span} where {record.seen:,.0f} "
+                f"happened, so its risks are too {'high' if record.expected > record.seen else 'low'}."
+            )
         if REFERENCE in self.trials and method != REFERENCE and not self.beats_age_alone(method):
             found.append("In backtests it was no better than age alone: no signal gave clear warning of failure.")
         return tuple(found)
+
+    def _at_horizon(self, method: str, within: float | None) -> tuple[Trial, float]:
+        trial = self.scored(method)
+        return trial, within or trial.lifetimes.usual_horizon
 
 
 def _rounded(value: float) -> str:

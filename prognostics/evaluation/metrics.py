@@ -10,6 +10,7 @@ import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints, offsets_of, rows_of
 from prognostics.errors import OptionError
+from prognostics.evaluation import risk
 from prognostics.evaluation.trial import Trial
 from prognostics.forecast import Forecast
 from prognostics.life.censored import product_limit
@@ -34,6 +35,8 @@ class Scoring:
     """The last stretch of life, over which acceptable predictions and relative accuracy count: a third of a life."""
     penalty_scales: tuple[float, float] | None = None
     """The PHM08 score's scales for early and for late estimates: 6.5 % and 5 % of a life."""
+    within: float | None = None
+    """The horizon of the chances of failure: a round figure near a tenth of a life."""
 
 
 @dataclass(frozen=True)
@@ -48,13 +51,15 @@ class Values:
 class Metric:
     title: str
     meaning: str
-    best: Literal["low", "high", "zero", "band"]
+    best: Literal["low", "high", "zero", "one", "band"]
     unit: Literal["time", "percent", "share", "number"]
     values: Callable[[Trial, Scoring], Values]
     summary: Callable[[Floats], float] = lambda values: float(values.mean())
 
     def badness(self, value: float, scoring: Scoring) -> float:
         """Lower is better, whatever the metric."""
+        if self.best == "one":
+            return abs(float(np.log(max(value, 1e-9))))
         return {"low": value, "high": -value, "zero": abs(value), "band": abs(value - scoring.band)}[self.best]
 
 
@@ -192,14 +197,27 @@ def _of_all(value: Callable[[Trial, Scoring], Floats]) -> Callable[[Trial, Scori
     return values
 
 
+def _weighted(value: Callable[[Trial, Scoring], Floats]) -> Callable[[Trial, Scoring], Values]:
+    return _of_all(lambda trial, scoring: np.column_stack([value(trial, scoring), trial.weights]))
+
+
+def _weighted_mean(table: Floats) -> float:
+    return float(np.average(table[:, 0], weights=table[:, 1]))
+
+
+def _chances(trial: Trial, scoring: Scoring) -> Values:
+    table, rows = risk.outcomes(trial, scoring.within or trial.lifetimes.usual_horizon)
+    return Values(table, trial.owners[rows])
+
+
 def _levels(trial: Trial, scoring: Scoring) -> Floats:
-    return np.column_stack([trial.levels_reached(), trial.failed, np.full(len(trial), scoring.band)])
+    return np.column_stack([trial.levels_reached(), trial.failed, np.full(len(trial), scoring.band), trial.weights])
 
 
 def _coverage(table: Floats) -> float:
     """The share of the truths inside the band. Of a suspended unit it is only known that its level is higher still."""
     reached, failed, band = table[:, 0], table[:, 1] > 0, table[0, 2]
-    levels, above = product_limit(reached, failed)
+    levels, above = product_limit(reached, failed, table[:, 3])
     edges = np.array([0.5 - band / 2, 0.5 + band / 2])
     beyond = np.append(1, above)[[np.searchsorted(levels, edges[0]), np.searchsorted(levels, edges[1], "right")]]
     # Nothing was seen above the highest level, so the forecasts are taken at their word there.
@@ -219,7 +237,8 @@ METRICS: dict[str, Metric] = {
         "How far the whole forecast distribution lay from the truth. Suspended units count.",
         "low",
         "time",
-        _of_all(lambda trial, _: trial.scorer()(trial.forecast.quantiles)),
+        _weighted(lambda trial, _: trial.scorer()(trial.forecast.quantiles)),
+        _weighted_mean,
     ),
     "coverage": Metric("Coverage", "How often the band held the truth.", "band", "share", _of_all(_levels), _coverage),
     "width": Metric(
@@ -227,7 +246,40 @@ METRICS: dict[str, Metric] = {
         "The mean width of the band.",
         "low",
         "time",
-        _of_all(lambda trial, scoring: np.diff(_band(trial.forecast, scoring.band), axis=0)[0]),
+        _weighted(lambda trial, scoring: np.diff(_band(trial.forecast, scoring.band), axis=0)[0]),
+        _weighted_mean,
+    ),
+    "skill": Metric(
+        "Brier skill",
+        "How much of age alone's squared error in the chance of failing within the horizon it removes.",
+        "high",
+        "number",
+        _chances,
+        risk.skill,
+    ),
+    "auc": Metric(
+        "AUC",
+        "How often a unit that failed within the horizon had been given a higher risk than one that did not.",
+        "high",
+        "number",
+        _chances,
+        risk.auc,
+    ),
+    "caught": Metric(
+        "Caught in the top 5 %",
+        "The share of the failures within the horizon that were among the riskiest 5 % of units.",
+        "high",
+        "share",
+        _chances,
+        risk.caught,
+    ),
+    "count": Metric(
+        "Expected over seen",
+        "The failures expected within the horizon, divided by those that happened.",
+        "one",
+        "number",
+        _chances,
+        risk.count,
     ),
     "life_error": Metric(
         "Error, % of life",

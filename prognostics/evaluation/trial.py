@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,8 @@ class Trial:
     """How many lives the row's unit stands for, where survivors were thinned. One if left out."""
     weights: Floats = field(default_factory=lambda: np.zeros(0))
     """How much the row counts: its unit's weight, less where that unit was forecast more often than others."""
+    by_age: Forecast | None = None
+    """The same rows forecast by age alone, to measure skill against."""
 
     def __post_init__(self) -> None:
         for name, usual in (("entries", 0.0), ("unit_weights", 1.0)):
@@ -51,15 +54,16 @@ class Trial:
 
     @classmethod
     def concat(cls, parts: Sequence[Trial]) -> Trial:
-        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in PER_ROW)
-        return cls(Forecast.concat([part.forecast for part in parts]), *columns)
+        columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in PER_ROW}
+        return cls(Forecast.concat([part.forecast for part in parts]), **columns)
 
     def __len__(self) -> int:
         return len(self.forecast)
 
     def take(self, which: ArrayLike) -> Trial:
         rows = np.asarray(which)
-        return Trial(self.forecast.take(rows), *(getattr(self, name)[rows] for name in PER_ROW))
+        columns, by_age = {name: getattr(self, name)[rows] for name in PER_ROW}, self.by_age
+        return Trial(self.forecast.take(rows), **columns, by_age=None if by_age is None else by_age.take(rows))
 
     def with_quantiles(self, quantiles: Floats) -> Trial:
         return replace(self, forecast=replace(self.forecast, quantiles=quantiles))
@@ -96,7 +100,8 @@ class Trial:
         return float(np.median(ends[failed] if failed.any() else ends))
 
     def scorer(self) -> CensoredScore:
-        return CensoredScore.of(self.forecast.ages, self.ends, self.failed, self.lives, self.forecast.horizon)
+        now, ends = self.forecast.ages - self.entries, self.ends - self.entries
+        return CensoredScore.of(now, ends, self.failed, self.lifetimes, self.forecast.horizon)
 
     def levels_reached(self) -> Floats:
         """The probability that each forecast gave to failing by the unit's end: uniform, if forecasts are honest."""

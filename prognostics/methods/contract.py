@@ -124,3 +124,5 @@ class Method(Generic[Options]):
     uses_signals: bool = True
     versatile: bool = False
     """It assumes least about the shape of wear, so `auto` spends its budget on it first."""
+    raw: bool = False
+    """It reads attributes and the columns as they are, with no health index, and needs no readings."""

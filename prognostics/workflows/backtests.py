@@ -9,12 +9,15 @@ from prognostics import api
 from prognostics.cluster import ClusterError
 from prognostics.errors import PrognosticsError
 from prognostics.evaluation import Backtest, Trial, measure
+from prognostics.evaluation.trial import PER_ROW
 from prognostics.forecast import Forecast
 from prognostics.progress import report
 from prognostics.store import Db, Store, StoreError, results
 from prognostics.store.results import Analysis, MethodRun
 from prognostics.workflows.plan import Plan
 from prognostics.workflows.settings import AUTO
+
+_MAIN_FIGURES = ("crps", "coverage", "mae", "auc", "skill", "caught", "count")
 
 
 def run_missing(store: Store, plan: Plan, methods: Sequence[str]) -> None:
@@ -60,7 +63,8 @@ def load(db: Db, fleet: int, analysis: Analysis, methods: Sequence[str] | None =
         if saved and "problem" in saved:
             skipped[method] = saved["problem"]
         elif saved and (forecast := results.forecast(db, fleet, _key(run.key))):
-            trials[method] = Trial(forecast, np.array(saved["ends"]), np.array(saved["failed"], dtype=np.bool_))
+            columns: dict[str, Any] = {name: np.array(saved[name]) for name in PER_ROW if name in saved}
+            trials[method] = Trial(forecast, **columns)
             seconds[method], folds = saved["seconds"], saved["folds"]
             dropped |= saved["dropped"]
     skipped |= {method: reason for method, reason in dropped.items() if method not in analysis.runs}
@@ -70,7 +74,7 @@ def load(db: Db, fleet: int, analysis: Analysis, methods: Sequence[str] | None =
 def verdict(db: Db, fleet: int, run: MethodRun) -> dict[str, Any]:
     """A method's `summary`, `warnings` and main figures, or the `problem` that kept it from a backtest, or nothing."""
     saved = results.document(db, fleet, _key(run.key)) or {}
-    return {name: value for name, value in saved.items() if name not in ("ends", "failed")}
+    return {name: value for name, value in saved.items() if name not in PER_ROW}
 
 
 def replay(db: Db, fleet: int, run: MethodRun, unit: str | None = None) -> Forecast | None:
@@ -87,12 +91,12 @@ def _body(found: Backtest, method: str) -> dict[str, Any]:
     if (trial := found.trials.get(method)) is None:
         return {"problem": found.skipped[method]}
     return {
-        "ends": trial.ends,
-        "failed": trial.failed,
+        **{name: getattr(trial, name) for name in PER_ROW},
+        "within": trial.lifetimes.usual_horizon,
         "failures": trial.failures,
         "summary": found.summary(method),
         "warnings": found.warnings(method),
-        **{name: measure(found.scored(method), name) for name in ("crps", "coverage", "mae")},
+        **{name: measure(found.scored(method), name) for name in _MAIN_FIGURES},
         "seconds": found.fit_seconds.get(method),
         "folds": found.folds,
         "dropped": found.skipped if method == AUTO else {},

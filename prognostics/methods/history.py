@@ -9,11 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from prognostics.arrays import evenly
 from prognostics.errors import FitError, OptionError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthModel, HealthOptions, Threshold, Tracks, fit_health
 from prognostics.health.novelty import Familiarity
+from prognostics.life.lifetimes import countable, counting_notes
+from prognostics.life.sampling import sample_of
 
 Learned = TypeVar("Learned")
 
@@ -24,7 +25,6 @@ NO_FAILURES = (
 
 _MOST_READINGS, _MOST_VALUES, _FEWEST_UNITS = 600_000, 5_000_000, 50
 _HORIZON_IN_LIVES = 5
-_ENOUGH_FAILURES = 5
 
 
 @dataclass(frozen=True)
@@ -64,16 +64,13 @@ class History:
                 )
             if short := int((marked & ~fleet.failed).sum()):
                 notes.append(f"Units marked as failed that never reached the threshold count as suspended: {short}.")
-        # A life whose start was missed looks shorter than it was, so it is used only for want of others.
-        if unknown := int((~fleet.start_known).sum()):
-            if (fleet.failed & fleet.start_known).sum() >= _ENOUGH_FAILURES:
-                fleet = fleet.take(fleet.start_known)
-                notes.append(f"Lives that began before their record were not learned from: {unknown}.")
-            else:
-                notes.append(f"Lives that began before their record count from its start, and look short: {unknown}.")
         if not (fleet.ends > 0).any():
             raise FitError("Every life in the history has length zero. Check the time column, and any threshold.")
-        return cls(fleet.take(fleet.ends > 0), signal, limit, int(seed), health or HealthOptions(), tuple(notes))
+        if not (counted := countable(fleet)).any():
+            raise FitError("Every life ends at its entry, so none was ever at risk. Give the ages when watching began.")
+        # Entries are judged on the whole fleet, and must stay the same in every part of it.
+        lives = fleet.with_facts(entries=fleet.entries).take(counted)
+        return cls(lives, signal, limit, int(seed), health or HealthOptions(), (*notes, *counting_notes(fleet)))
 
     def of(self, lives: Fleet) -> History:
         """Some of these lives as a history of their own, which learns everything afresh."""
@@ -82,10 +79,10 @@ class History:
 
     @cached_property
     def fleet(self) -> Fleet:
-        """The units whose readings are learned from: all of them, or an even sample of a very large fleet."""
+        """The units whose readings are learned from: all of them, or a weighted sample of a very large fleet."""
         readings = min(_MOST_READINGS, _MOST_VALUES // max(len(self.lives.columns), 1))
         count = max(_FEWEST_UNITS, len(self.lives) * readings // max(len(self.lives.times), 1))
-        return self.lives.take(evenly(len(self.lives), count))
+        return sample_of(self.lives, count)
 
     @property
     def _learned(self) -> tuple[HealthModel, Tracks]:
@@ -120,6 +117,11 @@ class History:
         """The fleet's time scale. Every default width, step and limit is a multiple of it."""
         ends, failed = self.lives.ends, self.lives.failed
         return float(max(np.median(ends), np.median(ends[failed])) if failed.any() else ends.max())
+
+    @cached_property
+    def failures_are_rare(self) -> bool:
+        """Whether most lives have not ended in a failure."""
+        return bool(np.average(self.lives.failed, weights=self.lives.weights) < 0.5)
 
     @property
     def horizon(self) -> float:

@@ -5,19 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import logsumexp, softmax
 
 from prognostics.arrays import Bools, Floats
 from prognostics.forecast import LEVELS
+from prognostics.life import Lifetimes
+from prognostics.life.weibull import WeibullFit
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
-from prognostics.methods.distributions import from_cdf
 from prognostics.methods.history import History
 from prognostics.options import NoOptions
 
 _FEW_FAILURES = 10
-_SHAPES = np.geomspace(0.5, 60, 80)
-_SHAPE_LIMITS = (0.02, 500.0)
+# A little more than ten failures leave in a fleet that is watched from new.
+_DOUBTFUL_SHAPE = 0.35
+_AGES_IN_HORIZONS = np.concatenate([[0], np.geomspace(1e-7, 1e-2, 400)[:-1], np.geomspace(1e-2, 100, 2_000)])
+_HAZARDS = -np.log1p(-LEVELS)
 
 
 @dataclass(frozen=True)
@@ -26,63 +27,58 @@ class Weibull(Predictor):
     scale: float
 
     @classmethod
+    def of(cls, lifetimes: Lifetimes) -> Weibull:
+        """By maximum likelihood."""
+        fitted = WeibullFit.of(lifetimes)
+        return cls(fitted.shape, fitted.scale)
+
+    @classmethod
     def fit(cls, ends: Floats, failed: Bools) -> Weibull:
-        """Maximum likelihood. A unit that has not failed counts as having lasted at least its age."""
-        logs = np.log(ends)
-
-        def slope(shape: float) -> float:
-            return float(1 / shape + logs[failed].mean() - softmax(shape * logs) @ logs)
-
-        # Equal lives push the shape to infinity.
-        shape = brentq(slope, *_SHAPE_LIMITS) if slope(_SHAPE_LIMITS[1]) < 0 else _SHAPE_LIMITS[1]
-        return cls(shape, float(np.exp((logsumexp(shape * logs) - np.log(failed.sum())) / shape)))
+        """For units watched from new. One that has not failed counts as having lasted at least its age."""
+        return cls.of(Lifetimes.from_new(ends, failed))
 
     def predict(self, queries: Queries) -> Answers:
         with np.errstate(divide="ignore"):
             spent = self.shape * np.log(queries.ages[:, None] / self.scale)
-        lives = self.scale * np.exp(np.logaddexp(spent, np.log(-np.log1p(-LEVELS))) / self.shape)
+        lives = self.scale * np.exp(np.logaddexp(spent, np.log(_HAZARDS)) / self.shape)
         return Answers(lives - queries.ages[:, None])
 
 
 @dataclass(frozen=True)
 class UncertainWeibull(Predictor):
-    """The average over all the Weibull distributions that a few failures leave possible.
+    """The average over all the Weibull distributions that the lives leave possible, as a table of cumulative hazard."""
 
-    With flat priors on log shape and log scale, the scale integrates out: for shape k, d failures and
-    T = sum of (end ** k), a new unit outlives t with probability (T / (T + t ** k)) ** d.
-    """
-
-    log_weights: Floats
-    log_totals: Floats
+    ages: Floats
+    hazards: Floats
     failures: int
-    spans: Floats
+
+    @classmethod
+    def of(cls, fitted: WeibullFit, horizon: float) -> UncertainWeibull:
+        ages = _AGES_IN_HORIZONS * horizon
+        return cls(ages, np.maximum.accumulate(fitted.average_hazard(ages)), round(fitted.likelihood.failures))
 
     @classmethod
     def fit(cls, ends: Floats, failed: Bools, horizon: float) -> UncertainWeibull:
-        logs, failures = np.log(ends), int(failed.sum())
-        log_totals = logsumexp(_SHAPES[:, None] * logs, axis=1)
-        log_weights = (failures - 1) * np.log(_SHAPES) + _SHAPES * logs[failed].sum() - failures * log_totals
-        return cls(log_weights, log_totals, failures, np.append(0, np.geomspace(1e-4, 1, 300)) * horizon)
+        """For units watched from new."""
+        return cls.of(WeibullFit.of(Lifetimes.from_new(ends, failed)), horizon)
 
     def predict(self, queries: Queries) -> Answers:
-        surviving = np.array([self._log_survival(age + self.spans) for age in queries.ages])
-        return Answers(from_cdf(self.spans, -np.expm1(surviving - surviving[:, :1])))
+        spent = np.interp(queries.ages, self.ages, self.hazards)[:, None]
+        return Answers(np.interp(spent + _HAZARDS, self.hazards, self.ages, right=np.inf) - queries.ages[:, None])
 
     def notes(self) -> tuple[str, ...]:
-        return (f"With so few failures ({self.failures}), the bands also allow for doubt about the Weibull curve.",)
-
-    def _log_survival(self, ages: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            relative = np.log(ages)[:, None] * _SHAPES - self.log_totals
-        return np.asarray(np.logaddexp.reduce(self.log_weights - self.failures * np.logaddexp(0, relative), axis=1))
+        few = self.failures < _FEW_FAILURES
+        cause = f"With so few failures ({self.failures})" if few else "With units watched over so few of their ages"
+        return (f"{cause}, the bands also allow for doubt about the Weibull curve.",)
 
 
 def fit(history: History, options: NoOptions) -> Predictor:
     history.require_failures()
-    ends, failed = history.lives.ends, history.lives.failed
-    if failed.sum() < _FEW_FAILURES:
-        return UncertainWeibull.fit(ends, failed, history.horizon)
-    return Weibull.fit(ends, failed)
+    fitted = WeibullFit.of(Lifetimes.of(history.lives))
+    few = fitted.likelihood.failures < _FEW_FAILURES
+    if few or (fitted.late and fitted.shape_error > _DOUBTFUL_SHAPE * max(fitted.shape, 1)):
+        return UncertainWeibull.of(fitted, history.horizon)
+    return Weibull(fitted.shape, fitted.scale)
 
 
 METHOD = Method("weibull", "Goes by age alone, from the fleet's past lives.", NoOptions, fit, 0.01, uses_signals=False)

@@ -33,7 +33,7 @@ def select_signals(fleet: Fleet, conditions: Conditions, tracked: str | None) ->
         name: _fault(values, fleet.times[rows], regime, fullest) if varies[name] else _CONSTANT
         for name, values in candidates.items()
     }
-    reasons |= {name: _COUNTDOWN for name in candidates if _counts_down(fleet, name, rows)}
+    reasons |= {name: _COUNTDOWN for name in candidates if counts_down(fleet, name, rows)}
     if tracked and reasons[tracked] == _CONSTANT:
         raise FitError(f'"{tracked}" never changes within a unit, so it shows no wear. Choose another signal.')
     kept = [name for name, reason in reasons.items() if reason is None or name == tracked]
@@ -62,17 +62,21 @@ def _fault(values: Floats, times: Floats, regime: Ints, fullest: int) -> str | N
         return _SPARSE
     if max(distinct) < 2:
         return _CONSTANT
-    if _with_age(values, times) > 1 - 1e-9:
+    if counts_time(values, times):
         return _CLOCK
     return COARSE if np.median(distinct) < min(_FEW_VALUES, np.median([len(group) for group in groups]) / 5) else None
 
 
-def _counts_down(fleet: Fleet, name: str, rows: Ints) -> bool:
+def counts_down(fleet: Fleet, name: str, rows: Ints) -> bool:
     """Whenever it changes, it falls by just the time that has passed."""
     rows = rows[(rows > 0) & (fleet.owners[rows] == fleet.owners[rows - 1])]
     falls, steps = fleet.column(name)[rows - 1] - fleet.column(name)[rows], fleet.times[rows] - fleet.times[rows - 1]
     moved = np.abs(falls) > 0
     return bool(moved.sum() > 0.2 * len(rows) and np.isclose(falls[moved], steps[moved], atol=0).mean() > 0.99)
+
+
+def counts_time(values: Floats, times: Floats) -> bool:
+    return _with_age(values, times) > 1 - 1e-9
 
 
 def _with_age(values: Floats, times: Floats) -> float:

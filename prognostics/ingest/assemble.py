@@ -18,7 +18,8 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.headings import split_tags
-from prognostics.ingest.merge import merge, respellings, stack
+from prognostics.ingest.merge import merge, on_clock_of, respellings, stack
+from prognostics.ingest.merge_facts import merge_facts
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, event_table, join_events
 from prognostics.ingest.tidy import VALUE
@@ -194,7 +195,7 @@ def _joined(parts: list[Part], context: Context) -> Records:
 
 def _merged(old: Records, new: Records, labels: tuple[str, str], part: Part, context: Context) -> Records:
     try:
-        merged = merge(old, new, context.options.same_units if len(new.times) else True, labels)
+        merged = merge(old, new, context.options.same_units, labels)
     except DataError as error:
         raise DataError(f"{part.report.name}: {error}") from None
     for note in merged.notes:
@@ -221,8 +222,14 @@ def _with_log(records: Records, part: Part, context: Context) -> Records:
         )
     if len(records.times) and strangers and not part.timeless:
         context.warn(f"{part.report.name}: there are no readings of {listed(strangers)}, so only their ages are known.")
-    events = _merged(_bare(records), log, ("", ""), part, context).events
-    return records.with_events(join_events([records.events, events]))
+    try:
+        log = on_clock_of(records, log)
+    except DataError as error:
+        raise DataError(f"{part.report.name}: {error}") from None
+    facts, _, notes = merge_facts(records.facts, log.facts, overwrite=True)
+    for note in notes:
+        context.warn(f"{part.report.name}: {note}")
+    return records.with_events(join_events([records.events, log.events]), facts)
 
 
 def _respelled(log: Records, records: Records, part: Part, context: Context) -> Records:
@@ -230,20 +237,7 @@ def _respelled(log: Records, records: Records, part: Part, context: Context) -> 
     if not meant or not len(records.times):
         return log
     context.warn(f"{part.report.name}: {listed(meant, 3)} taken to be the readings' {listed(meant.values(), 3)}.")
-    return _bare(log).with_events(log.events.assign(unit=log.events["unit"].replace(meant)))
-
-
-def _bare(records: Records) -> Records:
-    """Only the clock."""
-    return Records(
-        (),
-        np.zeros(1, np.int64),
-        np.empty(0),
-        np.empty((0, 0)),
-        (),
-        time_unit=records.time_unit,
-        calendar=records.calendar,
-    )
+    return log.respelled(meant)
 
 
 def _last_readings(records: Records) -> dict[str, float]:
@@ -358,7 +352,7 @@ def _with_time_unit(records: Records, context: Context) -> Records:
     if not records.calendar:
         if not chosen or chosen == records.time_unit or not {chosen, records.time_unit} <= SECONDS_PER.keys():
             return replace(records, time_unit=chosen or records.time_unit)
-        return replace(merge(replace(_bare(records), time_unit=chosen), records).records, time_unit=chosen)
+        return replace(on_clock_of(replace(records, time_unit=chosen), records), time_unit=chosen)
     if chosen and chosen not in SECONDS_PER:
         raise DataError(f'Dates cannot be counted in "{chosen}". Give --time-unit one of: {", ".join(SECONDS_PER)}.')
     read = np.flatnonzero(np.diff(records.offsets))

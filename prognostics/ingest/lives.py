@@ -10,7 +10,8 @@ import numpy as np
 
 from prognostics.arrays import Floats, offsets_of, rows_of
 from prognostics.errors import DataError, OptionError
-from prognostics.fleet import SECONDS_PER, Fleet, Status, natural_key
+from prognostics.fleet import Fleet, Status, natural_key
+from prognostics.ingest.life_facts import Spans
 from prognostics.ingest.records import Records, to_dates
 
 _ENDINGS = ("replaced", "suspended", "failed")
@@ -73,7 +74,7 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
     failures = [event.time for history in events.values() for event in history if event.kind == "failed"]
     logged_from = min(failures, default=np.inf)
     today = _today(records, events)
-    named: dict[str, tuple[str, _Life]] = {}
+    named: dict[str, tuple[int, _Life]] = {}
     taken = set(records.units)
     for position, asset in enumerate(records.units):
         rows = records.rows(position)
@@ -85,16 +86,26 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
             name = asset if number == len(found) else f"{asset} #{number}"
             while name != asset and name in taken:
                 name += "'"
-            named[name] = asset, life._replace(first_row=life.first_row + rows.start)
+            named[name] = position, life._replace(first_row=life.first_row + rows.start)
     if not named:
-        raise DataError("The events alone give no unit an age. Add the readings, or the dates of installation.")
+        told = "events" if len(records.events) else "attributes"
+        raise DataError(f"The {told} alone give no unit an age. Add the readings, or the dates of installation.")
 
-    units = tuple(sorted(named, key=natural_key))
-    assets, lives = zip(*(named[unit] for unit in units), strict=True)
+    owners, lives = zip(*named.values(), strict=True)
     starts, ends, status, start_known, first_rows, counts = (np.array(part) for part in zip(*lives, strict=True))
+    firsts = starts.astype(np.float64)
+    firsts[counts > 0] = records.times[first_rows[counts > 0]]
+    spans = Spans(records, np.array(owners), starts, ends, firsts, status, start_known).with_starts_from_entries()
+
+    names = list(named)
+    order = np.array(sorted(range(len(names)), key=lambda life: natural_key(names[life])))
+    units, assets = tuple(names[life] for life in order), tuple(records.units[owners[life]] for life in order)
+    starts, ends, status, start_known, first_rows, counts = (
+        part[order] for part in (spans.starts, ends, status, spans.start_known, first_rows, counts)
+    )
     in_order = np.array_equal(first_rows, offsets_of(counts)[:-1]) and counts.sum() == len(records.times)
     kept = slice(None) if in_order else rows_of(first_rows, counts)
-    scale = SECONDS_PER[records.time_unit] if records.calendar else 1.0
+    scale = records.scale
     # Where nothing is ever renewed, a record is taken to begin with its unit's life.
     renewed = len(set(assets)) < len(assets)
     fleet = Fleet(
@@ -109,6 +120,7 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
         start_known=start_known | (not renewed),
         time_unit=records.time_unit,
         starts=to_dates(starts) if records.calendar else None,
+        facts=spans.facts(component).take(order),
     )
     return Lives(fleet, assets, starts, scale)
 
@@ -149,7 +161,7 @@ def _lives_of(times: Floats, events: list[_Event], calendar: bool, logged_from: 
             # Without readings, the time between a removal and the next installation was no life.
             if stop > row or (installed and time > start):
                 lives.append(_Life(start, time, "suspended", known, row, stop - row))
-        elif stop > row or time > start:
+        elif stop > row or time > start or (kind != "replaced" and not calendar and time == max(moments) == 0):
             # Before the failure log begins, a replacement may have followed a failure that nobody recorded.
             unrecorded = len(times) > 0 and stop == 0 and time < logged_from
             if not unrecorded:

@@ -15,7 +15,9 @@ from prognostics.arrays import Floats, Ints, evenly
 from prognostics.errors import DataError
 from prognostics.fleet import SECONDS_PER, STATUSES
 from prognostics.ingest.context import counted, listed
+from prognostics.ingest.merge_facts import merge_facts
 from prognostics.ingest.records import Records, join_events
+from prognostics.ingest.stated import join_facts
 from prognostics.ingest.vocabulary import words
 
 _LABELLED = re.compile(r"(.*)( \([^()]*\))", re.DOTALL)
@@ -42,6 +44,8 @@ class Merged:
     notes: tuple[str, ...] = ()
     contradicted: int = 0
     """Recorded ends of lives that the new records deny, and that only `overwrite` takes back."""
+    differing_facts: int = 0
+    """Attributes, entries, modes and the like that the new records give otherwise."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,9 @@ def merge(
     Records that give the same ids different readings over the same ages hold different units. Running units then keep
     their ids, and the others get their side's label: "7 (history)". `same_units` overrides that judgement.
     """
-    new, hints = _on_clock_of(old, new), hints or Hints()
+    if old.is_timeless and not new.is_timeless:
+        old = replace(old, time_unit=new.time_unit, calendar=new.calendar)
+    new, hints = on_clock_of(old, new), hints or Hints()
     old_names, new_names, notes = _tell_apart(old, new, same_units, labels, hints.corrects)
     if notes and hints.untimed and same_units is None:
         notes = [note.replace(_IF_SAME, f"If they are the same units, undo this. {_UNTIMED}") for note in notes]
@@ -106,14 +112,15 @@ def merge(
         )
     said = _with_running_said(old, new) if hints.says_running else new.events
     said, contradicted, changes = _settle_outcomes(old.events, said, overwrite)
+    facts, differing, restated = merge_facts(old.facts, new.facts, overwrite)
     records = Records.from_rows(
         names,
         np.concatenate([old.owners, new_owners[fresh]]),
         np.concatenate([old.times, new.times[fresh]]),
-        *(values, signals, conditions, _merged_events(old.events, said), old.time_unit, old.calendar),
+        *(values, signals, conditions, _merged_events(old.events, said), old.time_unit, old.calendar, facts),
     )
-    conflicts = int(differs.sum())
-    return Merged(records, len(fresh), len(known) - conflicts, conflicts, old_names, (*notes, *changes), contradicted)
+    conflicts, told = int(differs.sum()), (*notes, *changes, *restated)
+    return Merged(records, len(fresh), len(known) - conflicts, conflicts, old_names, told, contradicted, differing)
 
 
 def stack(parts: Sequence[Records]) -> Records:
@@ -127,7 +134,7 @@ def stack(parts: Sequence[Records]) -> Records:
         np.concatenate([part.times for part in parts]),
         np.concatenate([part.values for part in parts]),
         *(parts[0].signals, parts[0].conditions, join_events(part.events for part in parts)),
-        *(parts[0].time_unit, parts[0].calendar),
+        *(parts[0].time_unit, parts[0].calendar, join_facts(part.facts for part in parts)),
     )
 
 
@@ -147,7 +154,10 @@ def are_other_units(old: Records, new: Records) -> bool:
     return _relation(old, new, {unit: unit for unit in set(old.units) & set(new.units)}) == "different"
 
 
-def _on_clock_of(old: Records, new: Records) -> Records:
+def on_clock_of(old: Records, new: Records) -> Records:
+    """The new records with their times as the old ones count them."""
+    if new.is_timeless:
+        return new
     if old.calendar != new.calendar:
         clocks = ["dates" if records.calendar else records.time_unit for records in (old, new)]
         raise DataError(
@@ -157,7 +167,10 @@ def _on_clock_of(old: Records, new: Records) -> Records:
     if old.calendar or old.time_unit == new.time_unit or not {old.time_unit, new.time_unit} <= SECONDS_PER.keys():
         return new
     factor = SECONDS_PER[new.time_unit] / SECONDS_PER[old.time_unit]
-    return replace(new, times=new.times * factor, events=new.events.assign(time=new.events["time"] * factor))
+    events, facts = (table.assign(time=table["time"] * factor) for table in (new.events, new.facts))
+    bare_ages = facts["kind"].isin(["entry", "last_ok"]) & (facts["text"] == "")
+    facts = facts.assign(text=facts["text"].mask(bare_ages, new.time_unit))
+    return replace(new, times=new.times * factor, events=events, facts=facts)
 
 
 def _agree(these: Floats, those: Floats) -> np.typing.NDArray[np.bool_]:
@@ -223,7 +236,7 @@ def _tell_apart(
     old: Records, new: Records, same_units: bool | None, labels: tuple[str, str], corrects: bool
 ) -> tuple[dict[str, str], dict[str, str], list[str]]:
     """New ids for the old units and for the new ones, and what to tell the user."""
-    if same_units or (same_units is None and (old.calendar or not len(new.times))):
+    if same_units or (same_units is None and (old.calendar or old.is_timeless or not len(new.times))):
         return {}, {}, []
     shared = set(old.units) & set(new.units)
     if same_units is None:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from prognostics.arrays import Dates, Floats, Ints, offsets_of, owners_of, rows_of
 from prognostics.fleet import SECONDS_PER, Fleet, natural_key, reading_order
+from prognostics.ingest.stated import NO_FACTS, UNTIMED, facts_of, join_facts
 
 EventKind = Literal["installed", "running", "replaced", "suspended", "failed", "outcome"]
 """`installed` starts a life and `running` shows that it went on. `replaced` (maintenance) and `suspended` end it
@@ -53,7 +54,7 @@ class Records:
     """Readings and events of assets. Asset `i` owns rows `offsets[i]:offsets[i + 1]`, in time order, or none."""
 
     units: tuple[str, ...]
-    """Every asset with a reading or an event, in natural order."""
+    """Every asset with a reading, an event or a fact, in natural order."""
     offsets: Ints
     times: Floats
     """On the user's clock. If `calendar`, seconds since 1970 (see `to_dates`)."""
@@ -66,6 +67,8 @@ class Records:
     time_unit: str = "cycles"
     """The unit in which ages are given."""
     calendar: bool = False
+    facts: pd.DataFrame = field(default_factory=lambda: NO_FACTS)
+    """Entries, attributes, modes and the like, as `fact_table` makes them."""
 
     @classmethod
     def from_rows(
@@ -79,19 +82,21 @@ class Records:
         events: pd.DataFrame | None = None,
         time_unit: str = "cycles",
         calendar: bool = False,
+        facts: pd.DataFrame = NO_FACTS,
     ) -> Records:
         """Records from rows in any order. Row `i` belongs to the asset `names[codes[i]]`."""
-        events = join_events([] if events is None else [events])
+        events, facts = join_events([] if events is None else [events]), join_facts([facts])
         codes = np.asarray(codes, dtype=np.int64)
         read = {names[code] for code in np.flatnonzero(np.bincount(codes)).tolist()}
-        units = tuple(sorted(read | set(events["unit"]), key=natural_key))
+        units = tuple(sorted(read | _named_in(events, facts), key=natural_key))
         positions = {unit: position for position, unit in enumerate(units)}
         owners = np.array([positions.get(name, -1) for name in names], dtype=np.int64)[codes]
         order = reading_order(owners, times, values)
         if order is not None:
             times, values = times[order], values[order]
         offsets = offsets_of(np.bincount(owners, minlength=len(units)))
-        return cls(units, offsets, times, values, tuple(signals), tuple(conditions), events, time_unit, calendar)
+        columns = tuple(signals), tuple(conditions)
+        return cls(units, offsets, times, values, *columns, events, time_unit, calendar, facts)
 
     @classmethod
     def from_fleet(cls, fleet: Fleet) -> Records:
@@ -100,7 +105,8 @@ class Records:
         if fleet.starts is not None:
             starts, scale = to_seconds(fleet.starts), SECONDS_PER[fleet.time_unit]
             times, ends = starts[fleet.owners] + times * scale, starts + ends * scale
-            events.append(event_table(fleet.units, starts, "installed")[fleet.start_known])
+            entered = False if fleet.facts.entries is None else ~np.isnan(fleet.facts.entries)
+            events.append(event_table(fleet.units, starts, "installed")[fleet.start_known | entered])
         tells_more = ~fleet.has_status("running") | (fleet.ends > fleet.last_times) | (np.diff(fleet.offsets) == 0)
         events.append(event_table(fleet.units, ends, list(fleet.status))[tells_more])
         return cls.from_rows(
@@ -108,6 +114,7 @@ class Records:
             events=join_events(events),
             time_unit=fleet.time_unit,
             calendar=fleet.starts is not None,
+            facts=facts_of(fleet, ends),
         )
 
     def __repr__(self) -> str:
@@ -122,6 +129,16 @@ class Records:
         """The components that the events name."""
         return tuple(sorted(set(self.events["component"]) - {""}, key=natural_key))
 
+    @property
+    def scale(self) -> float:
+        """Clock time per unit of age."""
+        return SECONDS_PER[self.time_unit] if self.calendar else 1.0
+
+    @property
+    def is_timeless(self) -> bool:
+        """Whether nothing in them has a time, as in a bare register, so that they suit any clock."""
+        return not (len(self.times) or len(self.events) or (self.facts["time"] != UNTIMED).any())
+
     @cached_property
     def owners(self) -> Ints:
         """For each reading, the position of its asset."""
@@ -130,12 +147,17 @@ class Records:
     def rows(self, position: int) -> slice:
         return slice(int(self.offsets[position]), int(self.offsets[position + 1]))
 
-    def with_events(self, events: pd.DataFrame) -> Records:
-        """The same readings with these events in place of the old ones."""
+    def with_events(self, events: pd.DataFrame, facts: pd.DataFrame | None = None) -> Records:
+        """The same readings with these events, and these facts if given, in place of the old ones."""
+        facts = self.facts if facts is None else join_facts([facts])
         counts = {unit: count for unit, count in zip(self.units, np.diff(self.offsets), strict=True) if count}
-        units = tuple(sorted(counts.keys() | set(events["unit"]), key=natural_key))
+        units = tuple(sorted(counts.keys() | _named_in(events, facts), key=natural_key))
         offsets = offsets_of([counts.get(unit, 0) for unit in units])
-        return replace(self, units=units, offsets=offsets, events=join_events([events]))
+        return replace(self, units=units, offsets=offsets, events=join_events([events]), facts=facts)
+
+    def respelled(self, meant: Mapping[str, str]) -> Records:
+        """The same records with the events and facts of some ids given to others, which may be in use."""
+        return self.with_events(_under(self.events, meant), _under(self.facts, meant))
 
     def renamed(self, names: Mapping[str, str]) -> Records:
         """The same records with some assets under new ids, which must not be in use."""
@@ -144,7 +166,6 @@ class Records:
         units = [names.get(unit, unit) for unit in self.units]
         order = sorted(range(len(units)), key=lambda position: natural_key(units[position]))
         counts = np.diff(self.offsets)[order]
-        events = self.events.assign(unit=[names.get(unit, unit) for unit in self.events["unit"]])
         rows = slice(None) if order == sorted(order) else rows_of(self.offsets[order], counts)
         return replace(
             self,
@@ -152,7 +173,8 @@ class Records:
             offsets=offsets_of(counts),
             times=self.times[rows],
             values=self.values[rows],
-            events=join_events([events.astype({"unit": str})]),
+            events=join_events([_under(self.events, names)]),
+            facts=join_facts([_under(self.facts, names)]),
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -161,3 +183,11 @@ class Records:
         frame.insert(0, "time", to_dates(self.times) if self.calendar else self.times, allow_duplicates=True)
         frame.insert(0, "unit", np.array(self.units, dtype=object)[self.owners], allow_duplicates=True)
         return frame
+
+
+def _named_in(*tables: pd.DataFrame) -> set[str]:
+    return {unit for table in tables for unit in table["unit"].unique().tolist()}
+
+
+def _under(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
+    return table.assign(unit=[names.get(unit, unit) for unit in table["unit"].tolist()]).astype({"unit": str})

@@ -1,4 +1,4 @@
-"""Changing a fleet's readings and events. Nothing is overwritten: rows are retired, so a change can be undone."""
+"""Changing what a fleet holds. Nothing is overwritten: rows are retired, so a change can be undone."""
 
 import json
 from collections.abc import Mapping
@@ -20,7 +20,6 @@ Kind = Literal["import", "outcome"]
 
 _CELLS_PER_BATCH = 4_000_000
 _DESCRIPTION = ("signals", "conditions", "mapping", "time_unit", "calendar")
-_EVENT_KEY = ["asset", "time", "kind", "component"]
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,8 @@ def apply(
     before = {name: getattr(fleet, name) for name in _DESCRIPTION}
     same_lives = description["mapping"].get("component") == fleet.mapping.get("component")  # type: ignore[attr-defined]
     same_columns = (old.signals, old.conditions) == (new.signals, new.conditions)
-    if same_lives and same_columns and not (renamed or len(fresh)) and old.events.equals(new.events):
+    same_facts = old.facts.equals(new.facts)
+    if same_lives and same_columns and same_facts and not (renamed or len(fresh)) and old.events.equals(new.events):
         return None
 
     change = new_id(db)
@@ -91,7 +91,9 @@ def apply(
         query = f"UPDATE {fleet.readings_table} SET retired_in = ? WHERE retired_in IS NULL AND asset IN ?"
         db.execute(query, [change, [ids[unit] for unit in rewritten]])
     _add_readings(db, fleet, new, fresh, ids, change)
-    _replace_events(db, fleet, new.events, ids, change)
+    _replace_rows(db, fleet, "events", new.events, ids, change)
+    if not same_facts:
+        _replace_rows(db, fleet, "facts", new.facts, ids, change)
     lives.rebuild(db, fleet)
     return change
 
@@ -107,7 +109,7 @@ def undo(db: Db, fleet: FleetInfo, change: int) -> None:
         raise OptionError(
             f'A later change, number {blocking} ("{standing[blocking].source}"), built on this one. Undo that first.'
         )
-    for table in (fleet.readings_table, "events"):
+    for table in (fleet.readings_table, "events", "facts"):
         db.execute(f"DELETE FROM {table} WHERE added_in = ?", [change])
         db.execute(f"UPDATE {table} SET retired_in = NULL WHERE retired_in = ?", [change])
     _drop_unused_assets(db, fleet)
@@ -123,7 +125,8 @@ def undo(db: Db, fleet: FleetInfo, change: int) -> None:
 def _built_on(db: Db, fleet: FleetInfo, change: int) -> list[int]:
     """The changes that replaced rows of this one, or gave its assets other names."""
     query = f"""SELECT retired_in FROM {fleet.readings_table} WHERE added_in = $1 AND retired_in IS NOT NULL
-        UNION SELECT retired_in FROM events WHERE added_in = $1 AND retired_in IS NOT NULL"""
+        UNION SELECT retired_in FROM events WHERE added_in = $1 AND retired_in IS NOT NULL
+        UNION SELECT retired_in FROM facts WHERE added_in = $1 AND retired_in IS NOT NULL"""
     found = [later for (later,) in db.execute(query, [change]).fetchall()]
     query = "SELECT id, before FROM changes WHERE fleet = ? AND id > ? AND undone_at IS NULL"
     rows = db.execute(query, [fleet.id, change]).fetchall()
@@ -131,7 +134,8 @@ def _built_on(db: Db, fleet: FleetInfo, change: int) -> list[int]:
 
 
 def _drop_unused_assets(db: Db, fleet: FleetInfo) -> None:
-    used = f"SELECT asset FROM {fleet.readings_table} UNION SELECT asset FROM events WHERE fleet = $1"
+    used = f"""SELECT asset FROM {fleet.readings_table} UNION SELECT asset FROM events WHERE fleet = $1
+        UNION SELECT asset FROM facts WHERE fleet = $1"""
     db.execute(f"DELETE FROM assets WHERE fleet = $1 AND id NOT IN ({used})", [fleet.id])
     # A later asset may get the same number.
     for table in ("notes", "services", "issued", "announced"):
@@ -197,12 +201,14 @@ def _add_readings(db: Db, fleet: FleetInfo, new: Records, rows: Ints, ids: Mappi
         append(db, fleet.readings_table, keys | values, added_in=change)
 
 
-def _replace_events(db: Db, fleet: FleetInfo, events: pd.DataFrame, ids: Mapping[str, int], change: int) -> None:
-    query = "SELECT rowid, asset, time, kind, component FROM events WHERE fleet = ? AND retired_in IS NULL"
-    stored = frame(db, query, fleet.id)
-    wanted = events.assign(asset=np.array([ids[unit] for unit in events["unit"]], dtype=np.int32))[_EVENT_KEY]
-    both = stored.merge(wanted, on=_EVENT_KEY, how="outer", indicator="side")
+def _replace_rows(
+    db: Db, fleet: FleetInfo, table: str, rows: pd.DataFrame, ids: Mapping[str, int], change: int
+) -> None:
+    """Makes these the fleet's events or facts, retiring the stored ones that are not among them."""
+    wanted = rows.assign(asset=rows["unit"].map(ids).astype(np.int32)).drop(columns="unit")
+    key = list(wanted.columns)
+    stored = frame(db, f"SELECT rowid, {', '.join(key)} FROM {table} WHERE fleet = ? AND retired_in IS NULL", fleet.id)
+    both = stored.merge(wanted, on=key, how="outer", indicator="side")
     if gone := both["rowid"][both["side"] == "left_only"].astype(int).tolist():
-        db.execute("UPDATE events SET retired_in = ? WHERE rowid IN ?", [change, gone])
-    added = both[both["side"] == "right_only"][_EVENT_KEY]
-    append(db, "events", dict(added.items()), fleet=fleet.id, added_in=change)
+        db.execute(f"UPDATE {table} SET retired_in = ? WHERE rowid IN (SELECT unnest(?))", [change, gone])
+    append(db, table, dict(both[both["side"] == "right_only"][key].items()), fleet=fleet.id, added_in=change)

@@ -22,7 +22,7 @@ class FleetInfo:
     created_at: datetime
     simulated: bool
     data_version: int
-    """Goes up with every change to the readings or events."""
+    """Goes up with every change to the readings, events or facts."""
     time_unit: str
     calendar: bool
     columns: list[str]

@@ -1,10 +1,13 @@
-"""Keeping the table of lives in step with a fleet's readings and events."""
+"""Keeping the table of lives in step with a fleet's readings, events and facts."""
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from prognostics.arrays import owners_of
+from prognostics.fleet import Fleet
 from prognostics.ingest import Records, split_lives
+from prognostics.ingest.stated import fact_table, is_blank, join_facts
 from prognostics.store import readings
 from prognostics.store.database import Db, append, frame
 from prognostics.store.fleets import FleetInfo
@@ -14,10 +17,12 @@ _MARK = "(hash(id, made_at) >> 34)::DOUBLE"
 
 
 def rebuild(db: Db, fleet: FleetInfo) -> None:
-    """Splits the assets into lives again, from their times and events alone."""
-    db.execute("DELETE FROM lives WHERE fleet = ?", [fleet.id])
+    """Splits the assets into lives again, from their times, events and facts alone."""
+    for derived in ("lives", "life_attributes"):
+        db.execute(f"DELETE FROM {derived} WHERE fleet = ?", [fleet.id])
     ids = readings.asset_ids(db, fleet)
-    if not (outline := _outline(db, fleet, ids)).units:
+    outline = _outline(db, fleet, ids)
+    if not (len(outline.times) or len(outline.events)):
         return
     split = split_lives(outline, fleet.mapping.get("component"))
     found = split.fleet
@@ -38,8 +43,11 @@ def rebuild(db: Db, fleet: FleetInfo) -> None:
     )
     marks = np.bincount(found.owners, marks, len(found)).astype(np.int64)
     described = table.assign(marks=marks, columns=repr((fleet.signals, fleet.conditions)))
-    table = table.assign(position=range(len(table)), fingerprint=pd.util.hash_pandas_object(described, index=False))
+    facts, attributes = _facts(found), _attributes(found)
+    fingerprints = _hashes(described) + _hashes_of_facts(found, facts, attributes)
+    table = table.join(facts).assign(position=range(len(table)), fingerprint=fingerprints)
     append(db, "lives", dict(table.items()), fleet=fleet.id)
+    append(db, "life_attributes", dict(attributes.items()), fleet=fleet.id)
 
 
 def last_times(db: Db, fleet: FleetInfo) -> dict[str, float]:
@@ -47,6 +55,32 @@ def last_times(db: Db, fleet: FleetInfo) -> dict[str, float]:
     query = f"""SELECT name, max(time) FROM {fleet.readings_table} JOIN assets ON id = asset
         WHERE fleet = ? AND retired_in IS NULL GROUP BY name"""
     return dict(db.execute(query, [fleet.id]).fetchall())
+
+
+def _facts(found: Fleet) -> pd.DataFrame:
+    entries, last_ok = (np.nan if ages is None else ages for ages in (found.facts.entries, found.facts.last_ok))
+    columns = {"mode": found.modes, "asset_name": found.assets, "earlier_lives": found.earlier_lives}
+    return pd.DataFrame(columns).assign(stated_entry=entries, last_ok=last_ok)
+
+
+def _attributes(found: Fleet) -> pd.DataFrame:
+    table = join_facts(
+        fact_table(found.units, name=name, **{"text" if column.dtype == object else "number": column})
+        for name, column in found.facts.attributes.items()
+    )
+    return table[~is_blank(table)][["unit", "name", "number", "text"]]
+
+
+def _hashes(table: pd.DataFrame) -> NDArray[np.uint64]:
+    return np.asarray(pd.util.hash_pandas_object(table, index=False))
+
+
+def _hashes_of_facts(found: Fleet, facts: pd.DataFrame, attributes: pd.DataFrame) -> NDArray[np.uint64]:
+    """Zero for a life of which nothing is stated, so that it keeps the fingerprint that earlier formats gave it."""
+    plain = facts.select_dtypes("number").isna().all(axis=1) & (facts["mode"] == "")
+    hashes = _hashes(facts) * ~(plain.to_numpy() & (facts["asset_name"].to_numpy() == np.array(found.units, object)))
+    np.add.at(hashes, pd.Index(found.units).get_indexer(attributes["unit"]), _hashes(attributes))
+    return np.asarray(hashes)
 
 
 def _outline(db: Db, fleet: FleetInfo, ids: dict[str, int]) -> Records:
@@ -74,7 +108,8 @@ def _outline(db: Db, fleet: FleetInfo, ids: dict[str, int]) -> Records:
     )
     assets = np.concatenate([whole.index, whole.index, divided[owners_of(offsets)]])
     owners, columns = pd.Index(list(ids.values())).get_indexer(assets), ("time", "count", "marks")
-    return Records.from_rows(list(ids), owners, rows[:, 0], rows, columns, (), events, fleet.time_unit, fleet.calendar)
+    told = events, fleet.time_unit, fleet.calendar, readings.facts(db, fleet)
+    return Records.from_rows(list(ids), owners, rows[:, 0], rows, columns, (), *told)
 
 
 def _divided(spans: pd.DataFrame, events: pd.DataFrame) -> pd.Index:

@@ -1,14 +1,17 @@
-"""Loading a fleet's readings and events, whole or for some units, and the lives that they form."""
+"""Loading a fleet's readings, events and facts, whole or for some units, and the lives that they form."""
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Floats, Ints, offsets_of, rows_of
+from prognostics.facts import Facts, Texts, entries_of
 from prognostics.fleet import Fleet, natural_key
 from prognostics.ingest import Records, event_table, to_dates
 from prognostics.ingest.records import join_events
+from prognostics.ingest.stated import join_facts
 from prognostics.store.database import Db, frame
 from prognostics.store.fleets import FleetInfo
 
@@ -29,8 +32,14 @@ def events(db: Db, fleet: FleetInfo) -> pd.DataFrame:
     return join_events([event_table(found["name"], found["time"], found["kind"].array, found["component"].array)])
 
 
+def facts(db: Db, fleet: FleetInfo) -> pd.DataFrame:
+    query = """SELECT assets.name AS unit, kind, facts.name, time, number, text FROM facts
+        JOIN assets ON assets.fleet = facts.fleet AND id = asset WHERE facts.fleet = ? AND retired_in IS NULL"""
+    return join_facts([frame(db, query, fleet.id)])
+
+
 def records(db: Db, fleet: FleetInfo, only: Collection[str] | None = None) -> Records:
-    """Everything that was put in. With `only`, the other assets keep their events but come without readings."""
+    """Everything that was put in. With `only`, the other assets come without their readings, but with all else."""
     ids = asset_ids(db, fleet)
     units = tuple(sorted(ids, key=natural_key))
     wanted = np.array([only is None or unit in only for unit in units], dtype=np.bool_)
@@ -39,13 +48,32 @@ def records(db: Db, fleet: FleetInfo, only: Collection[str] | None = None) -> Re
     counts = np.zeros(len(units), dtype=np.int64)
     counts[wanted] = np.diff(offsets)
     names = tuple(fleet.signals), tuple(fleet.conditions)
-    return Records(units, offsets_of(counts), times, values, *names, events(db, fleet), fleet.time_unit, fleet.calendar)
+    told = events(db, fleet), fleet.time_unit, fleet.calendar, facts(db, fleet)
+    return Records(units, offsets_of(counts), times, values, *names, *told)
 
 
 def lives(db: Db, fleet: FleetInfo) -> pd.DataFrame:
-    """One row per life, indexed by unit, in the fleet's order."""
+    """One row per life, indexed by unit, in the fleet's order. `entry` is as stated, or else as `entries_of` finds."""
     query = "SELECT * EXCLUDE (fleet, position) FROM lives WHERE fleet = ? ORDER BY position"
-    return frame(db, query, fleet.id).set_index("unit")
+    table = frame(db, query, fleet.id).set_index("unit")
+    stated, ends = table.pop("stated_entry").to_numpy(), table["age"].to_numpy()
+    first, last = (((table[name] - table["origin"]) / fleet.scale).to_numpy() for name in ("first_time", "last_time"))
+    entries = entries_of(
+        stated, first, last, table["readings"].to_numpy(), ends, (table["status"] == "failed").to_numpy()
+    )
+    # An entry that nobody stated depends on the other lives too.
+    fingerprints = table["fingerprint"].to_numpy() + entries.view(np.uint64)
+    return table.assign(entry=entries, entry_stated=~np.isnan(stated), fingerprint=fingerprints)
+
+
+def attributes(db: Db, fleet: FleetInfo) -> pd.DataFrame:
+    """As `Fleet.attributes`, for every life."""
+    units = frame(db, "SELECT unit FROM lives WHERE fleet = ? ORDER BY position", fleet.id).set_index("unit").index
+    columns = {
+        name: pd.Series(column, units, dtype=str).mask(column == "") if column.dtype == object else column
+        for name, column in _attributes(db, fleet, units).items()
+    }
+    return pd.DataFrame(columns, index=units)
 
 
 def load(db: Db, fleet: FleetInfo, chosen: pd.DataFrame) -> Fleet:
@@ -73,6 +101,14 @@ def load(db: Db, fleet: FleetInfo, chosen: pd.DataFrame) -> Fleet:
         start_known=chosen["start_known"].to_numpy(),
         time_unit=fleet.time_unit,
         starts=to_dates(origins) if fleet.calendar else None,
+        facts=Facts(
+            entries=_unless_blank(chosen["entry"].where(chosen["entry_stated"])),
+            last_ok=_unless_blank(chosen["last_ok"]),
+            modes=_unless_blank(chosen["mode"], chosen["mode"] == ""),
+            assets=_unless_blank(chosen["asset_name"], chosen["asset_name"] == chosen.index),
+            earlier_lives=_unless_blank(chosen["earlier_lives"]),
+            attributes=_attributes(db, fleet, chosen.index),
+        ),
     )
 
 
@@ -98,6 +134,19 @@ def rows(db: Db, fleet: FleetInfo, assets: Ints, columns: Sequence[str]) -> tupl
             ids, *parts = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
             values[places.get_indexer(ids)] = np.column_stack(parts)
     return offsets_of(np.bincount(owners, minlength=len(assets))), times[order], values
+
+
+def _unless_blank(column: pd.Series, blank: pd.Series | None = None) -> Any:
+    return None if (column.isna() if blank is None else blank).all() else column.to_numpy()
+
+
+def _attributes(db: Db, fleet: FleetInfo, units: pd.Index) -> dict[str, Floats | Texts]:
+    """Every attribute of the fleet, as text or as numbers, even if these lives have no value of it."""
+    found = {}
+    for name, rows in frame(db, "SELECT * FROM life_attributes WHERE fleet = ?", fleet.id).groupby("name"):
+        field, blank = ("number", np.nan) if rows["number"].notna().any() else ("text", "")
+        found[str(name)] = rows.set_index("unit")[field].reindex(units, fill_value=blank).to_numpy()
+    return found
 
 
 def _stored_names(fleet: FleetInfo) -> list[str]:

@@ -68,12 +68,29 @@ MIGRATIONS = (
     -- The lives that `analyze --json` has named as needing action, and that still needed it when it last ran.
     CREATE TABLE announced (fleet BIGINT, asset INTEGER, origin DOUBLE);
     """,
+    """
+    -- What was stated of lives: attributes, entries, modes and the like. Rows are added and retired as events are.
+    CREATE TABLE facts (
+        fleet BIGINT, asset INTEGER, kind VARCHAR, name VARCHAR, time DOUBLE, number DOUBLE, text VARCHAR,
+        added_in BIGINT, retired_in BIGINT
+    );
+
+    -- Derived from the facts after each change. An attribute has a row for each life in which it is not blank.
+    CREATE TABLE life_attributes (fleet BIGINT, unit VARCHAR, name VARCHAR, number DOUBLE, text VARCHAR);
+    CREATE TABLE lives_with_facts AS SELECT
+        lives.*, NULL::DOUBLE AS stated_entry, NULL::DOUBLE AS last_ok, '' AS mode, assets.name AS asset_name,
+        CASE WHEN lives.fleet IN (SELECT fleet FROM lives GROUP BY fleet, asset HAVING count(*) > 1)
+            THEN row_number() OVER (PARTITION BY lives.fleet, asset ORDER BY origin) - 1 END::DOUBLE AS earlier_lives
+        FROM lives JOIN assets ON assets.fleet = lives.fleet AND assets.id = asset;
+    DROP TABLE lives;
+    ALTER TABLE lives_with_facts RENAME TO lives;
+    """,
 )
 
 FORMAT_VERSION = len(MIGRATIONS)
 
 FLEET_TABLES = (
-    *("changes", "assets", "events", "lives", "notes", "services"),
+    *("changes", "assets", "events", "facts", "lives", "life_attributes", "notes", "services"),
     *("jobs", "analyses", "forecasts", "documents", "issued", "announced"),
 )
 """The tables with a `fleet` column."""

@@ -12,6 +12,7 @@ from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
 from prognostics.ingest.context import listed
 from prognostics.ingest.merge import Hints, respellings
+from prognostics.ingest.stated import UNTIMED
 from prognostics.ingest.untimed import check_timed, untimed_tables
 from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
@@ -225,7 +226,7 @@ def _with_stored_ids(result: ReadResult, name: str, stored: Sequence[str]) -> Re
     unread = [records.units[position] for position in np.flatnonzero(np.diff(records.offsets) == 0)]
     if meant := respellings(unread, stored):
         warnings.append(f"{listed(meant, 3)} taken to be the stored {listed(meant.values(), 3)}.")
-        records = records.with_events(records.events.assign(unit=records.events["unit"].replace(meant)))
+        records = records.respelled(meant)
     # Beside readings, the unknown ids have been reported already.
     if not len(records.times) and (strangers := sorted(set(records.units) - set(stored))):
         if len(strangers) == len(records.units) and all(table.layout == "events" for table in result.tables):
@@ -241,8 +242,10 @@ def _in_whole_microseconds(records: Records) -> Records:
     """As dates are written, so that a reading is known again when it comes back from an export."""
     if not records.calendar:
         return records
-    events = records.events.assign(time=to_seconds(to_dates(records.events["time"])))
-    return replace(records, times=to_seconds(to_dates(records.times)), events=events)
+    events, facts = records.events.assign(time=to_seconds(to_dates(records.events["time"]))), records.facts.copy()
+    timed = facts["time"] != UNTIMED
+    facts.loc[timed, "time"] = to_seconds(to_dates(facts["time"][timed]))
+    return replace(records, times=to_seconds(to_dates(records.times)), events=events, facts=facts)
 
 
 def _affected(db: Db, fleet: FleetInfo, new: Records) -> Records:

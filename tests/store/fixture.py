@@ -6,7 +6,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from prognostics.fleet import Fleet
 from prognostics.ingest import Records
 from prognostics.simulate import bearing_fleet, compressor_fleet
 from prognostics.store import Store, changes, fleets, issued, notes, readings, results
@@ -35,7 +37,15 @@ def contents(store):
 def _fleet_contents(db, fleet):
     lives, analysis = readings.lives(db, fleet), results.shown(db, fleet.id)
     data, forecast = readings.load(db, fleet, lives), results.forecast(db, fleet.id, analysis.forecast_key("weibull"))
+    stated = {
+        "entries": " ".join(f"{entry:.6g}" for entry in data.entries),
+        "last_ok": " ".join(f"{age:.6g}" for age in data.last_ok),
+        "modes": " ".join(data.modes),
+        "assets": " ".join(f"{asset}:{count:g}" for asset, count in zip(data.assets, data.earlier_lives, strict=True)),
+        "attributes": data.attributes.to_csv(),
+    }
     return {
+        **(stated if data.facts.attributes else {}),
         "lives": " ".join(f"{unit}:{status}:{age:.6g}" for unit, status, age in lives[["status", "age"]].itertuples()),
         "readings": f"{len(data.times)} {data.times.sum():.9g} {np.nansum(data.values):.9g}",
         "columns": " ".join(data.columns),
@@ -50,8 +60,25 @@ def _fleet_contents(db, fleet):
     }
 
 
+def _valves():
+    number = np.arange(16)
+    lives = {
+        "unit": [f"V{each // 2}-{each % 2}" for each in number],
+        "asset": [f"V{each // 2}" for each in number],
+        "status": np.where(number % 2, "running", "failed"),
+        "end": 300 + 37 * number,
+        "entry": np.where(number % 4, np.nan, 120),
+        "last_ok": np.where(number % 6, np.nan, 250),
+        "mode": np.where(number % 4, "seat", "stem"),
+        "make": np.where(number % 3, "Alpha", ""),
+        "bore_mm": 50 + 25 * (number // 8),
+    }
+    return Fleet.from_tables(pd.DataFrame(lives), time_unit="days")
+
+
 def _fill(store):
-    for name, simulated in (("Compressors", compressor_fleet(3, 1, 3)), ("Fans", bearing_fleet(6))):
+    simulations = {"Compressors": compressor_fleet(3, 1, 3), "Fans": bearing_fleet(6), "Valves": _valves()}
+    for name, simulated in simulations.items():
         with store.write() as db:
             fleet = add_records(db, name, Records.from_fleet(simulated), "Simulator").fleet
         first, second, third = np.flatnonzero(simulated.has_status("running"))[:3]

@@ -15,11 +15,14 @@ from prognostics.decisions.survival import tails
 from prognostics.errors import OptionError
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
+from prognostics.life.lifetimes import Lifetimes, countable, counting_notes
+from prognostics.life.risk_sets import RiskSets
 
 APPROXIMATION = (
     "Counting a forecast chance as a fraction of a success is an approximation: it takes open outcomes as seen."
 )
 OUTLASTED, FAILED_EARLY, FORECAST, UNKNOWN = "outlasted it", "failed before it", "forecast", "no forecast"
+TOO_OLD, NOT_COUNTED, AROUND = "entered after it", "not counted", "failed around it"
 
 _USUAL_BATCHES = 4
 
@@ -77,7 +80,10 @@ class FleetReliability:
     def summary(self, target: float, time_unit: str) -> tuple[str, str]:
         """The share that outlasts the design life, and the chance that it meets the target, in words."""
         life, belief = wording.counted(wording.age(self.design_life), time_unit), self.posterior
-        if not (counted := int((self.units["batch"] > 0).sum())):
+        counted = int((self.units["batch"] > 0).sum())
+        if not counted and (self.units["basis"] == TOO_OLD).any():
+            return f"The record cannot show how many units outlast {life}.", "They were older when watching began."
+        if not counted:
             return (
                 f"It is too early to tell how many units outlast {life}.",
                 "None has failed, reached that age, or been forecast.",
@@ -111,30 +117,64 @@ def fleet_reliability(
 
     A unit whose outcome is known counts as what it was. The others, suspended ones too, need a row in `forecast`, by
     any method. There are four batches unless `batch_size` is given, and the last takes the remainder.
+
+    A unit that entered late is in the fleet only because it lasted until then. So its chance is multiplied by the
+    share of units that reach its entry, and one that entered after the design life is left out.
     """
     if not 0 < design_life < np.inf:
         raise OptionError(f"The design life is {design_life:g}. Give an age above zero, in {fleet.time_unit}.")
     if batch_size is not None and batch_size < 1:
         raise OptionError(f"The batch size is {batch_size}. Give a whole number from 1 up.")
-    outlasted, forecast_chances = fleet.ends >= design_life, _chances(fleet, forecast, design_life)
-    known = [outlasted, fleet.failed, np.isfinite(forecast_chances)]
-    chances = np.select(known, [1.0, 0.0, forecast_chances], np.nan)
+    lives, forecast_chances = Lifetimes.of(fleet), _chances(fleet, forecast, design_life)
+    reaching, straddling = _by_the_fleets_curve(fleet, design_life)
+    cases = {
+        NOT_COUNTED: (~countable(fleet) & (~fleet.start_known | (lives.failed & (lives.entries > 0))), np.nan),
+        TOO_OLD: (lives.entries >= design_life, np.nan),
+        AROUND: ((lives.last_ok < design_life) & (design_life <= lives.ends), straddling),
+        OUTLASTED: (lives.ends >= design_life, 1.0),
+        FAILED_EARLY: (lives.failed, 0.0),
+        FORECAST: (np.isfinite(forecast_chances), forecast_chances),
+    }
+    known, given = zip(*cases.values(), strict=True)
+    basis, chances = np.select(known, list(cases), UNKNOWN), reaching * np.select(known, given, np.nan)
     counted = np.flatnonzero(np.isfinite(chances))
     size, batch = batch_size or max(len(counted) // _USUAL_BATCHES, 1), np.zeros(len(fleet), dtype=np.int64)
     batch[counted] = np.minimum(np.arange(len(counted)) // size + 1, max(len(counted) // size, 1))
     steps = [prior or Beta()]
     for number in range(1, batch.max(initial=0) + 1):
         steps.append(steps[-1].updated(chances[batch == number]))
-    basis = np.select(known, [OUTLASTED, FAILED_EARLY, FORECAST], UNKNOWN)
     columns = {"unit": fleet.units, "status": fleet.status, "age": fleet.ends, "reliability": chances}
-    notes = [APPROXIMATION] if FORECAST in basis else []
-    if missing := len(fleet) - len(counted):
+    units = pd.DataFrame(columns | {"basis": basis, "batch": batch})
+    notes = _notes(units, int((lives.entries[counted] > 0).sum())) + counting_notes(fleet)
+    return FleetReliability(design_life, units, tuple(steps), notes)
+
+
+def _by_the_fleets_curve(fleet: Fleet, design_life: float) -> tuple[Floats, Floats]:
+    """The share that reach each entry, and the chance that a failure between two ages outlasted the design life."""
+    counted, last_ok = Lifetimes.counted(fleet), fleet.last_ok
+    if not len(counted) or not (fleet.entries.any() or np.isfinite(last_ok).any()):
+        return np.ones(len(fleet)), np.zeros(len(fleet))
+    sets = RiskSets.of(counted)
+    entered, before, after = (sets.survival_at(np.nan_to_num(ages)) for ages in (fleet.entries, last_ok, fleet.ends))
+    later = sets.survival_at(np.array([design_life])) - after
+    return entered, np.clip(later / np.maximum(before - after, 1e-300), 0, 1)
+
+
+def _notes(units: pd.DataFrame, late: int) -> tuple[str, ...]:
+    counts = units["basis"].value_counts()
+    notes = [APPROXIMATION] if FORECAST in counts else []
+    if missing := counts.get(UNKNOWN, 0):
         notes.append(
             f"Units short of the design life that have no forecast are left out, which can bias this: {missing}."
         )
-    return FleetReliability(
-        design_life, pd.DataFrame(columns | {"basis": basis, "batch": batch}), tuple(steps), tuple(notes)
-    )
+    if late:
+        notes.append(
+            f"For units that entered late ({late:,}), the chance of reaching the entry comes from the survival curve. "
+            "The interval leaves out the doubt about that, so it is too narrow."
+        )
+    if too_old := counts.get(TOO_OLD, 0):
+        notes.append(f"Units that entered after the design life are no evidence, and are left out: {too_old:,}.")
+    return tuple(notes)
 
 
 def _chances(fleet: Fleet, forecast: Forecast | None, design_life: float) -> Floats:

@@ -14,8 +14,9 @@ from prognostics.arrays import Bools, Floats
 from prognostics.errors import OptionError
 from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
-from prognostics.life.censored import product_limit
-from prognostics.methods.weibull import Weibull
+from prognostics.life import Lifetimes
+from prognostics.life.risk_sets import RiskSets
+from prognostics.life.weibull import WeibullFit
 
 # A smaller saving over running to failure is not worth a plan.
 _LEAST_SAVING = 1e-3
@@ -52,9 +53,9 @@ class Interval:
     cost_rate: float
 
 
-def weibull_interval(ends: Floats, failed: Bools, costs: Costs) -> Interval:
+def interval_by_weibull(lives: Lifetimes, costs: Costs) -> Interval:
     """The cheapest age for a Weibull distribution fitted to these lives, of which at least one must have failed."""
-    fitted = Weibull.fit(ends, failed)
+    fitted = WeibullFit.of(lives)
     ages = fitted.scale * _CUMULATIVE_HAZARDS ** (1 / fitted.shape)
     mean_life = fitted.scale * gamma(1 + 1 / fitted.shape)
     rates = costs.of_life(-np.expm1(-_CUMULATIVE_HAZARDS)) / (
@@ -63,13 +64,24 @@ def weibull_interval(ends: Floats, failed: Bools, costs: Costs) -> Interval:
     return _cheapest(ages, rates, costs.failure / mean_life)
 
 
-def observed_interval(ends: Floats, failed: Bools, costs: Costs) -> Interval:
+def interval_as_observed(lives: Lifetimes, costs: Costs) -> Interval:
     """The cheapest age by the Kaplan-Meier curve of these lives. It lies just short of a life's end."""
-    ages, above = product_limit(ends, failed)
+    sets = RiskSets.of(lives)
+    ages, above = sets.ages[1:], sets.survival[1:]
     before = np.append(1, above[:-1])
     used = np.cumsum(before * np.diff(ages, prepend=0))
     unplanned = costs.failure / used[-1] if above[-1] <= 0 else math.inf
     return _cheapest(ages * (1 - 1e-9), costs.of_life(1 - before) / used, unplanned)
+
+
+def weibull_interval(ends: Floats, failed: Bools, costs: Costs) -> Interval:
+    """For units watched from new."""
+    return interval_by_weibull(Lifetimes.from_new(ends, failed), costs)
+
+
+def observed_interval(ends: Floats, failed: Bools, costs: Costs) -> Interval:
+    """For units watched from new."""
+    return interval_as_observed(Lifetimes.from_new(ends, failed), costs)
 
 
 def time_value(lives: Fleet, forecast: Forecast, costs: Costs) -> float:
@@ -77,9 +89,8 @@ def time_value(lives: Fleet, forecast: Forecast, costs: Costs) -> float:
 
     With too few failures to tell that, it is the cost of one planned replacement per forecast life.
     """
-    lived = lives.ends > 0
-    if lives.failed[lived].sum() >= 2:
-        return weibull_interval(lives.ends[lived], lives.failed[lived], costs).cost_rate
+    if (counted := Lifetimes.counted(lives)).failed.sum() >= 2:
+        return interval_by_weibull(counted, costs).cost_rate
     expected = (forecast.ages + forecast.mean())[forecast.answered]
     return costs.replacement / max(float(np.mean(expected)) if len(expected) else math.inf, 1e-300)
 

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from prognostics import wording
-from prognostics.arrays import Bools, Floats, Ints
-from prognostics.decisions.replacement import Costs, advise, observed_interval, weibull_interval
+from prognostics.arrays import Floats
+from prognostics.decisions.policies import Outcome, Past
+from prognostics.decisions.replacement import Costs, advise, interval_as_observed, interval_by_weibull
 from prognostics.errors import FitError
 from prognostics.evaluation import Trial
 from prognostics.evaluation.leaderboard import ENOUGH_FAILURES
 from prognostics.fleet import Fleet
-from prognostics.life.censored import product_limit
+from prognostics.life.lifetimes import Lifetimes, countable, counting_notes
+from prognostics.life.risk_sets import RiskSets
 
 RUN_TO_FAILURE, FIXED, ADVICE = "Run to failure", "Best fixed interval", "Follow the advice"
 
 _GROUPS, _DRAWS = 10, 400
 _LEAST_FAILURES = 3
-# Past the age to which only this share of units is still followed, a few of them would carry the whole result.
-_LEAST_FOLLOWED = 0.1
+_LARGE_FLEET, _FEW_MISSED = 500, 0.1
+_NEARLY_NEW = 0.02
 
 
 @dataclass(frozen=True)
@@ -72,32 +74,33 @@ class Replay:
 
 
 def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, seed: int = 0) -> Replay:
-    """Plays the three policies on the units of a backtest. Units of `history` that it never forecast count too.
+    """Plays the three policies on the units of a backtest. Units of `history` that it never forecast count too,
+    unless the backtest is a sample that stands for them.
 
     What a policy learns from lives, it learns for each tenth of the units from the other nine tenths.
     """
-    ends, failed = _lives(trial, history)
+    lives = _lives(trial, history)
+    failed = lives.failed
     if failed.sum() < _LEAST_FAILURES:
         raise FitError(
             f"A replay needs at least {_LEAST_FAILURES} failed units, and the history has {failed.sum()}. "
             "Run it again when more have failed."
         )
-    random, limit = np.random.default_rng(seed), _followed_to(ends, failed)
-    shuffled = random.permutation(len(ends))
-    groups = np.argsort(shuffled[np.argsort(~failed[shuffled], kind="stable")]) % min(_GROUPS, len(ends))
-    others = [(ends[groups != group], failed[groups != group]) for group in range(groups.max() + 1)]
-    learned = {rule: [rule(*lives, costs) for lives in others] for rule in (weibull_interval, observed_interval)}
-
-    def play(planned: Floats) -> _Outcome:
-        return _Outcome.of(np.minimum(planned, limit), ends, failed)
-
-    by_rule = {rule: play(np.array([each.age for each in found])[groups]) for rule, found in learned.items()}
+    past, random = Past(RiskSets.of(lives)), np.random.default_rng(seed)
+    shuffled = random.permutation(len(lives))
+    groups = np.argsort(shuffled[np.argsort(~failed[shuffled], kind="stable")]) % min(_GROUPS, len(lives))
+    others = [lives.take(groups != group) for group in range(groups.max() + 1)]
+    learned = {rule: [rule(each, costs) for each in others] for rule in (interval_by_weibull, interval_as_observed)}
+    by_rule = {rule: past.play(np.array([each.age for each in found])[groups]) for rule, found in learned.items()}
     rule = min(by_rule, key=lambda rule: by_rule[rule].cost_rate(costs))
-    values = np.array([each.cost_rate for each in learned[weibull_interval]])[groups]
+    values = np.array([each.cost_rate for each in learned[interval_by_weibull]])[groups]
+    advised = advised_ages(trial, costs, values)
+    # What is due as soon as a late unit is first forecast would have been done before its record began.
+    overdue = (lives.entries > 0) & (advised <= (lives.entries + costs.lead_time) * (1 + 1e-9))
     outcomes = {
-        RUN_TO_FAILURE: play(np.full(len(ends), np.inf)),
+        RUN_TO_FAILURE: past.play(np.full(len(lives), np.inf)),
         FIXED: by_rule[rule],
-        ADVICE: play(advised_ages(trial, costs, values)),
+        ADVICE: past.play(np.where(overdue, lives.entries, advised)),
     }
     draws = _resampled(outcomes, costs, random)
     table = _table(outcomes, draws, costs)
@@ -105,15 +108,15 @@ def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, see
     rival = FIXED if rates[FIXED] < rates[RUN_TO_FAILURE] else RUN_TO_FAILURE
     saving = float(1 - rates[ADVICE] / rates[rival])
     low, high = np.quantile(1 - draws[ADVICE] / draws[rival], [0.05, 0.95])
-    hindsight = play(np.full(len(ends), observed_interval(ends, failed, costs).age)).cost_rate(costs)
+    hindsight = past.play(np.full(len(lives), interval_as_observed(lives, costs).age)).cost_rate(costs)
     return Replay(
         *(table, rival, (min(float(low), saving), saving, max(float(high), saving))),
-        interval=rule(ends, failed, costs).age,
-        limit=limit,
-        units=len(ends),
+        interval=rule(lives, costs).age,
+        limit=past.limit,
+        units=len(lives),
         failures=int(failed.sum()),
         time_unit=trial.forecast.time_unit,
-        notes=_notes(trial, failed, limit, 1 - rates[ADVICE] / hindsight) + _unknown_starts(history),
+        notes=_notes(trial, past, 1 - rates[ADVICE] / hindsight) + (counting_notes(history) if history else ()),
     )
 
 
@@ -134,67 +137,40 @@ def advised_ages(trial: Trial, costs: Costs, values: Floats) -> Floats:
     return ages
 
 
-@dataclass(frozen=True)
-class _Outcome:
-    """How each life ends under a policy. One that was suspended before the policy acted is neither kind of end."""
+def _lives(trial: Trial, history: Fleet | None) -> Lifetimes:
+    """The trial's lives, then those that ended too early to be forecast: no policy is spared their failures.
 
-    ages: Floats
-    places: Ints
-    """Each life's end, as a position in `ages`."""
-    failed: Bools
-    replaced: Bools
-
-    @classmethod
-    def of(cls, planned: Floats, ends: Floats, failed: Bools) -> _Outcome:
-        fails = failed & (ends <= planned)
-        ages, places = np.unique(np.minimum(planned, ends), return_inverse=True)
-        return cls(ages, places, fails, ~fails & (planned <= ends))
-
-    def estimate(self, weights: Floats | None = None) -> tuple[float, float]:
-        """The share of lives that end in failure, and their mean length, after Aalen and Johansen."""
-        weights = np.ones(len(self.places)) if weights is None else weights
-        at_risk = np.cumsum(np.bincount(self.places, weights)[::-1])[::-1]
-        failing, leaving = (
-            np.bincount(self.places, weights * kind) / at_risk for kind in (self.failed, self.failed | self.replaced)
-        )
-        working = np.append(1, np.cumprod(1 - leaving)[:-1])
-        return float(working @ failing), max(float(working @ np.diff(self.ages, prepend=0)), 1e-300)
-
-    def cost_rate(self, costs: Costs) -> float:
-        share, life = self.estimate()
-        return float(costs.of_life(share) / life)
+    That needs all the lives that began. So a unit that entered late, or is in a sample, enters at its first forecast.
+    """
+    own = trial.lifetimes
+    missed = own.take(np.zeros(0, dtype=np.int64))
+    if history is not None:
+        missed = Lifetimes.of(history).take(countable(history) & ~pd.Index(history.units).isin(trial.forecast.units))
+    count = len(own) + len(missed)
+    sampled = (own.weights != 1).any() or (count > _LARGE_FLEET and len(missed) > _FEW_MISSED * count)
+    first_forecasts = np.full(len(own), np.inf)
+    np.minimum.at(first_forecasts, trial.owners, trial.forecast.ages)
+    own = replace(own, entries=np.where(sampled | (own.entries > 0), first_forecasts, 0))
+    missed = missed.take((missed.entries == 0) & (not sampled))
+    return own.joined(replace(missed, ends=missed.likely_ends, last_ok=np.full(len(missed), np.nan)))
 
 
-def _lives(trial: Trial, history: Fleet | None) -> tuple[Floats, Bools]:
-    """The trial's lives, then those that ended too early to be forecast: no policy is spared their failures."""
-    ends, failed = trial.lives
-    if history is None:
-        return ends, failed
-    missed = ~pd.Index(history.units).isin(trial.forecast.units) & (history.ends > 0)
-    return np.append(ends, history.ends[missed]), np.append(failed, history.failed[missed])
-
-
-def _followed_to(ends: Floats, failed: Bools) -> float:
-    ages, followed = product_limit(ends, ~failed)
-    return float(min(ages[followed < _LEAST_FOLLOWED], default=math.inf))
-
-
-def _resampled(outcomes: dict[str, _Outcome], costs: Costs, random: np.random.Generator) -> dict[str, Floats]:
+def _resampled(outcomes: dict[str, Outcome], costs: Costs, random: np.random.Generator) -> dict[str, Floats]:
     """Cost rates under a Bayesian bootstrap of the units, with the same weights for every policy.
 
     Each policy also gets a prior of half a failure, or one that happened to miss none would look certain never to.
     """
     rates = {name: np.empty(_DRAWS) for name in outcomes}
     for draw in range(_DRAWS):
-        weights = random.exponential(size=len(outcomes[ADVICE].places))
+        factors = random.exponential(size=len(outcomes[ADVICE].places))
         for name, outcome in outcomes.items():
-            share, life = outcome.estimate(weights)
-            seen, unseen = weights @ (outcome.failed | outcome.replaced), random.gamma(0.5)
+            share, life = outcome.estimate(factors)
+            seen, unseen = (factors * outcome.weights) @ (outcome.failed | outcome.replaced), random.gamma(0.5)
             rates[name][draw] = costs.of_life((share * seen + unseen) / (seen + unseen)) / life
     return rates
 
 
-def _table(outcomes: dict[str, _Outcome], draws: dict[str, Floats], costs: Costs) -> pd.DataFrame:
+def _table(outcomes: dict[str, Outcome], draws: dict[str, Floats], costs: Costs) -> pd.DataFrame:
     whole_life, rows = outcomes[RUN_TO_FAILURE].estimate()[1], []
     for name, outcome in outcomes.items():
         (share, life), rate = outcome.estimate(), outcome.cost_rate(costs)
@@ -205,7 +181,8 @@ def _table(outcomes: dict[str, _Outcome], draws: dict[str, Floats], costs: Costs
     return pd.DataFrame(rows, index=pd.Index(list(outcomes), name="policy"), columns=columns)
 
 
-def _notes(trial: Trial, failed: Bools, limit: float, against_hindsight: float) -> tuple[str, ...]:
+def _notes(trial: Trial, past: Past, against_hindsight: float) -> tuple[str, ...]:
+    failed, limit, time_unit = past.lives.failed, past.limit, trial.forecast.time_unit
     notes = [
         "Each unit's forecasts and its fixed interval were learned from other units. Of two ways to find the interval, "
         "the one that did better here is shown. Against the interval chosen with hindsight on these very units, "
@@ -220,22 +197,26 @@ def _notes(trial: Trial, failed: Bools, limit: float, against_hindsight: float) 
             f"Units that had not failed ({unfailed:,} of {len(failed):,}) count for as long as they were seen. "
             "That assumes that none was taken out because it was about to fail."
         )
+    if (past.lives.weights != 1).any():
+        notes.append("The units are a sample of the fleet, weighted to stand for it.")
+    if past.lives.entries.any():
+        notes.append(
+            "The costs are those of whole lives, pieced together from the ages at which units were watched. "
+            "A unit that a policy would have replaced before its record began does not count under that policy."
+        )
+    if (youngest := past.sets.seen[0]) > _NEARLY_NEW * past.sets.seen[1]:
+        age = wording.counted(wording.age(youngest), time_unit)
+        notes.append(
+            f"Few units were watched before {age}. No policy replaces earlier, and failures until then are "
+            "extrapolated by a Weibull curve, whose doubt the intervals leave out."
+        )
     if math.isfinite(limit):
-        age = wording.counted(wording.age(limit), trial.forecast.time_unit)
+        age = wording.counted(wording.age(limit), time_unit)
         notes.append(
             f"Too few units were followed beyond {age} to tell what happens there, so every policy, "
             "running to failure too, replaces at that age at the latest."
         )
     return tuple(notes)
-
-
-def _unknown_starts(history: Fleet | None) -> tuple[str, ...]:
-    if history is None or history.start_known.all():
-        return ()
-    return (
-        f"Lives that began before their records ({(~history.start_known).sum():,}) were longer than they look. "
-        "That raises every policy's cost, and handicaps the fixed interval.",
-    )
 
 
 def _change(saving: float) -> str:

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.special import lambertw, logsumexp, ndtri
+from scipy.special import ndtri
 
-from prognostics.arrays import Bools, Floats
+from prognostics import wording
+from prognostics.arrays import Floats
 from prognostics.errors import FitError, OptionError
 from prognostics.fleet import Fleet
-from prognostics.methods.weibull import Weibull
+from prognostics.life import Lifetimes
+from prognostics.life.risk_sets import RiskSets
 
 _POINTS = 400
-_SHAPE_FACTORS = np.exp(np.sinh(np.linspace(-1, 1, 241) * 5) / np.sinh(5) * 3)
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ class SurvivalCurve:
     stepped: bool
     """Each value holds until the next age, as Kaplan and Meier's does."""
     parameters: dict[str, float] = field(default_factory=dict)
+    seen: tuple[float, float] = (0.0, np.inf)
+    """The ages between which enough units were watched. Outside them the curve is extrapolated."""
+    notes: tuple[str, ...] = ()
 
     def b_life(self, percent: float = 10) -> tuple[float, float, float]:
         """The age by which this percentage has failed: low, estimate, high. Infinite where the curve stops short."""
@@ -35,6 +39,13 @@ class SurvivalCurve:
             raise OptionError(f"A B life is for a percentage, and {percent:g} is not one. Give one between 0 and 100.")
         low, middle, high = (self._age_at(curve, 1 - percent / 100) for curve in (self.low, self.survival, self.high))
         return low, middle, high
+
+    def extrapolation(self, age: float, time_unit: str) -> str:
+        """Why a figure at this age rests on the curve's form and not on units seen; empty text if it does not."""
+        youngest, oldest = (wording.counted(wording.age(each), time_unit) for each in self.seen)
+        if age < self.seen[0]:
+            return f"Extrapolated: few units were watched before {youngest}."
+        return f"Extrapolated: few units were watched beyond {oldest}." if self.seen[1] < age < np.inf else ""
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"age": self.ages, "survival": self.survival, "low": self.low, "high": self.high})
@@ -54,51 +65,73 @@ def tails(level: float) -> Floats:
 
 
 def kaplan_meier(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:
-    """The product-limit estimate, with Greenwood's variance on the log-log scale. It assumes no distribution."""
-    tail, (ends, failed) = tails(level)[0], _lives(fleet)
-    ages, which = np.unique(np.append(0, ends), return_inverse=True)
-    failures, leaving = np.bincount(which[1:], failed, len(ages)), np.bincount(which[1:], minlength=len(ages))
-    at_risk = np.cumsum(leaving[::-1])[::-1]
-    survival = np.cumprod(1 - failures / at_risk, dtype=np.float64)
+    """The product-limit estimate, with Greenwood's variance on the log-log scale.
+
+    It assumes no distribution, except across ages at which too few units had entered: see its `notes`.
+    """
+    tail, sets = tails(level)[0], _risk_sets(fleet)
+    ages, failures, at_risk, survival = sets.ages, sets.failures, sets.at_risk, sets.product_limit
     with np.errstate(divide="ignore", invalid="ignore"):
-        deviation = np.sqrt(np.cumsum(failures / (at_risk * (at_risk - failures)))) / -np.log(survival)
+        terms = np.where(failures > 0, failures / (at_risk * np.maximum(at_risk - failures, 0)), 0)
+        deviation = np.minimum(np.sqrt(np.cumsum(terms)) / -np.log(survival), 50)
         low, high = survival ** np.exp(np.outer([-1, 1], ndtri(tail) * deviation))
     # Greenwood's formula has nothing to say at 1 or 0, where the binomial bound stands in.
-    low = np.select([ages == 0, survival == 1, survival == 0], [1, tail ** (1 / at_risk), 0], low)
-    high = np.select([survival == 1, survival == 0], [1, 1 - tail ** (1 / max(failed.sum(), 1))], high)
-    return SurvivalCurve(ages, survival, low, high, stepped=True)
+    unfailed = np.minimum.accumulate(np.where((ages == 0) | sets.thin, 1, tail ** (1 / at_risk)))
+    # Nor does it do much better while only a fraction of a failure has been shared out to these ages.
+    low = np.select([survival == 0, np.cumsum(failures) < 1 - 1e-9], [0, survival * unfailed], low)
+    high = np.select([survival == 1, survival == 0], [1, 1 - tail ** (1 / max(failures.sum(), 1))], high)
+    if sets.thin.any():
+        low, high = _with_bridges(sets, low, high, tail)
+    notes = _kaplan_meier_notes(sets, fleet.time_unit)
+    return SurvivalCurve(ages, sets.survival, low, high, stepped=True, seen=sets.seen, notes=notes)
 
 
 def weibull_curve(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:
     """The maximum-likelihood Weibull curve, with a likelihood-ratio band. `parameters` has its shape and scale."""
-    tail, (ends, failed) = tails(level)[0], _lives(fleet)
-    if (failures := int(failed.sum())) < 2:
+    tail, sets = tails(level)[0], _risk_sets(fleet)
+    if (fitted := sets.curve) is None:
+        failures = sets.lives.failed.sum()
         raise FitError(f"A Weibull curve needs two failed units, and the fleet has {failures}. Use Kaplan-Meier.")
-    fitted, logs = Weibull.fit(ends, failed), np.log(ends)
-    shapes = fitted.shape * _SHAPE_FACTORS
-    log_totals = logsumexp(shapes[:, None] * logs, axis=1)
-    profile = failures * (np.log(shapes) - log_totals) + shapes * logs[failed].sum()
-    # The factor is a small-sample allowance: with few failures the plain chi-squared limit covers too seldom.
-    slack = profile - profile.max() + ndtri(tail) ** 2 / 2 * (1 + 1.5 / failures)
-    shapes, log_totals, slack = shapes[slack > 0], log_totals[slack > 0], slack[slack > 0]
-
-    last = max(float(ends.max()), min(fitted.scale * 7 ** (1 / fitted.shape), 3 * float(ends.max())))
-    ages = np.union1d(np.linspace(0, last, _POINTS)[1:], np.geomspace(1e-4, 0.05, _POINTS // 8) * last)
-    # For a given shape, the expected failures m may stray from those seen, d, until d log(m / d) - m + d = -slack.
-    most, least = (
-        shapes * np.log(ages)[:, None]
-        - log_totals
-        + np.log(-failures * lambertw(-np.exp(-1 - slack / failures), branch).real)
-        for branch in (-1, 0)
-    )
-    best = fitted.shape * np.log(ages / fitted.scale)
-    log_hazards = np.array([best, np.maximum(most.max(axis=1), best), np.minimum(least.min(axis=1), best)])
-    survival, low, high = np.pad(np.exp(-np.exp(np.minimum(log_hazards, 50))), ((0, 0), (1, 0)), constant_values=1)
-    return SurvivalCurve(np.append(0, ages), survival, low, high, False, {"shape": fitted.shape, "scale": fitted.scale})
+    longest = float(sets.ages[-1])
+    last = max(longest, min(fitted.scale * 7 ** (1 / fitted.shape), 3 * longest))
+    ages = np.union1d(np.linspace(0, last, _POINTS), np.geomspace(1e-4, 0.05, _POINTS // 8) * last)
+    least, most = fitted.log_hazard_band(ages, tail)
+    survival, low, high = np.exp(-np.exp(np.minimum([fitted.log_hazards(ages), most, least], 50)))
+    return SurvivalCurve(ages, survival, low, high, False, {"shape": fitted.shape, "scale": fitted.scale}, sets.seen)
 
 
-def _lives(fleet: Fleet) -> tuple[Floats, Bools]:
-    lived = fleet.ends > 0
-    if not lived.any():
-        raise FitError("No unit has an age above zero, so there are no lives to count. Check the time column.")
-    return fleet.ends[lived], fleet.failed[lived]
+def _risk_sets(fleet: Fleet) -> RiskSets:
+    if not len(lives := Lifetimes.counted(fleet)):
+        raise FitError(
+            "No unit has an age above zero, or above its entry, so there are no lives to count. Check the time column."
+        )
+    return RiskSets.of(lives)
+
+
+def _with_bridges(sets: RiskSets, low: Floats, high: Floats, tail: float) -> tuple[Floats, Floats]:
+    """The band with the doubt about the thin spans added in, on the scale of the cumulative hazard."""
+    if sets.curve is None:
+        bounds = 0 * sets.ages, sets.ages * sets.constant_hazard(1 - np.log(tail))
+    else:
+        bounds = tuple(np.exp(np.minimum(sets.curve.log_hazard_band(sets.ages, tail), 50)))
+    best, own = np.cumsum(sets.bridged), -np.log(np.maximum([sets.product_limit, low, high], 1e-300))
+    less, more = (np.cumsum(sets.across_thin(bound)) - best for bound in bounds)
+    # Both parts come from the same failures, so their errors are taken to add in full.
+    above, below = own[1] + np.maximum(more, 0), own[2] + np.minimum(less, 0)
+    return np.exp(-best - above), np.exp(-best - below)
+
+
+def _kaplan_meier_notes(sets: RiskSets, time_unit: str) -> tuple[str, ...]:
+    notes = []
+    if sets.thin.any():
+        youngest = wording.counted(wording.age(sets.seen[0]), time_unit)
+        gaps = (sets.thin & (sets.ages > sets.seen[0])).any()
+        where = f"before {youngest}" + " and at some later ages" * bool(gaps) if sets.seen[0] else "at some ages"
+        stand_in = "the Weibull curve" if sets.curve else "a constant rate of failure"
+        notes.append(f"Few units were watched {where}, so there the Kaplan-Meier curve follows {stand_in}.")
+    if found := int((sets.lives.last_ok < sets.lives.ends).sum()):
+        notes.append(
+            f"Failures known only between two ages ({found:,}) are spread over that time, "
+            "which makes the Kaplan-Meier band somewhat too narrow."
+        )
+    return tuple(notes)

@@ -11,6 +11,7 @@ from prognostics.health.smoothing import level_at, noise_of
 from prognostics.health.tracks import Tracks
 
 _EARLY, _LATE = 0.2, 0.95
+_ENOUGH_NEW = 5
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class DamageScale:
             np.array([level_at(tracks.ages[rows], values[rows], tracks.ages[rows][end], noise) for rows in records])
             for end in (0, -1)
         )
-        new, at_failure = float(np.median(firsts)), lasts[seen_to_fail(tracks)[read]]
+        new, at_failure = float(np.median(firsts[_start_new(tracks)[read]])), lasts[seen_to_fail(tracks)[read]]
         failed = float(at_failure.mean() if len(at_failure) else lasts[np.abs(lasts - new).argmax()])
         if abs(failed - new) <= 1e-6 * values.std():
             return cls(new, new + (float(values.std()) or 1), None)
@@ -57,13 +58,19 @@ def seen_to_fail(tracks: Tracks) -> Bools:
     return np.asarray(fleet.failed & read & (last >= (1 - slack) * fleet.ends))
 
 
+def _start_new(tracks: Tracks) -> Bools:
+    """The units whose first reading stands for a new unit: those watched from new, or for want of them, all."""
+    from_new = (tracks.fleet.entries == 0) & (tracks.counts > 0)
+    return np.asarray(from_new | (from_new.sum() < _ENOUGH_NEW))
+
+
 def new_and_worn(tracks: Tracks) -> tuple[Bools, Bools]:
     """The readings early in a life, and those just before a failure: what a health index is trained to tell apart."""
     fleet, owners = tracks.fleet, tracks.owners
     lives = np.where(fleet.failed, fleet.ends, np.maximum(fleet.ends, np.median(fleet.ends)))[owners]
     first, last = np.diff(owners, prepend=-1) != 0, np.diff(owners, append=-1) != 0
     worn = seen_to_fail(tracks)[owners] & (last | (tracks.ages >= _LATE * lives))
-    return (first | (tracks.ages <= _EARLY * lives)) & ~worn, worn
+    return (first & _start_new(tracks)[owners] | (tracks.ages <= _EARLY * lives)) & ~worn, worn
 
 
 def linear_weights(tracks: Tracks, signal_to_noise: Floats, leading_axis: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints, evenly, offsets_of, owners_of
 from prognostics.fleet import Fleet
+from prognostics.life.sampling import keeping_failures
 
 _UNITS, _READINGS_EACH = 60, 250
 
@@ -25,7 +26,8 @@ class Sample:
     def of(cls, fleet: Fleet) -> Sample:
         counts = np.diff(fleet.offsets)
         read = np.flatnonzero(counts)
-        records = [fleet.offsets[i] + evenly(counts[i], _READINGS_EACH) for i in read[evenly(len(read), _UNITS)]]
+        chosen = read[keeping_failures(fleet.failed[read], _UNITS) > 0]
+        records = [fleet.offsets[i] + evenly(counts[i], _READINGS_EACH) for i in chosen]
         times = [fleet.times[rows] - fleet.times[rows[0]] for rows in records]
         values = fleet.values[np.concatenate([np.zeros(0, dtype=np.int64), *records])]
         for column in values.T:

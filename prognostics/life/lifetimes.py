@@ -46,6 +46,12 @@ class Lifetimes:
     def take(self, which: Bools | Ints) -> Lifetimes:
         return Lifetimes(*(getattr(self, item.name)[which] for item in fields(self)))
 
+    def joined(self, others: Lifetimes) -> Lifetimes:
+        return Lifetimes(*(np.append(getattr(self, item.name), getattr(others, item.name)) for item in fields(self)))
+
+    def in_units_of(self, span: float) -> Lifetimes:
+        return Lifetimes(self.entries / span, self.ends / span, self.failed, self.last_ok / span, self.weights)
+
     @property
     def likely_ends(self) -> Floats:
         """For what needs one age per life: the middle of the interval, where a failure is known only within one."""

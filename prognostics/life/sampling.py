@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from prognostics.arrays import Bools, Floats, evenly
+from prognostics.arrays import Bools, Floats, Ints, evenly
 from prognostics.fleet import Fleet
+
+_RARE = 0.25
 
 
 def sample_weights(failed: Bools, failures: int, survivors: int) -> Floats:
@@ -24,3 +26,19 @@ def sample_of(fleet: Fleet, count: int) -> Fleet:
     survivors = max(count - failures, min(len(fleet) - failures, count // 2))
     weights = sample_weights(fleet.failed, max(2 * count - survivors if survivors else count, 1), survivors)
     return fleet.with_facts(weights=fleet.weights * weights).take(weights > 0)
+
+
+def keeping_failures(failed: Bools, count: int) -> Floats:
+    """Weights for an even sample of at most `count` lives, of which rare failures get up to half. Zero for the rest."""
+    if len(failed) > count and 0 < failed.mean() < _RARE:
+        failures = min(int(failed.sum()), count // 2)
+        return sample_weights(failed, failures, count - failures)
+    return np.bincount(evenly(len(failed), count), minlength=len(failed)).astype(np.float64)
+
+
+def representative(weights: Floats, count: int) -> Ints:
+    """Positions of at most `count` lives of a weighted sample that, unweighted, stand for the whole fleet."""
+    if not len(weights) or weights.min() == weights.max():
+        return evenly(len(weights), count)
+    count = min(count, round(weights.sum() / weights.max()))
+    return np.unique(np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * weights.sum()))

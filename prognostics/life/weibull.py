@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import softmax
+from scipy.special import ndtri, softmax
 
 from prognostics.arrays import Floats, Ints
 from prognostics.errors import FitError
@@ -70,8 +70,15 @@ class WeibullFit:
         below, best, above = (self._at(self.shape + side * step).peak for side in (-1, 0, 1))
         return step / math.sqrt(max(2 * best - below - above, 1e-12))
 
-    def log_hazard_band(self, ages: Floats, drop: float) -> tuple[Floats, Floats]:
-        """The least and the greatest log cumulative hazard, among curves within `drop` of the best log likelihood."""
+    def log_hazards(self, ages: Floats) -> Floats:
+        """The log of the likeliest curve's cumulative hazard."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(self.shape * np.log(ages / self.scale))
+
+    def log_hazard_band(self, ages: Floats, tail: float) -> tuple[Floats, Floats]:
+        """Likelihood-ratio bounds on `log_hazards`, each of which is passed with the chance `tail`."""
+        # The factor is a small-sample allowance: with few failures the plain chi-squared limit covers too seldom.
+        drop = max(ndtri(tail) ** 2 / 2 * (1 + 1.5 / self.likelihood.failures), 1e-6)
         floor, found = self._at(self.shape).peak - drop, []
         for shapes in (np.append(self.shape, self.shape / _SHAPE_STEPS), self.shape * _SHAPE_STEPS):
             for shape in shapes:
@@ -79,7 +86,8 @@ class WeibullFit:
                     break
                 found.append((shape, *support.multiples_above(floor)))
         shapes, least, most = np.array(found).T
-        logs = shapes * np.log(ages / self.likelihood.unit)[:, None]
+        with np.errstate(divide="ignore"):
+            logs = shapes * np.log(ages / self.likelihood.unit)[:, None]
         return (logs + least).min(axis=1), (logs + most).max(axis=1)
 
     def average_hazard(self, ages: Floats) -> Floats:

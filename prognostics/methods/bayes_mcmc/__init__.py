@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prognostics.arrays import Floats, evenly
+from prognostics.arrays import Floats
 from prognostics.errors import OptionError
 from prognostics.health.smoothing import noise_of
+from prognostics.life.sampling import representative
 from prognostics.methods.bayes_mcmc.predictor import PARAMETERS, QUADRATIC, JointPrior, LogScale, McmcPredictor
 from prognostics.methods.bayes_mcmc.priors import FAMILIES, Prior
 from prognostics.methods.bayes_mcmc.sampler import THINNING, Sampler
@@ -74,7 +75,7 @@ def _predictor(history: History, options: McmcOptions, gap: float, choose_famili
     tracks, health = history.tracks, history.health
     scale = LogScale(gap, float(np.ptp(health.display(np.array([0.0, 1.0])))), history.typical_life)
     read = np.flatnonzero(tracks.counts > 1)
-    whole = whole_records(tracks, read[evenly(len(read), _MOST_UNITS)])
+    whole = whole_records(tracks, read[representative(tracks.fleet.weights[read], _MOST_UNITS)])
     records, covariates = scale.records(whole), tracks.covariates[whole.latest]
     noise = float(noise_of(tracks.owners, tracks.ages, scale.of(tracks.damage)[:, None])[0])
     population = fit_population(

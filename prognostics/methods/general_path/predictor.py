@@ -8,11 +8,12 @@ from operator import itemgetter
 import numpy as np
 from scipy.special import ndtri
 
-from prognostics.arrays import Floats, evenly
+from prognostics.arrays import Floats
 from prognostics.errors import OptionError
 from prognostics.evidence import Evidence, PriorPosterior
 from prognostics.forecast import LEVELS
 from prognostics.health import HealthModel
+from prognostics.life.sampling import representative
 from prognostics.methods.contract import Answers, Predictor, Queries
 from prognostics.methods.distributions import after_surviving
 from prognostics.methods.general_path.families import FAMILIES, PathFamily
@@ -105,7 +106,7 @@ def fit_path(history: History, options: GeneralPathOptions) -> PathPredictor:
     spread, goals = history.failure_spread(), Goals.of(history)
     tracks, scale = history.tracks, history.typical_life
     read = np.flatnonzero(tracks.counts > 1)
-    whole = whole_records(tracks, read[evenly(len(read), _MOST_UNITS)])
+    whole = whole_records(tracks, read[representative(tracks.fleet.weights[read], _MOST_UNITS)])
     records, covariates = _records(whole, scale), tracks.covariates[whole.latest]
 
     def trial(family: PathFamily, wander: bool) -> tuple[float, PathPredictor]:

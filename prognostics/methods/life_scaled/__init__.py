@@ -12,12 +12,14 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.mixture import GaussianMixture
 
-from prognostics.arrays import Bools, Floats, Ints, evenly
+from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import FitError
 from prognostics.evidence import Evidence, Shares
 from prognostics.health import Tracks
 from prognostics.health.index import seen_to_fail
 from prognostics.kernels import floats, ints
+from prognostics.life import Lifetimes
+from prognostics.life.sampling import keeping_failures
 from prognostics.methods.channels import Channels
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.distributions import from_cdf
@@ -97,9 +99,12 @@ class LifeScaled(Predictor):
 def fit(history: History, options: LifeScaledOptions) -> LifeScaled:
     history.require_failures(_FEWEST_FAILURES)
     tracks = history.tracks
-    units = np.flatnonzero(tracks.counts)
-    units = units[evenly(len(units), _MOST_UNITS)]
-    ends, failed = tracks.fleet.ends[units], tracks.fleet.failed[units]
+    read = np.flatnonzero(tracks.counts)
+    weights = keeping_failures(tracks.fleet.failed[read], _MOST_UNITS)
+    units = read[weights > 0]
+    known = Lifetimes.of(tracks.fleet).take(units)
+    ends, failed = np.maximum(known.likely_ends, tracks.fleet.last_times[units]), known.failed
+    known = replace(known, weights=known.weights * weights[weights > 0]).in_units_of(history.typical_life)
     if seen_to_fail(tracks)[units].sum() < _FEWEST_FAILURES:
         raise FitError(
             f"This method needs {_FEWEST_FAILURES} or more units that were read up to their failure. "
@@ -116,10 +121,10 @@ def fit(history: History, options: LifeScaledOptions) -> LifeScaled:
     modes = []
     for own in (labels == number for number in range(labels.max() + 1)):
         counted = own | (not failed.all())
-        prior = LifePrior.fit(records.covariates[counted], lives[counted], failed[counted])
+        prior = LifePrior.of(records.covariates[counted], known.take(counted))
         curves = Curves.fit(records.take(own), lives[own], _effects(own & failed, options), options.tails)
-        modes.append(Mode(own.sum() / failed.sum(), prior, curves))
-    model = replace(model, modes=tuple(modes))
+        modes.append(Mode(prior.started(records.covariates[own], known.take(own)), prior, curves))
+    model = replace(model, modes=_as_shares(modes))
 
     # Stochastic EM: draw each unfailed unit's mode and life from its posterior, then learn from it too.
     random = np.random.default_rng(history.seed)
@@ -130,15 +135,21 @@ def fit(history: History, options: LifeScaledOptions) -> LifeScaled:
         labels[~failed], cells = np.divmod(picks, _CANDIDATES)
         spans = np.take_along_axis(edges, cells[:, None] + np.arange(2), axis=1).mean(axis=1)
         lives[~failed] = (ends[~failed] + spans) / history.typical_life
+        whole = replace(known, ends=np.where(failed, known.ends, lives), failed=np.ones_like(failed))
         for number, mode in enumerate(modes):
             own = labels == number
-            prior = LifePrior.fit(records.covariates[own], lives[own], np.ones(own.sum(), dtype=np.bool_))
+            prior = LifePrior.of(records.covariates[own], whole.take(own))
             curves = Curves.fit(
                 records.take(own), lives[own], _effects(own & failed, options), options.tails, mode.curves
             )
-            modes[number] = Mode(own.mean(), replace(prior, freedom=mode.prior.freedom), curves)
-        model = replace(model, modes=tuple(modes))
+            started = prior.started(records.covariates[own], whole.take(own))
+            modes[number] = Mode(started, replace(prior, freedom=mode.prior.freedom), curves)
+        model = replace(model, modes=_as_shares(modes))
     return model
+
+
+def _as_shares(modes: list[Mode]) -> tuple[Mode, ...]:
+    return tuple(replace(mode, share=mode.share / sum(each.share for each in modes)) for mode in modes)
 
 
 def _effects(failures: Bools, options: LifeScaledOptions) -> int:

@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.optimize import minimize
-from scipy.special import gammaln, log_ndtr
+from scipy.special import gammaln, ndtr
 
 from prognostics.arrays import Bools, Floats, Ints, evenly
 from prognostics.kernels import floats
+from prognostics.life import Lifetimes
+from prognostics.life.likelihood import Likelihood
+from prognostics.life.lognormal import Lognormal
 from prognostics.methods.life_scaled.kernels import log_likelihoods, whitened_products
 
 SHARES = np.linspace(0, 1, 257)
@@ -47,22 +50,35 @@ class LifePrior:
     freedom: float
 
     @classmethod
-    def fit(cls, covariates: Floats, lives: Floats, failed: Bools) -> LifePrior:
-        """By the lognormal likelihood, in which a unit that has not failed lasted at least its age."""
-        design, logs = np.column_stack([np.ones(len(lives)), covariates]), np.log(lives)
+    def of(cls, covariates: Floats, lives: Lifetimes) -> LifePrior:
+        """By the lognormal likelihood."""
+        design, logs = np.column_stack([np.ones(len(lives)), covariates]), np.log(lives.ends)
+        likelihood, late = Likelihood.of(lives), bool(lives.entries.any())
+        usual = float(np.median(logs))
 
         def cost(parameters: Floats) -> float:
             spread = np.exp(parameters[-1])
-            scores = (logs - design @ parameters[:-1]) / spread
-            fit = np.where(failed, -(scores**2) / 2 - parameters[-1], log_ndtr(-scores)).sum()
-            # A weak prior keeps a few equal lives from making the spread zero.
-            return float((parameters[1:-1] @ parameters[1:-1] + (0.05 / spread) ** 2) / 2 - fit)
+            fit = likelihood.under(Lognormal(design @ parameters[:-1], spread)).log_likelihood()
+            # Weak priors keep a few equal lives from making the spread zero, and late ones from passing for a far tail.
+            below = late * min(parameters[0] - usual, 0)
+            return float((parameters[1:-1] @ parameters[1:-1] + (0.05 / spread) ** 2 + below**2) / 2 - fit)
 
         start = np.concatenate([[logs.max()], np.zeros(covariates.shape[1]), [-1]])
         bounds = [(None, None)] * design.shape[1] + [(-8, 2)]
         best = minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-12}).x
-        failures = int(failed.sum())
+        failures = int(lives.failed.sum())
         return cls(best[:-1], float(np.exp(best[-1]) * (1 + 1 / failures)), float(np.clip(failures - 1, 2, 12)))
+
+    @classmethod
+    def fit(cls, covariates: Floats, lives: Floats, failed: Bools) -> LifePrior:
+        """For units watched from new."""
+        return cls.of(covariates, Lifetimes.from_new(lives, failed))
+
+    def started(self, covariates: Floats, lives: Lifetimes) -> float:
+        """How many lives began, for these to have reached their entries."""
+        with np.errstate(divide="ignore"):
+            scores = (self.weights[0] + covariates @ self.weights[1:] - np.log(lives.entries)) / self.spread
+        return float(lives.weights.sum() / max(np.average(ndtr(scores), weights=lives.weights), 0.05))
 
     def log_density(self, covariates: Floats, lives: Floats) -> Floats:
         centres = self.weights[0] + np.einsum("rc,c->r", covariates, self.weights[1:])

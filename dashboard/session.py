@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import pandas as pd
 import streamlit as st
 
-from dashboard import access, literal
+from dashboard import access, literal, wording
 from prognostics.decisions.worklist import Policy
 from prognostics.errors import PrognosticsError
 from prognostics.store import Db, Store, default_path, notes, results
@@ -46,6 +46,11 @@ class Context:
     @property
     def policy(self) -> Policy:
         return self.overview.policy(self.preferences)
+
+    @property
+    def horizon(self) -> str:
+        """The policy's, in words that are not yet escaped."""
+        return wording.counted(wording.age(self.policy.horizon), self.fleet.time_unit)
 
     @property
     def worklist(self) -> pd.DataFrame:

@@ -3,27 +3,52 @@
 from datetime import datetime
 
 from prognostics.store.database import now
-from prognostics.wording import age, band, chance, counted, day, estimate, number, outlook, percent, rounded
+from prognostics.wording import (
+    age,
+    attribute,
+    band,
+    chance,
+    counted,
+    day,
+    estimate,
+    exact,
+    expected,
+    listed,
+    number,
+    outlook,
+    percent,
+    risk,
+    rounded,
+    times,
+)
 
 __all__ = [
     "GLOSSARY",
     "age",
     "ago",
+    "attribute",
     "band",
     "chance",
     "counted",
     "day",
     "estimate",
+    "exact",
+    "expected",
+    "listed",
     "number",
     "outlook",
     "percent",
+    "risk",
     "rounded",
+    "times",
 ]
 
 GLOSSARY = {
     "rul": "Remaining useful life: the time from the unit's latest reading until it fails. The figure is the median.",
     "band": "The true remaining life should fall inside this band 9 times in 10.",
     "risk": "The chance that the unit fails within the horizon.",
+    "relative": "Its risk divided by the mean risk of all running units.",
+    "caught": "The share of past failures that were among the riskiest 5 % of units, by models that never saw them.",
     "act": "When the chance of having failed reaches the risk that you accept.",
     "change": "How far the expected failure has moved since the previous analysis. Below zero, it has come closer.",
     "health": "1 on a typical new unit and 0 at a typical failure. It fuses the signals, allowing for regimes.",

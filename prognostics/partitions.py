@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,11 +19,14 @@ from pyarrow import parquet
 from prognostics.drafts import drafted
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import SECONDS_PER, Fleet
+from prognostics.forecast import Forecast
 from prognostics.methods.model import Model
 from prognostics.parallel import run_all, using
 
 Marks = NDArray[np.uint64]
 """A hash of each unit's id. It stands in for the unit on the way back from a worker."""
+
+Tabulate = Callable[[Forecast], pd.DataFrame]
 
 DONE = "_SUCCESS"
 
@@ -56,7 +59,14 @@ class Partitions:
             raise OptionError(f"A sample of {readings:,} readings drew no unit from {self.folder}. Ask for more.")
         return self._fleet(pd.concat(tables, ignore_index=True), "failed")
 
-    def predict(self, model: Model, out: str | os.PathLike[str], executor: Executor | None = None) -> int:
+    def predict(
+        self,
+        model: Model,
+        out: str | os.PathLike[str],
+        executor: Executor | None = None,
+        *,
+        tabulate: Tabulate = Forecast.to_frame,
+    ) -> int:
         """Writes the running units' forecasts into the new folder `out`, a file per partition. Returns their number.
 
         The file `_SUCCESS` is written last.
@@ -70,7 +80,7 @@ class Partitions:
             raise OptionError(f"{out} cannot be written: {error.strerror}. Give another folder.") from error
         tasks = [(part, folder / f"part-{number:05}.parquet") for number, part in enumerate(parts)]
         with using(executor):
-            counts, marks = zip(*run_all(partial(self._forecast, model), tasks), strict=True)
+            counts, marks = zip(*run_all(partial(self._forecast, model, tabulate), tasks), strict=True)
         _check_disjoint(parts, marks)
         (folder / DONE).touch()
         return int(sum(counts))
@@ -109,7 +119,7 @@ class Partitions:
         marks = _marks(units, seed)
         return table[(marks / 2.0**64 < share)[owners]], marks
 
-    def _forecast(self, model: Model, task: tuple[Path, Path]) -> tuple[int, Marks]:
+    def _forecast(self, model: Model, tabulate: Tabulate, task: tuple[Path, Path]) -> tuple[int, Marks]:
         part, out = task
         table = self._read(part)
         if table.empty:
@@ -119,7 +129,7 @@ class Partitions:
             del table
             running = fleet.take(fleet.has_status("running"))
             if len(running):
-                forecast = model.predict(running).to_frame()
+                forecast = tabulate(model.predict(running))
                 with drafted(out) as draft:
                     forecast.to_parquet(draft, index=False)
         except DataError as error:

@@ -1,6 +1,7 @@
 """Figures in plain words, rounded to what their bands support."""
 
 import math
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -57,6 +58,39 @@ def percent(share: float) -> str:
 def chance(probability: float) -> str:
     """As `percent`, but a forecast is never certain."""
     return percent(min(max(probability, 0.001), 0.999)) if math.isfinite(probability) else "–"
+
+
+def risk(probability: float) -> str:
+    """As `chance`, for lists in which most chances are small and still differ."""
+    if not probability < 0.095:
+        return chance(probability)
+    return f"{100 * probability:.{1 if probability >= 0.00095 else 2}f} %" if probability >= 0.00005 else "<0.01 %"
+
+
+def times(ratio: float) -> str:
+    return "–" if math.isnan(ratio) else "<0.1 ×" if ratio < 0.095 else f"{number(ratio, 2 if ratio >= 1 else 1)} ×"
+
+
+def expected(count: float) -> str:
+    """A number of failures to come."""
+    return f"{count:,.0f}" if count >= 9.95 else f"{count:.1f}"
+
+
+def exact(value: float) -> str:
+    """A recorded value. A year or a code of four digits gets no comma."""
+    text = number(value, 4) if value % 1 else f"{value:,.0f}"
+    return text.replace(",", "") if abs(value) < 10_000 else text
+
+
+def attribute(value: str | float) -> str:
+    """Empty for a blank."""
+    return value if isinstance(value, str) else "" if pd.isna(value) else exact(value)
+
+
+def listed(names: Sequence[str], most: int = 3, joined: str = "and") -> str:
+    """Such as "a, b and c", or "a, b, c and 4 more"."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else list(names)
+    return f" {joined} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def outlook(low: float, median: float, high: float, time_unit: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from dashboard import literal, wording
-from dashboard.charts import style
+from dashboard.charts import risk, style
 from prognostics.api import METHODS
 from prognostics.arrays import evenly
 from prognostics.evidence import (
@@ -13,10 +13,12 @@ from prognostics.evidence import (
     NearestUnits,
     PriorPosterior,
     ProjectedPath,
+    RiskFactors,
     Shares,
     ThresholdTimes,
 )
 from prognostics.workflows.condition import thinned
+from prognostics.workflows.unit import telling
 
 _MOST_POINTS, _MOST_NEIGHBOURS, _MOST_SHARES, _MOST_PARAMETERS = 400, 5, 10, 6
 
@@ -32,6 +34,8 @@ def draw(evidence: Evidence, method: str, time_unit: str) -> tuple[str, go.Figur
             return "What its readings changed", _parameters(evidence, style.colour(method))
         case Shares():
             return evidence.title, _shares(evidence, style.colour(method))
+        case RiskFactors():
+            return "What moves its risk", risk.factors(telling(evidence))
         case FaultDetection():
             return "The chance that a fault has set in", _detection(evidence, style.colour(method), time_unit)
         case ThresholdTimes():
@@ -115,9 +119,7 @@ def _shares(shares: Shares, colour: str) -> go.Figure:
         x=values, y=places, orientation="h", width=0.6, marker_color=colours, hovertemplate="%{x:.0%}<extra></extra>"
     )
     chart.update_xaxes(tickformat=".0%", showgrid=True)
-    return chart.update_yaxes(
-        tickvals=places, ticktext=list(map(literal.plotly, names)), autorange="reversed", showgrid=False
-    )
+    return style.name_rows(chart, names)
 
 
 def _detection(detection: FaultDetection, colour: str, time_unit: str) -> go.Figure:

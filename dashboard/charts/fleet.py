@@ -16,6 +16,7 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
     """Each unit's median and 90 % band on one time axis, from the fleet's present, in the order given.
 
     A point's custom data is its position in `rows`. Of a very large fleet, an even sample is drawn.
+    Undated units are left out.
     """
     places = np.flatnonzero(rows["rul_p50"].notna())
     places = places[evenly(len(places), MOST_BANDS)]
@@ -64,7 +65,6 @@ def bands(rows: pd.DataFrame, horizon: float, time_unit: str) -> go.Figure:
         )
     chart.add_hrect(0, horizon, fillcolor=style.faded(style.URGENT, 0.07), line_width=0, layer="below")
     style.add_rule(chart, "Horizon", y=horizon, far=True)
-    ticks = [literal.plotly(unit if len(unit) <= 14 else unit[:13] + "…") for unit in shown.index] if labelled else []
-    chart.update_xaxes(tickvals=across[: len(ticks)], ticktext=ticks, range=[-0.7, len(shown) - 0.3], fixedrange=True)
-    chart.update_xaxes(autotickangles=[0, -45, -90]).update_yaxes(range=[0, top], fixedrange=True)
+    style.name_units(chart, list(shown.index) if labelled else [])
+    chart.update_xaxes(range=[-0.7, len(shown) - 0.3]).update_yaxes(range=[0, top], fixedrange=True)
     return chart.update_layout(barmode="overlay", hovermode="x", dragmode=False, legend_itemsizing="constant")

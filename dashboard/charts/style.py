@@ -73,6 +73,18 @@ def panels(titles: Sequence[str], x: str, y: str) -> tuple[go.Figure, list[dict[
     return chart, [{"row": number // across + 1, "col": number % across + 1} for number in range(len(titles))]
 
 
+def name_rows(chart: go.Figure, names: Sequence[object]) -> go.Figure:
+    """Labels the places 0, 1, ... from the top down. The names are taken literally."""
+    ticks = list(map(literal.plotly, names))
+    return chart.update_yaxes(tickvals=np.arange(len(ticks)), ticktext=ticks, autorange="reversed", showgrid=False)
+
+
+def name_units(chart: go.Figure, units: Sequence[str]) -> None:
+    """Labels the places 0, 1, ... from left to right."""
+    ticks = [literal.plotly(unit if len(unit) <= 14 else unit[:13] + "…") for unit in units]
+    chart.update_xaxes(tickvals=np.arange(len(ticks)), ticktext=ticks, autotickangles=[0, -45, -90], fixedrange=True)
+
+
 def add_band(
     chart: go.Figure, x: ArrayLike, low: ArrayLike, high: ArrayLike, hex_colour: str, opacity: float = 0.16, **more: Any
 ) -> None:

@@ -122,9 +122,7 @@ def shifts(moved: pd.Series) -> go.Figure:
         x=moved, y=places, orientation="h", width=0.6, marker_color=colours, hovertemplate="%{x:+.1f}<extra></extra>"
     )
     chart.update_xaxes(zeroline=True, showgrid=True)
-    return chart.update_yaxes(
-        tickvals=places, ticktext=list(map(literal.plotly, moved.index)), autorange="reversed", showgrid=False
-    )
+    return style.name_rows(chart, list(moved.index))
 
 
 def raw_signals(ages: Floats, columns: Mapping[str, Floats], time_unit: str) -> go.Figure:

@@ -171,7 +171,8 @@ def warn_of_bands(context: Context) -> None:
     """The reasons that the backtest gives not to trust the fleet's forecasts."""
     verdict = context.overview.verdict
     if "problem" in verdict:
-        warn(["The bands could not be checked on past units, so treat them as rough.", verdict["problem"]])
+        checked = "risks" if context.overview.leads_with_risk else "bands"
+        warn([f"The {checked} could not be checked on past units, so treat them as rough.", verdict["problem"]])
     warn(verdict.get("warnings", ()))
 
 

@@ -1,5 +1,6 @@
 """Why a unit has its forecast: the signals that moved, and each method's own evidence."""
 
+import numpy as np
 import streamlit as st
 
 from dashboard import literal, wording
@@ -71,7 +72,7 @@ def evidence(context: Context, view: UnitView, methods: list[str], age: float) -
     if view.is_past:
         st.info("The fitted models have learned from this unit's own outcome, so their evidence would prove nothing.")
         return
-    offered = {method: _evidence(context.stamp, view.unit, method, age, view) for method in methods}
+    offered = {method: gathered(context.stamp, view.unit, method, age, view) for method in methods}
     # auto borrows evidence from its members, which need not show twice.
     others = {type(found) for method in methods if method != AUTO for found in offered[method]} - {Shares}
     drawn = {}
@@ -81,7 +82,8 @@ def evidence(context: Context, view: UnitView, methods: list[str], age: float) -
                 title, figure = evidence_charts.draw(found, method, context.fleet.time_unit)
                 drawn[f"{title} ({method})"] = figure
     if not drawn:
-        st.info("The chosen methods show no evidence for this unit. Add another, such as general-path or similarity.")
+        others_to_try = "hazard" if context.overview.leads_with_risk else "general-path or similarity"
+        st.info(f"The chosen methods show no evidence for this unit. Add another, such as {others_to_try}.")
     for number, (title, figure) in enumerate(drawn.items()):
         if number % 2 == 0:
             columns = st.columns(2)
@@ -94,8 +96,10 @@ def raw_signals(context: Context, view: UnitView) -> None:
     if not len(record.times) or not record.columns:
         st.info("This unit has no readings.")
         return
-    ranked = context.overview.signals.get("ranking", {}).get("signal") or record.columns
-    usual = [name for name in ranked if name in record.columns][:6]
+    report = context.overview.signals
+    ranked = report.get("ranking", {}).get("signal") or [each["signal"] for each in report.get("indicators", ())]
+    read = [name for name in record.columns if np.isfinite(record.column(name)).any()]
+    usual = [name for name in ranked or read if name in read][:6]
     names = st.multiselect("Signals", record.columns, usual, max_selections=24, key=f"raw {context.fleet.id}")
     if names:
         figure = unit_charts.raw_signals(record.times, {name: record.column(name) for name in names}, record.time_unit)
@@ -108,5 +112,5 @@ def _lookalikes(stamp: Stamp, unit: str, age: float, _view: UnitView) -> Nearest
 
 
 @st.cache_resource(max_entries=64, show_spinner="Gathering the evidence…")
-def _evidence(stamp: Stamp, unit: str, method: str, age: float, _view: UnitView) -> tuple[Evidence, ...]:
+def gathered(stamp: Stamp, unit: str, method: str, age: float, _view: UnitView) -> tuple[Evidence, ...]:
     return _view.evidence(method, age)

@@ -19,6 +19,8 @@ def show(context: Context) -> None:
         st.markdown(
             "No unit has failed since it was first forecast. When one does, record it on the Unit page or upload it."
         )
+    elif context.overview.judged_by_risk:
+        st.markdown(literal.markdown(accuracy.issued_risks(trial, context.policy.horizon)))
     else:
         off = wording.counted(wording.number(measure(trial, "mae"), 2), fleet.time_unit)
         st.markdown(

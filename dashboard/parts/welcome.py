@@ -11,8 +11,8 @@ def show() -> None:
     st.space("medium")
     st.title("Which units will fail, when, and how far to trust that", anchor=False)
     st.markdown(
-        "Bring the sensor histories that you already have. The methods are tried on your own past failures, "
-        "and every forecast comes with a band and the record of how often such bands held."
+        "Bring the sensor histories, counters or asset register that you already have. The methods are tried on your "
+        "own past failures, and every forecast comes with the record of how such forecasts turned out."
     )
     own, *others = st.columns(1 + len(DEMOS), border=True)
     with own:

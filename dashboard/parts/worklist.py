@@ -9,12 +9,12 @@ import streamlit as st
 from dashboard import literal, session, wording
 from dashboard.parts import frame
 from dashboard.session import Context
-from prognostics.decisions.worklist import QUEUES, queued
+from prognostics.decisions.worklist import QUEUES, band_width, chances_ahead, queued
 from prognostics.fleet import natural_key
 from prognostics.store import results
 
 MOST_COMPARED = 6
-_ROWS_PER_PAGE = 15
+_ROWS_PER_PAGE, _ROWS_PER_GROUP, _MOST_CHOICES, _ATTRIBUTES_SHOWN = 15, 5, 200, 3
 _ORDERS = {
     "Most urgent first": None,
     "Least life left": ("rul_p50", True),
@@ -24,11 +24,12 @@ _ORDERS = {
     "Oldest": ("age", False),
     "By name": ("unit", True),
 }
+_ORDERS_BY_RISK = {"Highest risk": None, "Oldest": _ORDERS["Oldest"], "By name": _ORDERS["By name"]}
 _QUEUE_HELP = (
     "**Past the threshold**: it has failed by its signal, and no outcome is recorded yet.  \n"
     "**Act now**: its chance of failing within the horizon is above the risk that you accept.  \n"
     "**May fail before service**: the same, by its planned service. Plan one on the Unit page.  \n"
-    "**New fault**: its signals left their healthy pattern, no longer ago than the horizon.  \n"
+    "**New fault**: its signals left their healthy pattern or began to warn, no longer ago than the horizon.  \n"
     "**Stale data**: it has missed three usable readings, or has none.  \n"
     "**Unlike the history**: no past unit read like this, so trust its forecast less."
 )
@@ -36,7 +37,8 @@ _QUEUE_HELP = (
 
 def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
     """Shows the controls, and returns the rows that they let through, in order."""
-    fleet = context.fleet.id
+    fleet, groups, by_risk = context.fleet.id, context.overview.groups, context.overview.leads_with_risk
+    orders = _ORDERS_BY_RISK if by_risk else _ORDERS
 
     def kept(name: str) -> dict[str, Any]:
         """A planner who opens a unit comes back to the same list."""
@@ -44,8 +46,8 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
 
     queues = queued(rows)
     counts = {"all": len(rows), **{queue: int(queues[queue].sum()) for queue in QUEUES}}
-    if not counts["past"]:
-        del counts["past"]
+    always = ("all", "act") if by_risk else counts.keys() - {"past"}
+    counts = {queue: count for queue, count in counts.items() if count or queue in always}
     with st.container(horizontal=True, vertical_alignment="center"):
         queue = st.pills(
             "Queue",
@@ -59,12 +61,47 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
         search = st.text_input(
             "Search", placeholder="Find a unit", icon=":material/search:", width=170, **kept("search")
         )
-        order = _ORDERS[st.selectbox("Sort", list(_ORDERS), width=180, **kept("order"))]
+        order = orders[st.selectbox("Sort", list(orders), width=180, **kept("order"))]
+    chosen, grouping = [], None
+    if len(groups.columns):
+        with st.container(horizontal=True):
+            choices = _choices(groups.loc[rows.index])
+            placeholder = f"Filter by {wording.listed(list(groups), joined='or')}"
+            picked = st.multiselect(
+                "Filter", list(choices), placeholder=placeholder, select_all=False, **kept("filter")
+            )
+            chosen = [choices[label] for label in picked]
+            grouping = st.selectbox("Group by", list(groups), None, placeholder="Group by", width=366, **kept("group"))
     rows = rows[queues[queue]] if queue in QUEUES else rows
     rows = rows[rows.index.str.contains(search.strip(), case=False, regex=False)] if search.strip() else rows
+    for name in dict(chosen):
+        rows = rows[groups[name][rows.index].isin([value for owner, value in chosen if owner == name])]
+    if chosen and len(rows):
+        expected = wording.expected(chances_ahead(rows).sum())
+        found = f"{wording.counted(len(rows), 'units')}, with {expected} failures expected in {context.horizon}."
+        st.caption(literal.markdown(found))
     if order and order[0] == "unit":
-        return rows.loc[sorted(rows.index, key=natural_key)]
-    return rows.sort_values(order[0], ascending=order[1], kind="stable") if order else rows
+        rows = rows.loc[sorted(rows.index, key=natural_key)]
+    elif order:
+        rows = rows.sort_values(order[0], ascending=order[1], kind="stable")
+    return rows if grouping is None else _grouped(rows, groups[grouping][rows.index])
+
+
+def _choices(groups: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """By its label, each attribute and value to filter by. Of very many values, the commonest."""
+    counts = {name: column.value_counts().iloc[:_MOST_CHOICES] for name, column in groups.items()}
+    return {f"{name}: {value}": (name, value) for name, found in counts.items() for value in found.index[found > 0]}
+
+
+def _grouped(rows: pd.DataFrame, groups: pd.Series) -> pd.DataFrame:
+    """Group by group, from the one that expects most failures. Long groups are cut, or they would bury the others."""
+    by_group = rows["risk"].groupby(groups, observed=True)
+    order = np.lexsort((groups.cat.codes, -by_group.transform("sum")))
+    if len(rows) > _ROWS_PER_PAGE and by_group.ngroups > 1:
+        order = order[by_group.cumcount().to_numpy()[order] < _ROWS_PER_GROUP]
+    if len(order) < len(rows):
+        st.caption(f"The first {_ROWS_PER_GROUP} of each group are listed. Filter by a group to see all of it.")
+    return rows.iloc[order]
 
 
 def heading() -> None:
@@ -75,7 +112,7 @@ def table(context: Context, rows: pd.DataFrame) -> list[str]:
     """One page of the rows. A click opens a unit; returns the units that are ticked, on any page."""
     compared: list[str] = st.session_state.setdefault(f"compared {context.fleet.id}", [])
     if rows.empty:
-        st.info("No unit matches. Choose another queue, or clear the search.", icon=":material/search_off:")
+        st.info("No unit matches. Choose another queue, or clear the search and filters.", icon=":material/search_off:")
         return compared
     body = st.container(gap="xsmall")
     pager, hint = st.columns(2, vertical_alignment="center")
@@ -105,7 +142,10 @@ def table(context: Context, rows: pd.DataFrame) -> list[str]:
 
 def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
     overview, units, config = context.overview, list(rows.index), st.column_config
-    time_unit, widths = context.fleet.time_unit, (rows["rul_p95"] - rows["rul_p05"]).tolist()
+    time_unit, widths = context.fleet.time_unit, [band_width(row) for _, row in rows.iterrows()]
+    by_risk, lows = overview.leads_with_risk, rows["rul_p05"].mask(rows["undated"])
+    # Positions as keys, since an attribute may have any name.
+    attributes = {f"attribute {number}": name for number, name in enumerate(_attributes_shown(context))}
     with session.store().read() as db:
         curves = results.curves(db, overview.analysis.id if overview.analysis else 0, units)["health"]
 
@@ -131,13 +171,16 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
     cells = pd.DataFrame(
         {
             "Unit": units,
+            **{key: list(map(wording.attribute, overview.attributes[name][units])) for key, name in attributes.items()},
             "Trend": [_sparkline(context, curves.get(unit)) for unit in units],
             "Age": [wording.age(age) for age in rows["age"]],
             "Life left": [wording.estimate(*pair) for pair in zip(rows["rul_p50"], widths, strict=True)],
-            "90 % band": [wording.band(*pair) for pair in zip(rows["rul_p05"], rows["rul_p95"], strict=True)],
+            "90 % band": [wording.band(*pair) for pair in zip(lows, rows["rul_p95"], strict=True)],
             "Likely failure": moments((rows["age"] + rows["rul_p50"]).where(~rows["past"])),
             # No forecast is certain, so none is rounded up to certainty.
             "Risk": np.where(rows["past"], 100, np.minimum(100 * rows["risk"], 99)),
+            "Chance": list(map(wording.risk, rows["risk"])),
+            "Relative": list(map(wording.times, rows["relative_risk"])),
             "Act by": [
                 "now" if now else text for now, text in zip(rows["act_within"] <= rows["lag"], act_by, strict=True)
             ],
@@ -149,6 +192,9 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
     glossary = wording.GLOSSARY
     columns: dict[str, Any] = {
         "Unit": config.TextColumn(),
+        **{key: config.TextColumn(name) for key, name in attributes.items()},
+        "Chance": config.TextColumn(f"Risk in {context.horizon}", help=glossary["risk"], alignment="right"),
+        "Relative": config.TextColumn("Times the average", help=glossary["relative"], alignment="right"),
         "Trend": config.LineChartColumn(
             "Health", width=90, y_min=0, y_max=1.1, color="#2384c6", help=glossary["health"]
         ),
@@ -156,7 +202,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"]),
         "90 % band": config.TextColumn(help=glossary["band"]),
         "Risk": config.ProgressColumn(
-            f"Risk in {wording.counted(wording.age(context.policy.horizon), time_unit)}",
+            f"Risk in {context.horizon}",
             min_value=0,
             max_value=100,
             format="%.0f %%",
@@ -166,14 +212,18 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         ),
         "Act by": config.TextColumn(help=glossary["act"]),
         "Change": config.TextColumn(help=glossary["change"]),
-        "New fault since": config.TextColumn(help="When its signals left their healthy pattern, if that was lately."),
+        "New fault since": config.TextColumn(help="When its signals left their usual pattern, if that was lately."),
         "Queues": config.MultiselectColumn(
             options=list(QUEUES.values()), color=["red", "red", "orange", "yellow", "gray", "violet"]
         ),
     }
     unused = {
-        "Change": overview.previous is None,
-        "Likely failure": not context.fleet.calendar,
+        "Change": overview.previous is None or by_risk,
+        "Likely failure": not context.fleet.calendar or by_risk,
+        **dict.fromkeys(["Life left", "90 % band"], by_risk and rows["undated"].all()),
+        "Risk": by_risk,
+        **dict.fromkeys(["Chance", "Relative"], not by_risk),
+        "Act by": by_risk and not np.isfinite(rows["act_within"]).any(),
         "New fault since": onsets.isna().all(),
         "Trend": "quantity" not in overview.signals,
     }
@@ -182,7 +232,17 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         column["width"] = _width([column["label"] or name, *cells[name]])
     columns["Unit"]["width"] = min(round(1.2 * columns["Unit"]["width"]), 280)  # Ids are mostly wide characters.
     columns["Queues"]["width"] = _width(["Queues", *("     ".join(tags) for tags in flags)]) + 10
+    if by_risk:
+        cells = cells[list(dict.fromkeys(["Unit", "Chance", "Relative", *cells]))]
     return cells.drop(columns=[name for name, drop in unused.items() if drop]), columns
+
+
+def _attributes_shown(context: Context) -> list[str]:
+    """The one that groups the list, then those that say most about failures."""
+    names, grouping = list(context.overview.groups), st.session_state.get(f"group {context.fleet.id}")
+    return sorted(names, key=lambda name: name != grouping)[
+        : _ATTRIBUTES_SHOWN if context.overview.leads_with_risk else 1
+    ]
 
 
 def _width(texts: list[str]) -> int:

@@ -2,31 +2,34 @@
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 import streamlit as st
 
 from dashboard import literal, session, wording
 from dashboard.charts import fleet as fleet_charts
+from dashboard.charts import risk as risk_charts
 from dashboard.charts import unit as unit_charts
-from dashboard.parts import frame, health, record, worklist
+from dashboard.parts import frame, health, rates, record, unit_risk, worklist
 from dashboard.session import Context
 from prognostics.arrays import Floats
-from prognostics.decisions.worklist import chances_ahead, count_interval, headline, queued
+from prognostics.decisions.worklist import chances_ahead, count_interval, headline, outlook, queued, risk_headline
 from prognostics.ingest import to_dates
 from prognostics.literal import spreadsheet_safe
 
 
 def answer(context: Context, rows: pd.DataFrame) -> None:
     time_unit, spent, details = context.fleet.time_unit, rows["past"], []
-    ahead, unanswered = rows[~spent & rows["rul_p50"].notna()], int(rows["rul_p50"].isna().sum())
+    ahead, unanswered = rows[~spent & rows["risk"].notna()], int(rows["risk"].isna().sum())
+    horizon, by_risk = context.policy.horizon, context.overview.leads_with_risk
     if len(ahead):
         unit, first = ahead.index[0], ahead.iloc[0]
         details.append(f"{'Next' if spent.any() else 'First'} in line is unit {unit}.")
-        details.append(wording.outlook(first["rul_p05"], first["rul_p50"], first["rul_p95"], time_unit))
-        if context.fleet.calendar and np.isfinite(first["rul_p50"]):
+        details.append(outlook(first, horizon, time_unit, by_risk))
+        if context.fleet.calendar and not by_risk and np.isfinite(first["rul_p50"]):
             details.append(f"That is around {record.moment(context, unit, first['age'] + first['rul_p50'])}.")
     if unanswered:
         details.append(f"{wording.counted(unanswered, 'units')} {'has' if unanswered == 1 else 'have'} no forecast.")
-    frame.lead(headline(rows, context.policy.horizon, time_unit), *details)
+    frame.lead((risk_headline if by_risk else headline)(rows, horizon, time_unit), *details)
 
 
 def past_units(context: Context, rows: pd.DataFrame) -> None:
@@ -65,6 +68,7 @@ def no_answer(context: Context, rows: pd.DataFrame) -> None:
 
 def controls(context: Context) -> None:
     fleet, usual, forecast = context.fleet, context.overview.policy({}), context.overview.forecast
+    foresight, horizon = context.overview.foresight, context.policy.horizon
     label, help = (
         f"Horizon ({literal.markdown(fleet.time_unit)})",
         "How far ahead you plan. Risks and queues refer to it.",
@@ -74,9 +78,10 @@ def controls(context: Context) -> None:
     frame.preference(
         context, "risk_percent", "Accepted risk (%)", 100 * usual.risk, min_value=0.1, max_value=99.0, help=help
     )
+    risks = context.worklist["risk"][list(forecast.units)].to_numpy()
     st.download_button(
         "Download CSV",
-        lambda: spreadsheet_safe(forecast.to_frame()).to_csv(index=False),
+        lambda: spreadsheet_safe(foresight.table(forecast, horizon).assign(risk=risks)).to_csv(index=False),
         literal.file_name(fleet.name, "-forecasts.csv"),
         "text/csv",
         icon=":material/download:",
@@ -90,7 +95,6 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
     chances = chances_ahead(rows)
     low, high = interval(context.stamp, context.policy.horizon, chances)
     failed, suspended = (int((lives["status"] == status).sum()) for status in ("failed", "suspended"))
-    horizon = wording.counted(wording.age(context.policy.horizon), context.fleet.time_unit)
     running, acting, expected, held = st.columns(4)
     frame.metric(
         running,
@@ -104,19 +108,22 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
     frame.metric(acting, "Need action", f"{rows['act'].sum():,}", why)
     frame.metric(
         expected,
-        f"Failures expected in {literal.markdown(horizon)}",
-        f"{chances.sum():,.0f}" if chances.sum() >= 10 else f"{chances.sum():.1f}",
+        f"Failures expected in {literal.markdown(context.horizon)}",
+        wording.expected(chances.sum()),
         (f"{low:,} to {high:,}" if high > low else f"{low or 'none'}") + ", with 9 chances in 10",
         help="If nothing is done. The interval takes the units to fail independently.",
     )
-    if "coverage" in verdict:
-        record = (
-            wording.percent(verdict["coverage"]),
-            f"of the time, on {wording.counted(verdict['failures'], 'failures')}",
-        )
+    title, name = (
+        ("Caught in the top 5 %", "caught") if context.overview.leads_with_risk else ("90 % bands held", "coverage")
+    )
+    if not np.isfinite(verdict.get(name, np.nan)):
+        detail = "backtests are running" if context.busy else "too few failures to check"
+    elif name == "caught":
+        span = wording.counted(wording.age(verdict["within"]), literal.markdown(context.fleet.time_unit))
+        detail = f"of past failures, {span} ahead"
     else:
-        record = "–", "backtests are running" if context.busy else "too few failures to check"
-    frame.metric(held, "90 % bands held", record[0], record[1], help=wording.GLOSSARY["coverage"])
+        detail = f"of the time, on {wording.counted(verdict['failures'], 'failures')}"
+    frame.metric(held, title, wording.percent(verdict.get(name, np.nan)), detail, help=wording.GLOSSARY[name])
 
 
 @st.cache_data(max_entries=16, show_spinner=False)
@@ -135,22 +142,34 @@ def doubts(context: Context) -> None:
 
 
 def picture(context: Context, rows: pd.DataFrame) -> None:
+    by_risk = context.overview.leads_with_risk or rows["rul_p50"].isna().all()
+    title, help, figure = (by_rank if by_risk else by_date)(context, rows)
+    with st.container(border=True, gap="xxsmall"):
+        st.subheader(title, anchor=False, help=help)
+        clicked = st.plotly_chart(figure, config={"displayModeBar": False}, on_select="rerun", selection_mode="points")
+    for point in clicked["selection"]["points"]:
+        if "customdata" in point:
+            session.go_to("unit", unit=rows.index[int(point["customdata"])])
+
+
+def by_rank(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
+    title = f"The {risk_charts.MOST_RANKED} riskiest units" if len(rows) > risk_charts.MOST_RANKED else "Units by risk"
+    help = "Most units will outlast what the history can show, so they are ranked by risk. Click a bar to open one."
+    return title, help, risk_charts.ranked(rows, context.policy, context.fleet.time_unit)
+
+
+def by_date(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
     sampled = f" An even sample of {fleet_charts.MOST_BANDS} is drawn." if len(rows) > fleet_charts.MOST_BANDS else ""
     since = ""
     if context.fleet.calendar:
         latest = pd.Timestamp(to_dates([context.overview.present])[0])
         since = f", counted from the latest reading on {wording.day(latest, context.fleet.time_unit)}"
-    with st.container(border=True, gap="xxsmall"):
-        st.subheader(
-            f"When each unit is likely to fail{since}",
-            anchor=False,
-            help=f"The dot is the median and the bar is the 90 % band. Click a dot to open the unit.{sampled}",
-        )
-        figure = fleet_charts.bands(rows, context.policy.horizon, context.fleet.time_unit)
-        clicked = st.plotly_chart(figure, config={"displayModeBar": False}, on_select="rerun", selection_mode="points")
-    for point in clicked["selection"]["points"]:
-        if "customdata" in point:
-            session.go_to("unit", unit=rows.index[int(point["customdata"])])
+    undated = f" (leaving out {count:,} that cannot be dated)" if (count := rows["undated"].sum()) else ""
+    return (
+        f"When each unit is likely to fail{since}{undated}",
+        f"The dot is the median and the bar is the 90 % band. Click a dot to open the unit.{sampled}",
+        fleet_charts.bands(rows, context.policy.horizon, context.fleet.time_unit),
+    )
 
 
 def comparison(context: Context, units: list[str]) -> None:
@@ -161,11 +180,14 @@ def comparison(context: Context, units: list[str]) -> None:
     if len(units) > worklist.MOST_COMPARED:
         st.caption(f"The first {worklist.MOST_COMPARED} of the ticked units are compared.")
         units = units[: worklist.MOST_COMPARED]
-    left, right = st.columns(2)
+    left, right = st.columns(2) if "quantity" in context.overview.signals else (st.container(), st.container())
     with left:
         each = {unit: forecast.take([forecast.units.index(unit)]) for unit in units}
         pens = {unit: unit_charts.pen(number) for number, unit in enumerate(units)}
-        frame.chart("Life left, compared", unit_charts.densities(each, pens, context.fleet.time_unit))
+        if context.overview.leads_with_risk or context.worklist["undated"][units].any():
+            unit_risk.ahead(context, each, pens, "Chance of failing, compared")
+        else:
+            frame.chart("Life left, compared", unit_charts.densities(each, pens, context.fleet.time_unit))
     with right:
         health.chart(context, units)
 
@@ -174,7 +196,7 @@ context = frame.open_page("Fleet")
 frame.require_analysis(context)
 rows = context.worklist
 with st.container():
-    if rows["rul_p50"].notna().any():
+    if rows["risk"].notna().any():
         with st.container(horizontal=True, vertical_alignment="bottom"):
             answer(context, rows)
             controls(context)
@@ -187,3 +209,4 @@ with st.container():
 if len(rows):
     worklist.heading()
     comparison(context, worklist.table(context, worklist.filtered(context, rows)))
+rates.show(context)

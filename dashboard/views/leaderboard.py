@@ -6,9 +6,10 @@ import streamlit as st
 
 from dashboard import literal, session, wording
 from dashboard.charts import accuracy as charts
-from dashboard.parts import frame, track_record
+from dashboard.parts import frame, risk_record, track_record
 from dashboard.session import Context, Stamp
 from prognostics import api
+from prognostics.decisions.foresight import RISK_MEASURES
 from prognostics.evaluation import METRICS, Backtest, Scoring, Trial
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.fleet import natural_key
@@ -39,7 +40,9 @@ def answer(context: Context, found: Backtest) -> None:
     past = len(set(found.trials[method].forecast.units))
     failed = "all" if verdict["failures"] == past else f"{verdict['failures']:,}"
     frame.lead(
-        f"Forecasts are typically off by {off}, and their 90 % band held {held} of the time.",
+        risk_record.headline(context, found)
+        if overview.judged_by_risk
+        else f"Forecasts are typically off by {off}, and their 90 % band held {held} of the time.",
         in_use(context),
         f"It was checked on {wording.counted(past, 'units')}, {failed} of which failed, each "
         "forecast by a model that never saw it.",
@@ -71,33 +74,40 @@ def figures(context: Context, found: Backtest) -> None:
 
 
 def ranking(context: Context, found: Backtest) -> None:
-    time_unit = context.fleet.time_unit
+    time_unit, by_risk = context.fleet.time_unit, context.overview.judged_by_risk
+    offered, beside = ((*RISK_MEASURES, "crps", "coverage"), RISK_MEASURES) if by_risk else (tuple(METRICS), _BESIDE)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        metric = st.selectbox("Rank by", list(METRICS), format_func=lambda name: METRICS[name].title, width=260)
-        cap = st.number_input(
-            f"Cap ({literal.markdown(time_unit)})",
-            min_value=1e-6,
-            value=None,
-            placeholder="None",
-            format="%g",
-            width=150,
-            help="Limits both the true and the estimated life left in the error metrics, as many papers do.",
+        metric = st.selectbox("Rank by", offered, format_func=lambda name: METRICS[name].title, width=260)
+        cap = (
+            None
+            if by_risk
+            else st.number_input(
+                f"Cap ({literal.markdown(time_unit)})",
+                min_value=1e-6,
+                value=None,
+                placeholder="None",
+                format="%g",
+                width=150,
+                help="Limits both the true and the estimated life left in the error metrics, as many papers do.",
+            )
         )
         st.caption(literal.markdown(METRICS[metric].meaning))
-    board = leaderboard(context.stamp, metric, cap, found)
+    board = leaderboard(context.stamp, metric, cap, context.policy.horizon, beside, found)
 
     def title(name: str) -> str:
         unit = f" ({time_unit})" if METRICS[name].unit == "time" else ""
         return METRICS[name].title + unit
 
     def figure(name: str, value: float) -> str:
+        if name in RISK_MEASURES and METRICS[name].unit == "number":
+            return f"{value:.3f}" if np.isfinite(value) else "–"
         return wording.percent(value) if METRICS[name].unit == "share" else wording.number(value)
 
     capped = f", with life left capped at {wording.age(cap)}" if cap else ""
     shown = charts.ranking(board, metric, literal.plotly(title(metric)), METRICS[metric].unit == "share")
     help = f"{wording.GLOSSARY['backtest']} The bar is a 90 % interval from resampling the units."
     frame.chart(f"The methods on this fleet's history, the best first{capped}", shown, help)
-    names = list(dict.fromkeys([metric, *_BESIDE]))
+    names = list(dict.fromkeys([metric, *beside]))
     roles = {REFERENCE: "age alone", context.overview.method: "in use"}
     table = pd.DataFrame(
         {
@@ -190,8 +200,10 @@ def load(stamp: Stamp, fleet: int, _analysis: Analysis) -> Backtest:
 
 
 @st.cache_data(max_entries=64, show_spinner="Scoring the backtests…")
-def leaderboard(stamp: Stamp, metric: str, cap: float | None, _found: Backtest) -> pd.DataFrame:
-    return _found.leaderboard(metric, Scoring(cap=cap), _BESIDE)
+def leaderboard(
+    stamp: Stamp, metric: str, cap: float | None, horizon: float, beside: tuple[str, ...], _found: Backtest
+) -> pd.DataFrame:
+    return _found.leaderboard(metric, Scoring(cap=cap, within=horizon), beside)
 
 
 @st.cache_data(max_entries=64, show_spinner=False)
@@ -204,12 +216,16 @@ analysis = frame.require_analysis(context)
 found = load(context.stamp, context.fleet.id, analysis)
 answer(context, found)
 with st.container():
-    if "summary" in context.overview.verdict:
+    by_risk = context.overview.judged_by_risk
+    if "summary" in context.overview.verdict and by_risk:
+        risk_record.figures(context, found)
+        risk_record.curves(context, found)
+    elif "summary" in context.overview.verdict:
         figures(context, found)
     if found.trials:
         ranking(context, found)
     others(context, analysis, found)
-    if found.trials:
+    if found.trials and not by_risk:
         details(context, found)
 if analysis.method:
     track_record.show(context)

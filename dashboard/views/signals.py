@@ -8,8 +8,9 @@ import streamlit as st
 
 from dashboard import literal, session, wording
 from dashboard.charts import signals as charts
-from dashboard.parts import frame, record
+from dashboard.parts import frame, indicators, rates, record
 from dashboard.session import Context
+from prognostics.workflows.condition import WEAK_FITNESS
 from prognostics.workflows.unit import UnitView
 
 _SHOWN = 6
@@ -19,14 +20,14 @@ _QUALITIES = {
     "prognosability": ("Prognosability", "How alike its values at failure are. It needs two failures."),
     "trendability": ("Trendability", "How alike its shape is from unit to unit."),
 }
-_WEAK, _NO_TREND = 0.5, 0.25
+_NO_TREND = 0.25
 _CLEAR_MOVE, _MINORITY = 0.5, 0.15
 
 
 def answer(report: dict[str, Any], ranking: pd.DataFrame) -> None:
     best, regimes = ranking["signal"].iloc[:3].tolist(), len(report["regimes"]["shares"])
-    named = " and ".join(filter(None, [", ".join(best[:-1]), best[-1]]))
-    if ranking["fitness"].iloc[0] < _WEAK:
+    named = wording.listed(best)
+    if ranking["fitness"].iloc[0] < WEAK_FITNESS:
         sentence = "No signal shows wear clearly."
     else:
         sentence = f"Wear shows best in {named}." if len(ranking) > 1 else f"Wear shows in {named}."
@@ -136,6 +137,16 @@ def alarms(context: Context, report: dict[str, Any], ranked: list[str]) -> None:
 context = frame.open_page("Signals")
 frame.require_analysis(context)
 report = context.overview.signals
+if not context.fleet.columns:
+    inputs = wording.listed(["age", *context.overview.groups], most=7)
+    frame.lead("This fleet has no readings.", f"Forecasts can go only by {inputs}. Upload readings to add to that.")
+    rates.show(context)
+    st.stop()
+if "indicators" in report:
+    indicators.show(context, report)
+    if report["left_out"]:
+        left_out(report)
+    st.stop()
 if "ranking" not in report:
     frame.lead("The signals could not be studied.", report.get("problem", ""))
     st.stop()

@@ -3,11 +3,13 @@
 import numpy as np
 import streamlit as st
 
-from dashboard import session, wording
+from dashboard import literal, session, wording
 from dashboard.charts import style
 from dashboard.charts import unit as charts
-from dashboard.parts import frame, reasons, record
+from dashboard.parts import frame, reasons, record, unit_risk
 from dashboard.session import Context, Stamp
+from prognostics.decisions.worklist import band_width
+from prognostics.decisions.worklist import outlook as outlook_of
 from prognostics.forecast import Forecast
 from prognostics.workflows.unit import UnitView
 
@@ -54,10 +56,7 @@ def pick_age(view: UnitView, ages: list[float]) -> float:
 
 def answer(context: Context, view: UnitView, then: Forecast | None, age: float) -> None:
     unit, time_unit, end = view.unit, context.fleet.time_unit, view.failed_at
-    outlook = ""
-    if then is not None:
-        low, median, high = (float(then.quantile(level)[0]) for level in (0.05, 0.5, 0.95))
-        outlook = wording.outlook(low, median, high, time_unit) if then.answered[0] else "There is no forecast."
+    outlook = "" if then is None else in_words(context, then)
     if view.is_past:
         verb = "Reached the threshold" if np.isfinite(context.overview.lives["crossed"][unit]) else "Failed"
         ending = f"Taken out of service {record.when(context, unit, view.record.ends[0])}, before failing."
@@ -79,23 +78,76 @@ def answer(context: Context, view: UnitView, then: Forecast | None, age: float) 
             outlook, f"That was the forecast {record.when(context, unit, then.ages[0])}, replayed with today's models."
         )
     else:
-        frame.lead(outlook, advice(context, unit, then))
+        row = context.worklist.loc[unit]
+        by_risk = then.answered[0] and goes_by_risk(context, then)
+        frame.lead(
+            outlook_of(row, context.policy.horizon, time_unit, by_risk) if by_risk else outlook,
+            standing(context, unit) if by_risk else "",
+            advice(context, unit, then, by_risk),
+        )
 
 
-def advice(context: Context, unit: str, now: Forecast) -> str:
+def goes_by_risk(context: Context, forecast: Forecast | None) -> bool:
+    overview = context.overview
+    return overview.leads_with_risk or (forecast is not None and bool(overview.foresight.undated(forecast)[0]))
+
+
+def in_words(context: Context, then: Forecast) -> str:
+    if not then.answered[0]:
+        return "There is no forecast."
+    if goes_by_risk(context, then):
+        risk = then.failure_probability(context.policy.horizon)[0]
+        return f"Its chance of failing within {context.horizon} is {wording.risk(risk)}."
+    low, median, high = (float(then.quantile(level)[0]) for level in (0.05, 0.5, 0.95))
+    return wording.outlook(low, median, high, context.fleet.time_unit)
+
+
+def standing(context: Context, unit: str) -> str:
+    """Its rank by risk, and when it will fail if that can be said."""
+    risks, row = context.worklist["risk"], context.worklist.loc[unit]
+    rank, tied = int((risks > row["risk"]).sum()) + 1, int((risks == row["risk"]).sum()) - 1
+    level = f", level with {wording.counted(tied, 'others')}" if tied else ""
+    when = outlook_of(row, context.policy.horizon, context.fleet.time_unit)
+    when = "No date of failure can be given." if row["undated"] else when
+    return f"It ranks {rank:,} of {wording.counted(len(risks), 'running units')} by risk{level}. {when}"
+
+
+def attributes(context: Context, unit: str) -> None:
+    overview = context.overview
+    named = [(name, wording.attribute(value)) for name, value in overview.attributes.loc[unit].dropna().items()]
+    if mode := overview.outcomes.modes[overview.outcomes.position(unit)]:
+        named.append(("failed by", mode))
+    if named:
+        st.caption(" · ".join(f"{literal.markdown(name)}: **{literal.markdown(value)}**" for name, value in named))
+
+
+def why_tab(context: Context, view: UnitView, age: float) -> None:
+    explained = unit_risk.why(context, view, age)
+    signals = context.overview.signals
+    if "quantity" in signals or ("problem" in signals and not (explained or context.overview.leads_with_risk)):
+        reasons.condition(context, view, age)
+        reasons.lookalikes(context, view, age)
+    elif view.is_past:
+        st.caption("The fitted models have learned from this unit's own outcome, so their reasons would prove nothing.")
+        reasons.raw_signals(context, view)
+    elif not explained:
+        st.caption(f"The method {context.overview.method} names no input that moves this unit's risk.")
+
+
+def advice(context: Context, unit: str, now: Forecast, by_risk: bool) -> str:
     row, policy, time_unit = context.worklist.loc[unit], context.policy, context.fleet.time_unit
     if not now.answered[0] or np.isnan(row["risk"]):
         return ""
-    horizon = wording.counted(wording.age(policy.horizon), time_unit)
     parts = [f"It is {wording.counted(wording.age(now.ages[0]), time_unit)} old."]
     if context.fleet.calendar and np.isfinite(row["rul_p50"]):
         parts.append(f"That puts its failure around {record.moment(context, unit, row['age'] + row['rul_p50'])}.")
         parts.reverse()
-    parts.append(f"Its chance of failing within {horizon} is {wording.chance(row['risk'])}.")
+    if not by_risk:
+        parts.append(f"Its chance of failing within {context.horizon} is {wording.chance(row['risk'])}.")
     if row["act_within"] <= row["lag"]:
         parts.append("Act now.")
     elif np.isfinite(row["act_within"]):
-        due = row["age"] + wording.rounded(row["act_within"], row["rul_p95"] - row["rul_p05"])
+        due = row["age"] + wording.rounded(row["act_within"], band_width(row))
         by = record.moment(context, unit, due)
         parts.append(f"To keep the risk under {wording.percent(policy.risk)}, act by {by}.")
     if np.isfinite(row["service"]):
@@ -108,6 +160,8 @@ def staleness(context: Context, view: UnitView) -> str:
     last = context.overview.lives["last_usable"][view.unit]
     if view.is_past or not context.worklist["stale"][view.unit] or np.isnan(last):
         return ""
+    if not len(view.record.times):
+        return "It has never been read."
     return f"Its data is stale: the last usable reading was {record.when(context, view.unit, last)}."
 
 
@@ -158,6 +212,7 @@ then = forecast_at(context, view, age)
 with top:
     answer(context, view, then, age)
 with cautions:
+    attributes(context, unit)
     frame.warn(filter(None, [then.reasons[0], then.cautions[0], staleness(context, view)] if then else []))
     if then and not view.is_past:
         frame.warn_of_bands(context)
@@ -165,14 +220,16 @@ with cautions:
 with st.container():
     frame.offer_to_run(context, st.session_state.get("methods", []))
     if replays := {method: found for method in methods if (found := replay(context.stamp, unit, method, view))}:
-        side_by_side(view, replays, age)
+        if goes_by_risk(context, view.latest):
+            unit_risk.side_by_side(context, view, replays, {name: at(each, age) for name, each in replays.items()}, age)
+        else:
+            side_by_side(view, replays, age)
 why, shown, raw, log = st.tabs(
     ["Why", "Each method's evidence", "Raw signals", "Outcome, service and notes"], key="unit tab", on_change="rerun"
 )
 if why.open:
     with why:
-        reasons.condition(context, view, age)
-        reasons.lookalikes(context, view, age)
+        why_tab(context, view, age)
 if shown.open:
     with shown:
         reasons.evidence(context, view, methods, age)

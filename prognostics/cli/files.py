@@ -11,11 +11,13 @@ from typer import Argument, Option
 from prognostics.cli import flags
 from prognostics.cli.output import print_json, print_table, progress, tell
 from prognostics.cli.reading import with_reading_flags
+from prognostics.cli.report import Horizon
 from prognostics.cli.workers import working_on
 from prognostics.errors import DataError
 from prognostics.progress import listening
 
 if TYPE_CHECKING:
+    from prognostics.decisions.foresight import Foresight
     from prognostics.fleet import Fleet
     from prognostics.ingest import ReadOptions, ReadResult
 
@@ -70,17 +72,20 @@ def predict(
     status: flags.Status = None,
     events: flags.Events = None,
     scheduler: flags.Scheduler = None,
+    horizon: Horizon = None,
     *,
     reading: ReadOptions,
 ) -> None:
     """Forecast running units from a history, as CSV."""
     from prognostics.api import fit
+    from prognostics.decisions.worklist import Policy, risk_headline, worklist
     from prognostics.literal import spreadsheet_safe
     from prognostics.workflows.settings import Settings
 
     settings = Settings(method).with_options(option or ())
     past = read_history(history, reading, status, events, threshold)
     units = _running(_read_running(running, reading, past) if running else past.fleet)
+    foresight, horizon = looking_ahead(past.fleet, signal, threshold, horizon)
     with working_on(scheduler), progress() as listener, listening(listener):
         listener(0, f"Fitting {method}")
         model = fit(
@@ -90,7 +95,11 @@ def predict(
         )
         forecast = model.predict(units)
     tell(*model.notes)
-    spreadsheet_safe(forecast.to_frame()).to_csv(sys.stdout, index=False, lineterminator="\n")
+    table = foresight.table(forecast, horizon)
+    if foresight.leads_with_risk(forecast):
+        tell(risk_headline(worklist(forecast, Policy(horizon)), horizon, forecast.time_unit))
+        table = table.sort_values("risk", ascending=False, kind="stable")
+    spreadsheet_safe(table).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 @with_reading_flags
@@ -103,7 +112,9 @@ def backtest(
     threshold: flags.Threshold = None,
     seed: flags.Seed = None,
     option: flags.Options = None,
-    metric: Annotated[str, Option("--metric", metavar="NAME", help="What to rank by.")] = "crps",
+    metric: Annotated[
+        str | None, Option("--metric", metavar="NAME", help="What to rank by. Default: crps, or skill if few fail.")
+    ] = None,
     cap: Annotated[
         float | None, Option("--cap", metavar="RUL", help="Cap the true and the estimated RUL.", min=0)
     ] = None,
@@ -112,18 +123,21 @@ def backtest(
     status: flags.Status = None,
     events: flags.Events = None,
     scheduler: flags.Scheduler = None,
+    horizon: Horizon = None,
     *,
     reading: ReadOptions,
 ) -> None:
     """Rank the methods on a history. Each unit is forecast by models that never saw it."""
     from prognostics import api
+    from prognostics.decisions.foresight import RISK_MEASURES, risk_summary
     from prognostics.evaluation import Scoring
     from prognostics.evaluation.metrics import metric_named
     from prognostics.workflows.settings import AUTO, Settings
 
-    metric_named(metric)
+    metric_named(metric or "crps")
     settings = Settings(method[0] if method else AUTO, tuple(method or ())).with_options(option or ())
     history = read_history(files, reading, status, events, threshold).fleet
+    _, horizon = looking_ahead(history, signal, threshold, horizon)
     with working_on(scheduler), progress() as listener, listening(listener):
         found = api.backtest(
             *(history, method or None, signal, threshold, seed or 0),
@@ -134,13 +148,16 @@ def backtest(
     tell(*(f"{name} could not run: {reason}" for name, reason in found.skipped.items()))
     if not found.trials:
         raise DataError("No method could be backtested on this history. The reasons are above.")
-    board = found.leaderboard(metric, Scoring(cap=cap))
+    by_risk, scoring = found.leads_with_risk and threshold is None, Scoring(cap=cap, within=horizon)
+    metric = metric or (RISK_MEASURES[0] if by_risk else "crps")
+    board = found.leaderboard(metric, scoring, RISK_MEASURES) if by_risk else found.leaderboard(metric, scoring)
     if as_csv:
         board.to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
         print_table(board.columns, ([row[0], *map(_figure, row[1:])] for row in board.itertuples(index=False)))
     best = board["method"].iloc[0]
-    tell(f"Best by {metric}: {best}. {found.summary(best)}", *found.warnings(best))
+    summary = risk_summary(found, best, horizon) if by_risk else found.summary(best)
+    tell(f"Best by {metric}: {best}. {summary}", *found.warnings(best))
 
 
 def methods(
@@ -177,6 +194,19 @@ def read_history(
         counts = (f"{result.fleet.status.count(word):,} {word}" for word in sorted(set(result.fleet.status)))
         tell(f"The history's lives: {', '.join(counts)}.")
     return result
+
+
+def looking_ahead(
+    history: Fleet, signal: str | None, threshold: float | None, horizon: float | None
+) -> tuple[Foresight, float]:
+    """What a history can show, and the horizon: as given, or the usual one for it."""
+    from prognostics.decisions.foresight import Foresight
+    from prognostics.decisions.worklist import Policy
+    from prognostics.life import Lifetimes
+    from prognostics.methods.history import History
+
+    lives = Lifetimes.of(history if threshold is None else History.prepare(history, signal, threshold).lives)
+    return Foresight(lives, threshold is not None), Policy(lives.usual_horizon if horizon is None else horizon).horizon
 
 
 def _read_running(files: list[Path], reading: ReadOptions, past: ReadResult) -> Fleet:

@@ -6,7 +6,9 @@ from typing import Annotated
 from typer import Option
 
 from prognostics.cli import flags
+from prognostics.cli.files import looking_ahead
 from prognostics.cli.output import progress, tell
+from prognostics.cli.report import Horizon
 from prognostics.cli.workers import working_on
 from prognostics.progress import listening
 
@@ -32,9 +34,11 @@ def predict_partitions(
     condition: Annotated[list[str] | None, Option("--condition", metavar="COLUMN", help="A condition.")] = None,
     ignore: Annotated[list[str] | None, Option("--ignore", metavar="COLUMN", help="A column to leave out.")] = None,
     scheduler: flags.Scheduler = None,
+    horizon: Horizon = None,
 ) -> None:
     """Forecast a fleet larger than memory, from Parquet."""
     from dataclasses import replace
+    from functools import partial
 
     from prognostics.api import fit
     from prognostics.errors import OptionError
@@ -49,9 +53,11 @@ def predict_partitions(
         listener(0, "Drawing a sample")
         drawn = past.sample(sample, settings.seed)
         tell(f"Learning from {len(drawn):,} units, of which {drawn.failed.sum():,} are taken to have failed.")
+        foresight, horizon = looking_ahead(drawn, signal, threshold, horizon)
         options = settings.options.get(method)
         model = fit(drawn, method, signal, threshold, settings.seed, options=options, health=settings.health)
         listener(1, "Forecasting")
-        count = (replace(past, folder=running, status=None) if running else past).predict(model, out)
+        tabulate = partial(foresight.table, horizon=horizon)
+        count = (replace(past, folder=running, status=None) if running else past).predict(model, out, tabulate=tabulate)
     tell(*model.notes)
     print(f"Wrote the forecasts of {count:,} running units to {out}.")

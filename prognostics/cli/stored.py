@@ -57,8 +57,10 @@ def analyze(
     store: flags.StorePath = None,
 ) -> None:
     """Bring a fleet's forecasts up to date. The fleet remembers the settings given."""
-    from prognostics.store import Store, fleets, results
+    from prognostics.decisions.worklist import risk_headline
+    from prognostics.store import Store, fleets, notes, results
     from prognostics.workflows import alerts, editing, jobs
+    from prognostics.workflows.overview import Overview
     from prognostics.workflows.settings import Settings
 
     opened = Store(store, create=False)
@@ -75,15 +77,18 @@ def analyze(
     with opened.read() as db:
         done = results.shown(db, info.id)
         assert done is not None
-        forecast = results.forecast(db, info.id, done.forecast_key(done.method))
+        overview, services = Overview.load(db, fleets.get(db, info.id), done), notes.services(db, info.id)
     problems = {name: run.error for name, run in done.runs.items() if run.error}
     problem = problems.pop(settings.method, None)
     tell(*(f"{name} could not run: {reason}" for name, reason in problems.items() if reason != problem))
     if problem or not done.method:
         raise FitError(f"{settings.method} could not run: {problem}")
     tell(*done.runs[done.method].notes)
-    answered = int(forecast.answered.sum()) if forecast else 0
-    (tell if as_json else print)(f'Forecast {answered:,} running units of "{info.name}" with {done.method}.')
+    answered, say = int(overview.forecast.answered.sum()), tell if as_json else print
+    say(f'Forecast {answered:,} running units of "{info.name}" with {done.method}.')
+    if answered and overview.leads_with_risk:
+        policy = overview.policy(overview.fleet.preferences)
+        say(risk_headline(overview.worklist(policy, services), policy.horizon, info.time_unit))
     if as_json:
         alerts.announce(opened, info.id, print_json)
 

@@ -10,8 +10,10 @@ import pandas as pd
 
 from prognostics import wording
 from prognostics.arrays import Bools, Floats
+from prognostics.decisions.foresight import Foresight
 from prognostics.errors import OptionError
 from prognostics.forecast import Forecast
+from prognostics.life.lifetimes import round_span
 from prognostics.methods.model import PAST_THRESHOLD, UNFAMILIAR
 
 QUEUES = {
@@ -24,6 +26,8 @@ QUEUES = {
 }
 
 _MISSED_READINGS = 3
+_CONCENTRATED = 0.3
+_NEGLIGIBLE = 1e-18
 
 
 @dataclass(frozen=True)
@@ -42,13 +46,15 @@ class Policy:
 
 def usual_horizon(typical_life: float) -> float:
     """A round figure near a tenth of a life."""
-    tenth = typical_life / 10 if typical_life > 0 else 1.0
-    power = 10.0 ** math.floor(math.log10(tenth))
-    return min((step * power for step in (1, 2, 3, 5, 10)), key=lambda figure: abs(math.log(figure / tenth)))
+    return round_span(typical_life / 10)
 
 
 def worklist(
-    forecast: Forecast, policy: Policy, facts: pd.DataFrame | None = None, previous: Forecast | None = None
+    forecast: Forecast,
+    policy: Policy,
+    facts: pd.DataFrame | None = None,
+    previous: Forecast | None = None,
+    foresight: Foresight | None = None,
 ) -> pd.DataFrame:
     """A row per row of the forecast, indexed by unit, the most urgent first. Spans count from the forecast's age.
 
@@ -57,7 +63,10 @@ def worklist(
     The result has `rul_p05`, `rul_p50`, `rul_p95`, the `risk` of failing within the horizon, the span after which
     the accepted risk is reached (`act_within`), the `change` in the median age at failure since `previous`, the
     `service_risk`, a `note`, and a true-or-false column for each of `QUEUES`. A unit that is `past` the threshold
-    needs action too, so `act` holds for it.
+    needs action too, so `act` holds for it. `relative_risk` is against the mean.
+
+    With a `foresight`, a unit that is `undated` has no `rul_p50` or `change`, and no `act_within` beyond the history.
+    Where that calls for it, the order is by risk.
     """
     names = ["service", "confirmed", "last_usable", "usual_step", "lag"]
     known = (pd.DataFrame() if facts is None else facts).reindex(index=list(forecast.units), columns=names)
@@ -86,7 +95,14 @@ def worklist(
         stale=(ages + lag - last_usable > _MISSED_READINGS * usual_step) | _never_read(facts, forecast),
         unfamiliar=[UNFAMILIAR in caution for caution in forecast.cautions],
     )
-    return table.iloc[np.lexsort((table["rul_p50"], slack, ~table["past"]))]
+    by_risk = [-table["risk"]] if foresight and foresight.leads_with_risk(forecast) else []
+    order = np.lexsort((table["rul_p50"], slack, *by_risk, ~table["past"]))
+    table["relative_risk"] = table["risk"] / (table["risk"][~table["past"]].mean() or np.nan)
+    table["undated"] = foresight.undated(forecast) if foresight else False
+    if foresight:
+        table.loc[table["undated"], ["rul_p50", "change"]] = np.nan
+        table.loc[table["undated"] & ~table["act"] & (slack > foresight.lives.reach), "act_within"] = np.inf
+    return table.iloc[order]
 
 
 def past_threshold(forecast: Forecast) -> Bools:
@@ -108,8 +124,42 @@ def headline(rows: pd.DataFrame, horizon: float, time_unit: str, kind: str = "ru
         return f"{gone}, and {urgent:,} more {need}." if urgent else f"{gone}."
     if urgent:
         return f"{urgent:,} of {wording.counted(len(rows), f'{kind} units')} {need}."
-    known = " with a forecast" if rows["rul_p50"].isna().any() else ""
+    known = " with a forecast" if rows["risk"].isna().any() else ""
     return f"No {kind} unit{known} {need}."
+
+
+def risk_headline(rows: pd.DataFrame, horizon: float, time_unit: str, kind: str = "") -> str:
+    """How few of a worklist's units hold the failures to come."""
+    chances, span = chances_ahead(rows), wording.counted(wording.age(horizon), time_unit)
+    few, total = holding_half(chances), wording.expected(chances.sum())
+    units = wording.counted(len(rows), f"{kind} units".strip())
+    if chances.sum() < 1:
+        return f"The chance of any failure among {units} in {span} is {wording.risk(1 - np.prod(1 - chances))}."
+    if few > _CONCENTRATED * len(chances):
+        return f"{total} failures are expected among {units} in {span}, and no few units hold most of the risk."
+    these = f"These {few:,} of {units} hold" if few > 1 else f"One of {units} holds"
+    return f"{these} half of the {total} failures expected in {span}."
+
+
+def holding_half(chances: Floats) -> int:
+    """The fewest units whose chances add up to half of the failures expected."""
+    return min(int(np.searchsorted(np.cumsum(np.sort(chances)[::-1]), chances.sum() / 2)) + 1, len(chances))
+
+
+def outlook(row: pd.Series, horizon: float, time_unit: str, by_risk: bool = False) -> str:
+    """A row of a worklist as one sentence."""
+    if np.isnan(row["risk"]):
+        return "It has no forecast."
+    if not (by_risk or row["undated"]):
+        return wording.outlook(row["rul_p05"], row["rul_p50"], row["rul_p95"], time_unit)
+    span, ratio = wording.counted(wording.age(horizon), time_unit), row["relative_risk"]
+    against = "about" if not abs(ratio - 1) > 0.25 else "below" if ratio < 1 else f"{wording.number(ratio, 2)} times"
+    return f"Its chance of failing within {span} is {wording.risk(row['risk'])}, {against} the fleet's average."
+
+
+def band_width(row: pd.Series) -> float:
+    """What a row's spans are rounded by. An undated unit's band is too wide to be a guide."""
+    return math.inf if row["undated"] else float(row["rul_p95"] - row["rul_p05"])
 
 
 def chances_ahead(rows: pd.DataFrame) -> Floats:
@@ -127,7 +177,13 @@ def failure_count(chances: Floats) -> Floats:
 
 def count_interval(chances: Floats, level: float = 0.9) -> tuple[int, int]:
     """Bounds that hold the number of failures with at least this probability."""
-    low, high = np.searchsorted(np.cumsum(failure_count(chances)), [(1 - level) / 2, (1 + level) / 2])
+    counts, fewest = np.ones(1), 0
+    # Counts that cannot happen are dropped on the way, or the work would grow with the square of the fleet.
+    for some in np.array_split(chances, len(chances) // 200 + 1):
+        counts = np.convolve(counts, failure_count(some))
+        first, last = np.flatnonzero(counts > _NEGLIGIBLE)[[0, -1]]
+        counts, fewest = counts[first : last + 1], fewest + first
+    low, high = fewest + np.searchsorted(np.cumsum(counts), [(1 - level) / 2, (1 + level) / 2])
     return int(low), int(high)
 
 

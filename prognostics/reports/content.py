@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 
@@ -11,8 +12,11 @@ import pandas as pd
 from prognostics import wording
 from prognostics.arrays import Floats
 from prognostics.decisions import FleetReliability, SurvivalCurve
-from prognostics.decisions.worklist import Policy, chances_ahead, count_interval, headline
-from prognostics.evaluation import Backtest
+from prognostics.decisions.foresight import RISK_MEASURES
+from prognostics.decisions.rates import RateScale
+from prognostics.decisions.worklist import Policy, chances_ahead, count_interval, headline, risk_headline
+from prognostics.evaluation import Backtest, Scoring
+from prognostics.evidence import RiskFactor
 from prognostics.forecast import Forecast
 
 Curve = tuple[Floats, Floats]
@@ -42,6 +46,9 @@ class UnitDetail:
     shifts: pd.Series
     """By signal, how far it has moved from young units, in their standard deviations. The largest comes first."""
     notes: tuple[str, ...]
+    reasons: str = ""
+    """What raises its risk, and how it would fail, where the method says."""
+    factors: tuple[RiskFactor, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,17 @@ class Report:
     threshold: float | None
     peers: tuple[Curve, ...]
     """The health curves of some units that failed."""
+    leads_with_risk: bool = False
+    """Whether it says which units are at risk, and not when each will fail."""
+    judged_by_risk: bool = False
+    """Whether its accuracy is that of the risks, and not of the life left."""
+    furthest: float | None = None
+    """How far ahead to draw the risk of a unit whose failure has no date."""
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By unit. Those that say most about failures come first."""
+    rates: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By attribute, the whole fleet's `failure_rates`."""
+    rate_scale: RateScale | None = None
 
     @property
     def time_unit(self) -> str:
@@ -93,7 +111,18 @@ class Report:
     def leaderboard(self) -> pd.DataFrame:
         if not self.backtest.trials:
             return pd.DataFrame()
+        if self.judged_by_risk:
+            return self.backtest.leaderboard(RISK_MEASURES[0], Scoring(within=self.policy.horizon), RISK_MEASURES)
         return self.backtest.leaderboard(beside=("mae", "life_error", "coverage", "width"))
+
+    @cached_property
+    def trust(self) -> tuple[str, float]:
+        """The backtest's one figure for a summary, with its title; NaN if there was none."""
+        method = self.provenance.method
+        if not self.judged_by_risk:
+            return "90 % bands held", self.coverage
+        tried = method in self.backtest.trials
+        return "Caught in the top 5 %", self.backtest.risk(method, self.policy.horizon).caught if tried else math.nan
 
     @cached_property
     def failures(self) -> tuple[int, float, int]:
@@ -106,12 +135,24 @@ class Report:
         units = self.units
         if units.empty:
             return "No unit is running, so there is nothing to forecast."
-        if units["rul_p50"].isna().all():
+        if units["risk"].isna().all():
             return "None of these units has a forecast."
+        if self.leads_with_risk:
+            return risk_headline(units, self.policy.horizon, self.time_unit, "" if self.is_whole_fleet else "chosen")
         return headline(units, self.policy.horizon, self.time_unit, "running" if self.is_whole_fleet else "chosen")
 
     def reliability_sentences(self) -> tuple[str, ...]:
         return self.reliability.summary(self.target, self.time_unit)
+
+    def meanings(self) -> dict[str, str]:
+        """Of the terms that this report uses."""
+        terms = MEANINGS | (_MEANINGS_OF_RISK if self.leads_with_risk or self.judged_by_risk else {})
+        if self.units["undated"].any():
+            terms["No date"] = "Its band is too wide to say anything, or its median lies beyond what the history shows."
+        if self.rates:
+            terms["Failure rate"] = "Failures divided by the time at risk, from when each unit was first watched."
+        unused = ("Life left", "90 % band") if self.leads_with_risk and self.units["undated"].all() else ()
+        return {term: meaning for term, meaning in terms.items() if term not in unused}
 
     def basis(self) -> dict[str, str | int | datetime]:
         """The provenance, labelled for a reader."""
@@ -140,4 +181,8 @@ MEANINGS = {
     "Act by": "When the chance of having failed reaches the accepted risk.",
     "Backtest": "Each past unit is forecast at many ages by a model that learned only from the other units.",
     "Suspended": "Taken out of service before it failed. Its life is known only to be longer than its record.",
+}
+_MEANINGS_OF_RISK = {
+    "Times the average": "The unit's risk divided by the mean risk of all running units.",
+    "Caught in the top 5 %": "The share of past failures that were among the riskiest 5 % of units in backtests.",
 }

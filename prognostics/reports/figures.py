@@ -56,6 +56,27 @@ def errors(own: pd.DataFrame, by_age_alone: pd.DataFrame | None) -> str:
     return _svg(figure, axes)
 
 
+def gains(own: pd.DataFrame, by_age_alone: pd.DataFrame | None) -> str:
+    figure, axes = _blank(_HALF_WIDTH, 2.0, shares=True)
+    for curve, colour, label in ((own, _BLUE, "These forecasts"), (by_age_alone, _GREY, "Age alone")):
+        if curve is not None:
+            axes.plot(curve["share"], curve["caught"], color=colour, linewidth=1.4, label=label)
+    axes.plot([0, 1], [0, 1], color=_GREY, linewidth=1, linestyle=":")
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_major_formatter(FuncFormatter(_percent))
+    return _svg(figure, axes)
+
+
+def counts(table: pd.DataFrame) -> str:
+    """The failures expected and seen, in groups of rising risk."""
+    figure, axes = _blank(_HALF_WIDTH, 2.0)
+    places, reach = np.arange(len(table)), [table["seen"] - table["low"], table["high"] - table["seen"]]
+    axes.bar(places, table["expected"], 0.6, color=_BLUE, alpha=0.5, linewidth=0, label="Expected")
+    axes.errorbar(places, table["seen"], reach, fmt="o", color=_URGENT, markersize=3.5, linewidth=1, label="Seen")
+    axes.set_xticks(places, list(map(wording.risk, table["risk"])))
+    return _svg(figure, axes)
+
+
 def health(own: Curve, peers: Sequence[Curve], band: tuple[float, float], threshold: float | None) -> str:
     """A unit's curve among those of failed units, with the ages between which it is likely to fail."""
     figure, axes = _blank(_FULL_WIDTH, 2.4)
@@ -73,17 +94,20 @@ def health(own: Curve, peers: Sequence[Curve], band: tuple[float, float], thresh
     return _svg(figure, axes)
 
 
-def risk(quantiles: Floats, lag: float, policy: Policy) -> str:
-    """The chance of having failed, against the time from the unit's latest reading."""
+def risk(quantiles: Floats, lag: float, policy: Policy, furthest: float | None = None) -> str:
+    """The chance of having failed, against the time from the unit's latest reading, up to `furthest` if given."""
     figure, axes = _blank(_FULL_WIDTH, 1.8, shares=True)
     seen = np.isfinite(quantiles)
     spans, chances = np.append(0, quantiles[seen]), np.append(0, LEVELS[seen])
     right = 1.15 * max(float(np.interp(0.97, chances, spans)), policy.horizon + lag)
+    right = right if furthest is None else furthest + lag
     spans, chances = np.append(spans, max(right, spans[-1])), np.append(chances, chances[-1])
     axes.plot(spans, chances, color=_BLUE, linewidth=2)
     axes.fill_between(spans, chances, color=_BLUE, alpha=0.12, linewidth=0)
     axes.axhline(policy.risk, color=_URGENT, linewidth=1, linestyle=":", label="Accepted risk")
     axes.axvline(policy.horizon + lag, color=_INK, linewidth=0.8, linestyle="--", label="Horizon")
+    if furthest is not None:
+        axes.set_ylim(0, min(1.25 * max(float(np.interp(right, spans, chances)), policy.risk), 1.02))
     axes.set_xlim(0, right)
     return _svg(figure, axes)
 
@@ -108,7 +132,7 @@ def _blank(width: float, height: float, shares: bool = False) -> tuple[Figure, A
 
 
 def _percent(share: float, _: int) -> str:
-    return f"{100 * share:.0f} %"
+    return f"{100 * share:.3g} %"
 
 
 def _svg(figure: Figure, axes: Axes) -> str:

@@ -3,8 +3,9 @@
 import json
 import math
 import re
+from collections.abc import Callable
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,14 @@ import pandas as pd
 import typst
 
 from prognostics import wording
-from prognostics.decisions.worklist import QUEUES, queued
+from prognostics.decisions.rates import contrast
+from prognostics.decisions.worklist import QUEUES, band_width, outlook, queued
 from prognostics.evaluation.leaderboard import REFERENCE
-from prognostics.reports import figures
-from prognostics.reports.content import MEANINGS, Report
+from prognostics.reports import figures, pdf_risk
+from prognostics.reports.content import Report
 from prognostics.reports.tables import queues
 
-MOST_ROWS = 500
+MOST_ROWS, MOST_ROWS_BY_RISK = 500, 150
 
 _TEMPLATE = Path(__file__).with_name("report.typ")
 _FIRST_IN_LINE, _ALL_ON_FIRST_PAGE, _MOST_SHIFTS = 15, 20, 5
@@ -30,7 +32,6 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
 def to_pdf(report: Report) -> bytes:
-    rows = _rows(report)
     content = {
         "fleet": report.provenance.fleet,
         "simulated": report.provenance.simulated,
@@ -38,7 +39,8 @@ def to_pdf(report: Report) -> bytes:
         "footer": f"Forecast by {report.provenance.method} · fleet-prognostics {report.provenance.version}",
         "time_unit": report.time_unit,
         "summary": _summary(report),
-        "worklist": {"rows": rows, **_worklist_frame(report)},
+        "worklist": _worklist(report),
+        "rates": pdf_risk.rates(report),
         "reliability": _reliability(report),
         "accuracy": _accuracy(report),
         "units": [_unit_page(report, unit) for unit in report.details],
@@ -46,7 +48,7 @@ def to_pdf(report: Report) -> bytes:
             [label, f"{value:%Y-%m-%d %H:%M}" if isinstance(value, datetime) else str(value)]
             for label, value in report.basis().items()
         ],
-        "meanings": list(MEANINGS.items()),
+        "meanings": list(report.meanings().items()),
     }
     inputs = {"report": json.dumps(_printable(content), allow_nan=False)}
     return typst.compile(_TEMPLATE.read_bytes(), font_paths=_fonts(), sys_inputs=inputs)
@@ -56,6 +58,8 @@ def font_warnings(report: Report) -> tuple[str, ...]:
     """Says so if the report has names that this computer has no font for."""
     texts = [report.provenance.fleet, report.provenance.data, report.quantity, *report.units.index[:MOST_ROWS]]
     texts += [text for detail in report.details.values() for text in (*detail.notes, *detail.shifts.index)]
+    texts += [text for detail in report.details.values() for text in (detail.reasons, *map(str, detail.factors))]
+    texts += [str(text) for name, column in report.attributes.items() for text in (name, *column.unique())]
     if not _EAST_ASIAN.search("".join(texts)) or any(map(_EAST_ASIAN_FONTS.search, _fonts().families())):
         return ()
     return (
@@ -85,7 +89,7 @@ def _summary(report: Report) -> dict[str, Any]:
     units, lives, (low, expected, high) = report.units, report.lives, report.failures
     trial, lead = report.backtest.trials.get(report.provenance.method), []
     checked = f"on {wording.counted(trial.failures, 'past failures')}" if trial else "not checked"
-    ahead, counts = units[~units["past"] & units["rul_p50"].notna()], queued(units).sum()
+    ahead, counts = units[~units["past"] & units["risk"].notna()], queued(units).sum()
     if counts["past"]:
         lead.append(
             "A unit past the threshold has failed by that measure, but is still listed as running. "
@@ -100,16 +104,19 @@ def _summary(report: Report) -> dict[str, Any]:
     if report.dated and len(units):
         present = wording.day(report.present, report.time_unit)
         lead.append(f"The horizon counts from {present}, the date of the fleet's latest data.")
-    if unanswered := int(units["rul_p50"].isna().sum()):
+    if unanswered := int(units["risk"].isna().sum()):
         lead.append(f"Units with no forecast: {unanswered:,}. The worklist says why.")
     if others := [f"{QUEUES[key].lower()} ({count:,})" for key, count in counts.drop(["past", "act"]).items() if count]:
         lead.append(f"Other flags in the worklist: {', '.join(others)}.")
+    if report.rates:
+        name, table = next(iter(report.rates.items()))
+        lead.append(contrast(table, name))
     why_urgent = f"{counts['past']:,} past the threshold" if counts["past"] else f"risk above {_risk(report)}"
     tiles = [
         ("Units running", f"{lives['running']:,}", f"{lives['failed']:,} failed, {lives['suspended']:,} suspended"),
         ("Need action", f"{units['act'].sum():,}", why_urgent),
         ("Failures if nothing is done", wording.number(round(expected, 1)), f"9 chances in 10: {low:,} to {high:,}"),
-        ("90 % bands held", wording.percent(report.coverage), checked),
+        (report.trust[0], wording.percent(report.trust[1]), checked),
     ]
     return {
         "headline": report.headline(),
@@ -120,48 +127,65 @@ def _summary(report: Report) -> dict[str, Any]:
     }
 
 
-def _rows(report: Report) -> list[dict[str, Any]]:
-    units, top = report.units.iloc[:MOST_ROWS], _scale(report)
-    rows = []
-    for (unit, row), flags in zip(units.iterrows(), queues(units.assign(act=False)), strict=True):
-        band = row[["rul_p05", "rul_p50", "rul_p95"]].to_numpy(dtype=np.float64)
-        rows.append(
-            {
-                "unit": unit,
-                "urgent": bool(row["act"]),
-                "age": wording.age(row["age"]),
-                "life": wording.estimate(band[1], band[2] - band[0] if band[0] < np.inf else 0, "far off"),
-                "band": wording.band(band[0], band[2]),
-                "bar": None if np.isnan(band[1]) else np.clip((band - row["lag"]) / top, 0, 1).tolist(),
-                "risk": _chance(row),
-                "act": _act_by(report, row),
-                "flags": flags.lower(),
-                "note": "" if row["past"] else row["note"],
-            }
+def _worklist(report: Report) -> dict[str, Any]:
+    units = report.units.iloc[: MOST_ROWS_BY_RISK if report.leads_with_risk else MOST_ROWS]
+    if report.leads_with_risk:
+        top = max(np.nan_to_num(units["risk"].max()), 1e-9)
+        columns, scale, rule = pdf_risk.worklist_columns(report, units), "", report.policy.risk / top
+        bars = [None if np.isnan(risk) else [0, risk / top, risk / top] for risk in units["risk"]]
+        key = f"Ages are in {report.time_unit}. The bar is the risk" + (
+            ", and the line the accepted risk." if rule <= 1 else "."
         )
-    return rows
+    else:
+        top = _scale(units, report.policy.horizon)
+        columns, scale, rule = _life_columns(report, units), f"0 to {report.span(top)}", report.policy.horizon / top
+        spans = (units[["rul_p05", "rul_p50", "rul_p95"]].sub(units["lag"], axis=0) / top).clip(0, 1).to_numpy()
+        bars = [None if np.isnan(band[1]) else band.tolist() for band in spans]
+        key = (
+            f"Ages and spans are in {report.time_unit}; life left counts from the unit's latest reading. "
+            "The dot is the likely failure, the bar its 90 % band, and the line the horizon."
+        )
+    key += " Units in orange, with a triangle, need action."
+    if len(units) < len(report.units):
+        key += f" These are the {len(units)} most urgent of {len(report.units):,}; the workbook has all."
+    if unpaged := int(queued(report.units)["act"].drop(list(report.details)).sum()):
+        key += f" Urgent units that have no page of their own: {unpaged:,}."
+    flags = queues(units.assign(act=False))
+    rows = [
+        {
+            "unit": unit,
+            "urgent": bool(row["act"]),
+            "cells": [cells[place] for *_, cells in columns],
+            "bar": bars[place],
+            "flags": flags[place].lower(),
+            "note": "" if row["past"] else row["note"],
+        }
+        for place, (unit, row) in enumerate(units.iterrows())
+    ]
+    return {"rows": rows, "columns": [column[:2] for column in columns], "scale": scale, "rule": rule, "key": key}
 
 
-def _scale(report: Report) -> float:
-    """The span that the bars' column stands for. A few very long lives must not squeeze the urgent ones."""
-    highs = (report.units["rul_p95"] - report.units["lag"]).to_numpy()[:MOST_ROWS]
-    usual = np.quantile(highs[np.isfinite(highs)], 0.8) if np.isfinite(highs).any() else 0
-    return float(f"{max(usual, 2 * report.policy.horizon):.2g}")
+def _life_columns(report: Report, units: pd.DataFrame) -> list[tuple[str, str, list[str]]]:
+    def life(row: pd.Series) -> str:
+        width = band_width(row) if row["rul_p05"] < np.inf else 0
+        return "no date" if row["undated"] else wording.estimate(row["rul_p50"], width, "far off")
 
-
-def _worklist_frame(report: Report) -> dict[str, Any]:
-    top, cut = _scale(report), len(report.units) > MOST_ROWS
-    unpaged = int(queued(report.units)["act"].drop(list(report.details)).sum())
-    return {
-        "horizon": report.policy.horizon / top,
-        "scale": f"0 to {report.span(top)}",
-        "risk": f"Risk in {report.span(report.policy.horizon)}",
-        "key": f"Ages and spans are in {report.time_unit}; life left counts from the unit's latest reading. "
-        "The dot is the likely failure, the bar its 90 % band, and the line the horizon. "
-        "Units in orange, with a triangle, need action."
-        + (f" These are the {MOST_ROWS} most urgent of {len(report.units):,}; the workbook has all." if cut else "")
-        + (f" Urgent units that have no page of their own: {unpaged:,}." if unpaged else ""),
+    cells: dict[str, Callable[[pd.Series], str]] = {
+        "Age": lambda row: wording.age(row["age"]),
+        "Life left": life,
+        "90 % band": lambda row: "–" if row["undated"] else wording.band(row["rul_p05"], row["rul_p95"]),
+        f"Risk in {report.span(report.policy.horizon)}": _chance,
+        "Act by": partial(_act_by, report),
     }
+    rows = [row for _, row in units.iterrows()]
+    return [(title, "right", list(map(cell, rows))) for title, cell in cells.items()]
+
+
+def _scale(units: pd.DataFrame, horizon: float) -> float:
+    """The span that the bars' column stands for. A few very long lives must not squeeze the urgent ones."""
+    highs = (units["rul_p95"] - units["lag"])[~units["undated"]].to_numpy()
+    usual = np.quantile(highs[np.isfinite(highs)], 0.8) if np.isfinite(highs).any() else 0
+    return float(f"{max(usual, 2 * horizon):.2g}")
 
 
 def _reliability(report: Report) -> dict[str, Any]:
@@ -183,37 +207,64 @@ def _reliability(report: Report) -> dict[str, Any]:
 
 
 def _accuracy(report: Report) -> dict[str, Any]:
-    backtest, method, charts = report.backtest, report.provenance.method, None
+    found = pdf_risk.accuracy(report) if report.judged_by_risk else _accuracy_of_lives(report)
+    rows = [
+        [method + (" (age alone)" if method == REFERENCE else ""), *cells, method == report.provenance.method]
+        for method, *cells in found["rows"]
+    ]
+    return found | {"sentences": report.accuracy, "rows": rows}
+
+
+def _accuracy_of_lives(report: Report) -> dict[str, Any]:
+    backtest, method, charts = report.backtest, report.provenance.method, []
     if method in backtest.trials:
         compared = method != REFERENCE and REFERENCE in backtest.trials
+        held = figures.coverage(backtest.coverage_curve(method))
+        errors = figures.errors(backtest.error_by_life(method), backtest.error_by_life(REFERENCE) if compared else None)
         charts = [
-            figures.coverage(backtest.coverage_curve(method)),
-            figures.errors(backtest.error_by_life(method), backtest.error_by_life(REFERENCE) if compared else None),
+            ("How often the bands held", held, "Probability that the band promised"),
+            (f"Mean error ({report.time_unit})", errors, "Share of the unit's life used"),
         ]
     rows = [
         [
-            row.method + (" (age alone)" if row.method == REFERENCE else ""),
+            row.method,
             *(wording.number(figure) for figure in (row.crps, row.mae, row.width)),
             wording.percent(row.coverage),
-            row.method == method,
         ]
         for row in report.leaderboard.itertuples()
     ]
-    return {"sentences": report.accuracy, "charts": charts, "rows": rows}
+    return {
+        "charts": charts,
+        "titles": ["Method", "Score (CRPS)", "Mean error", "Band width", "90 % band held"],
+        "rows": rows,
+        "key": "The score is how far the whole forecast lay from the truth. "
+        f"Score, error and width are in {report.time_unit}, and lower is better.",
+    }
 
 
 def _unit_page(report: Report, unit: str) -> dict[str, Any]:
     row, detail, time_unit = report.units.loc[unit], report.details[unit], report.time_unit
-    width = row["rul_p95"] - row["rul_p05"] if row["rul_p05"] < np.inf else 0
+    width, by_risk = band_width(row) if row["rul_p05"] < np.inf else 0, report.leads_with_risk or row["undated"]
     tiles = [
         ("Act by", _act_by(report, row), f"accepted risk: {_risk(report)}"),
-        ("Risk", _chance(row), f"within {report.span(report.policy.horizon)}"),
+        (
+            "Risk",
+            wording.risk(row["risk"]) if by_risk else _chance(row),
+            f"within {report.span(report.policy.horizon)}",
+        ),
         ("Age", wording.age(row["age"]), time_unit),
     ]
     if report.dated:
         tiles[2] = "Age", wording.age(row["age"]), f"{time_unit}, on {wording.day(row['as_of'])}"
+    if by_risk:
+        tiles.append(("Times the average", wording.times(row["relative_risk"]), "of the running units"))
+    elif report.dated:
         tiles.append(("Likely failure", _moment(report, row, "rul_p50"), f"band from {wording.day(row['date_p05'])}"))
-    facts = [detail.fault, row["stale"] and "Its data is stale: it has missed several readings, or has none."]
+    facts = [
+        detail.reasons,
+        detail.fault,
+        row["stale"] and "Its data is stale: it has missed several readings, or has none.",
+    ]
     if moved := np.nan_to_num(wording.rounded(row["change"], width)):
         span = wording.counted(wording.number(abs(moved), 6), time_unit)
         facts.append(f"Since the previous analysis, its failure has moved {span} {'later' if moved > 0 else 'closer'}.")
@@ -222,17 +273,20 @@ def _unit_page(report: Report, unit: str) -> dict[str, Any]:
             f"Its chance of failing before its planned service, at an age of {report.span(row['service'])}, "
             f"is {wording.chance(row['service_risk'])}."
         )
-    band = row["age"] + row["rul_p05"], row["age"] + row["rul_p95"]
+    band = (np.inf, np.inf) if row["undated"] else (row["age"] + row["rul_p05"], row["age"] + row["rul_p95"])
+    own, furthest = report.attributes.reindex([unit]).iloc[0].dropna(), report.furthest if by_risk else None
     quantiles = report.forecast.quantiles[report.forecast.units.index(unit)]
     return {
         "unit": unit,
+        "attributes": " · ".join(f"{name}: {wording.attribute(value)}" for name, value in own.items()),
         "outlook": _outlook(report, row),
+        "factors": [[each.name, each.value, each.usual, wording.times(each.ratio)] for each in detail.factors],
         "cautions": [row["note"]] if row["note"] else [],
         "tiles": tiles,
         "facts": " ".join(filter(None, facts)),
         "quantity": report.quantity,
         "health": figures.health(detail.health, report.peers, band, report.threshold) if detail.health else None,
-        "risk": None if np.isnan(quantiles[0]) else figures.risk(quantiles, row["lag"], report.policy),
+        "risk": None if np.isnan(quantiles[0]) else figures.risk(quantiles, row["lag"], report.policy, furthest),
         "shifts": [
             [name, f"{wording.number(abs(shift), 2)} {'higher' if shift > 0 else 'lower'}", abs(shift)]
             for name, shift in detail.shifts[detail.shifts.abs() > 0].iloc[:_MOST_SHIFTS].items()
@@ -242,9 +296,7 @@ def _unit_page(report: Report, unit: str) -> dict[str, Any]:
 
 
 def _outlook(report: Report, row: pd.Series) -> str:
-    if np.isnan(row["rul_p50"]):
-        return "It has no forecast."
-    return wording.outlook(row["rul_p05"], row["rul_p50"], row["rul_p95"], report.time_unit)
+    return outlook(row, report.policy.horizon, report.time_unit, report.leads_with_risk)
 
 
 def _chance(row: pd.Series) -> str:
@@ -261,7 +313,7 @@ def _act_by(report: Report, row: pd.Series) -> str:
 
 def _moment(report: Report, row: pd.Series, column: str) -> str:
     """When one of the row's spans ends, rounded to what its band supports, as the dashboard rounds it."""
-    span = wording.rounded(row[column], row["rul_p95"] - row["rul_p05"])
+    span = wording.rounded(row[column], band_width(row))
     if not report.dated:
         return f"age {wording.age(row['age'] + span)}"
     own = report.forecast.take([report.forecast.units.index(row.name)])

@@ -51,11 +51,14 @@
   block(above: 2pt, width: 100%, align(center, small(across)))
 })
 
-#let bar(row) = box(width: 100%, height: 7pt, {
-  let colour = if row.urgent { urgent } else { blue }
-  place(dx: report.worklist.horizon * 100%, dy: -4.2pt, line(angle: 90deg, length: 15.4pt, stroke: 0.5pt + muted))
-  if row.bar != none {
-    let (low, middle, high) = row.bar.map(share => share * 100%)
+#let heads(titles) = table.header(..titles.map(title => text(7.5pt, weight: "bold", fill: muted, name(title))))
+
+#let bar(shares, colour, rule: none) = box(width: 100%, height: 7pt, {
+  if rule != none and rule <= 1 {
+    place(dx: rule * 100%, dy: -4.2pt, line(angle: 90deg, length: 15.4pt, stroke: 0.5pt + muted))
+  }
+  if shares != none {
+    let (low, middle, high) = shares.map(share => share * 100%)
     place(dx: low, dy: 1pt, rect(width: high - low, height: 5pt, fill: colour.transparentize(65%)))
     if middle < 100% { place(dx: middle - 2.5pt, dy: 1pt, circle(radius: 2.5pt, fill: colour)) }
   }
@@ -63,19 +66,27 @@
 
 #let worklist(rows) = {
   set text(8pt)
-  let titles = ("Unit", "Age", "Life left", "90 % band", report.worklist.risk, "Act by", report.worklist.scale)
+  let (columns, scale, rule) = report.worklist
+  let sides = (left, ..columns.map(((_, side)) => if side == "left" { left } else { right }), left)
+  let widths = columns.map(((title, side)) => {
+    if side == "right" and title.len() > 10 { 19mm } else { auto }
+  })
   table(
-    columns: (1fr, auto, auto, auto, 19mm, auto, 1.1fr),
-    align: (x, y) => (if x in (0, 6) { left } else { right }) + (if y == 0 { bottom } else { top }),
+    columns: (1fr, ..widths, 1.1fr),
+    align: (x, y) => sides.at(x) + (if y == 0 { bottom } else { top }),
     inset: (x: 5pt, y: 4.2pt),
-    table.header(..titles.map(title => text(7.5pt, weight: "bold", fill: muted, title))),
+    heads(("Unit", ..columns.map(((title, _)) => short(title, 40)), scale)),
     ..for row in rows {
       let unit = if row.urgent { text(fill: urgent, weight: "bold")[▲~#name(row.unit)] } else { name(row.unit) }
       unit += [ #h(3pt) #text(6.5pt, fill: muted, row.flags)]
-      let cells = (unit, row.age, row.life, row.band, row.risk, row.act, bar(row))
+      let cells = (
+        unit,
+        ..row.cells.map(cell => short(cell, 24)),
+        bar(row.bar, if row.urgent { urgent } else { blue }, rule: rule),
+      )
       if row.note == "" { cells } else {
         cells.map(table.cell.with(stroke: (bottom: none), breakable: false))
-        (table.cell(colspan: 7, inset: (top: 0pt, left: 14pt), text(7pt, fill: muted, row.note)),)
+        (table.cell(colspan: cells.len(), inset: (top: 0pt, left: 14pt), text(7pt, fill: muted, row.note)),)
       }
     },
   )
@@ -125,6 +136,25 @@
   }
 }
 
+#if report.rates.len() > 0 {
+  pagebreak()
+  heading[Failure rates]
+  small[Groups may also differ in age or in other attributes. The forecasts allow for that, and these tables do not.]
+}
+#for section in report.rates {
+  heading(level: 2, name(section.title))
+  block(sticky: true, name(section.sentence))
+  set text(8pt)
+  block(breakable: false, table(
+    columns: (1fr, ..(auto,) * (section.titles.len() - 2), 19mm, 24mm),
+    align: (x, y) => (if x == 0 { left } else { right }) + (if y == 0 { bottom } else { top }),
+    heads((..section.titles, "")),
+    ..for (cells, shares) in section.rows.zip(section.bars) {
+      (name(short(cells.first(), 60)), ..cells.slice(1), align(left, bar(shares, blue)))
+    },
+  ))
+}
+
 #pagebreak()
 = Reliability
 #answer(reliability.sentences.first())
@@ -136,39 +166,39 @@
 
 = Evidence of accuracy
 #accuracy.sentences.join(" ")
-#if accuracy.charts != none {
-  grid(
-    columns: (1fr, 1fr),
-    column-gutter: 14pt,
-    chart("How often the bands held", accuracy.charts.at(0), "Probability that the band promised"),
-    chart("Mean error (" + report.time_unit + ")", accuracy.charts.at(1), "Share of the unit's life used"),
-  )
-}
+#grid(columns: (1fr, 1fr), column-gutter: 14pt, ..accuracy.charts.map(parts => chart(..parts)))
 #if accuracy.rows.len() > 0 {
-  let titles = ("Method", "Score (CRPS)", "Mean error", "Band width", "90 % band held")
   block(breakable: false, {
     table(
       columns: (1.6fr,) + (1fr,) * 4,
       align: (x, _) => if x == 0 { left } else { right },
-      table.header(..titles.map(title => text(7.5pt, weight: "bold", fill: muted, title))),
+      heads(accuracy.titles),
       ..for (..cells, leads) in accuracy.rows { cells.map(cell => if leads { strong(cell) } else { cell }) },
     )
-    small[
-      The method in bold made this report's forecasts. The score is how far the whole forecast lay from the truth.
-      Score, error and width are in #report.time_unit, and lower is better.
-    ]
+    small[The method in bold made this report's forecasts. #accuracy.key]
   })
 }
 
 #for page in report.units {
   pagebreak()
   heading[Unit #name(page.unit)]
+  if page.attributes != "" { small(page.attributes) }
   answer(page.outlook)
   page.facts
   cautions(page.cautions)
   tiles(page.tiles)
   if page.risk != none {
     chart("Chance of having failed", page.risk, "Time from its latest reading (" + report.time_unit + ")")
+  }
+  if page.factors.len() > 0 {
+    heading(level: 2, outlined: false)[What moves its risk]
+    table(
+      columns: (1fr, 1.6fr, 1fr, auto),
+      align: (left, left, left, right),
+      heads(("Input", "This unit", "A typical unit", "Effect")),
+      ..page.factors.flatten().map(name),
+    )
+    small[Each effect multiplies the failure rate of a typical unit. It shows association, not cause.]
   }
   if page.health != none { chart(page.quantity, page.health, "Age (" + report.time_unit + ")") }
   if page.shifts.len() > 0 {

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from prognostics.decisions.foresight import noted
 from prognostics.decisions.worklist import QUEUES, queued
 from prognostics.literal import spreadsheet_safe
 from prognostics.reports.content import Report
@@ -15,7 +16,7 @@ def unit_table(report: Report) -> pd.DataFrame:
     """A row per unit, the most urgent first, with nothing rounded."""
     units = report.units
     columns = [*_FIGURES, *(_DATES if report.dated else ()), "change", "service", "service_risk"]
-    return units[columns].assign(queues=queues(units), note=units["note"]).reset_index()
+    return units[columns].assign(queues=queues(units), note=noted(units["note"], units["undated"])).reset_index()
 
 
 def queues(units: pd.DataFrame) -> list[str]:
@@ -34,7 +35,10 @@ def to_csv(report: Report) -> bytes:
         version=made.version,
         analysed_at=f"{made.analysed_at:%Y-%m-%dT%H:%M:%SZ}",
         cautions=" ".join(report.cautions),
+        relative_risk=report.units["relative_risk"].to_numpy(),
     )
+    clashing = {name: f"{name} (attribute)" for name in report.attributes if name in table}
+    table = table.join(report.attributes.rename(columns=clashing), on="unit")
     text: str = spreadsheet_safe(table).to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read accents, and some programs trip over it, so only accents get one.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xlsxwriter
 
-from prognostics.reports.content import MEANINGS, Report
+from prognostics.reports.content import Report
 from prognostics.reports.tables import unit_table
 
 _MOMENT, _DAY, _SHARE = "yyyy-mm-dd hh:mm", "yyyy-mm-dd", "0%"
@@ -31,6 +31,7 @@ def to_xlsx(report: Report) -> bytes:
         book = _Book(workbook)
         _summary(book, report)
         _worklist(book, report)
+        _rates(book, report)
         _reliability(book, report)
         _accuracy(book, report)
     return content.getvalue()
@@ -86,13 +87,13 @@ def _summary(book: _Book, report: Report) -> None:
         ("Expected failures in the horizon", expected, "#,##0.0"),
         ("9 chances in 10: at least", low, "#,##0"),
         ("9 chances in 10: at most", high, "#,##0"),
-        ("90 % bands held in backtests", "not checked" if math.isnan(report.coverage) else report.coverage, _SHARE),
+        (f"{report.trust[0]} in backtests", "not checked" if math.isnan(report.trust[1]) else report.trust[1], _SHARE),
         ("Accuracy", " ".join(report.accuracy), ""),
         ("Reliability", " ".join([*report.reliability_sentences(), *report.reliability.notes]), ""),
         ("", "", ""),
         *((label, value, _MOMENT if isinstance(value, datetime) else "0") for label, value in report.basis().items()),
         ("", "", ""),
-        *((term, meaning, "") for term, meaning in MEANINGS.items()),
+        *((term, meaning, "") for term, meaning in report.meanings().items()),
     ]
     book.put(sheet, 0, 0, f"Fleet report: {report.provenance.fleet}", book.style(bold=True, font_size=16))
     book.put(sheet, 1, 0, report.headline(), book.style(font_size=13))
@@ -111,13 +112,25 @@ def _worklist(book: _Book, report: Report) -> None:
     table, span, unit = unit_table(report), _span_shape(report), report.time_unit
     day = (_DAY, 14) if unit == "days" else (_MOMENT, 17)
     unused = [name for name in ("change", "service", "service_risk") if table[name].isna().all()]
+    undated, share = report.units["undated"].to_numpy(), "0.00%" if report.leads_with_risk else _SHARE
+    table.loc[undated, ["rul_p05", "rul_p95"]] = math.nan
+    table.loc[undated & (table["act_within"] == math.inf), "act_within"] = math.nan
+    if report.leads_with_risk:
+        table = table.assign(
+            relative_risk=report.units["relative_risk"].to_numpy(), note=report.units["note"].to_numpy()
+        )
+        unused = [name for name in table if table[name].isna().all() and name not in ("unit", "risk")]
+    # Positions as keys, since an attribute may have any name.
+    attributes = {f"attribute {number}": name for number, name in enumerate(report.attributes)}
+    table = table.join(report.attributes.set_axis(list(attributes), axis="columns"), on="unit")
     columns = {
         "unit": _Column("Unit", width=min(max([12, *(len(name) + 2 for name in table["unit"])]), 40)),
         "age": _Column(f"Age ({unit})", span),
         "rul_p50": _Column(f"Life left ({unit})", span),
         "rul_p05": _Column(f"90 % band from ({unit})", span),
         "rul_p95": _Column(f"90 % band to ({unit})", span),
-        "risk": _Column(f"Risk within {report.span(report.policy.horizon)}", _SHARE),
+        "risk": _Column(f"Risk within {report.span(report.policy.horizon)}", share),
+        "relative_risk": _Column("Times the average risk", "0.0"),
         "act_within": _Column(f"Act within ({unit})", span),
         "act_by": _Column("Act by", *day),
         "as_of": _Column("Latest news", *day),
@@ -126,16 +139,36 @@ def _worklist(book: _Book, report: Report) -> None:
         "date_p95": _Column("Failure, band to", *day),
         "change": _Column(f"Change since the previous analysis ({unit})", span, 20),
         "service": _Column(f"Age at planned service ({unit})", span),
-        "service_risk": _Column("Risk before service", _SHARE),
+        "service_risk": _Column("Risk before service", share),
+        **{key: _Column(name, "General", 20) for key, name in attributes.items()},
         "queues": _Column("Queues", width=32),
         "note": _Column("Note", width=60),
     }
-    sheet = book.table("Worklist", table.drop(columns=unused), columns)
+    first = ["unit", "risk", "relative_risk", *attributes] if report.leads_with_risk else []
+    columns = {key: columns[key] for key in (*first, *columns) if key in table and key not in unused}
+    sheet = book.table("Worklist", table, columns)
     if len(table):
         bar = {"type": "data_bar", "bar_color": "#f0a875", "bar_solid": True}
         ends = {"min_type": "num", "min_value": 0, "max_type": "num", "max_value": 1}
         place = list(columns).index("risk")
         sheet.conditional_format(1, place, len(table), place, bar | ends)
+
+
+def _rates(book: _Book, report: Report) -> None:
+    if not report.rates or (scale := report.rate_scale) is None:
+        return
+    titles = scale.titles("Value", report.span(report.policy.horizon))
+    columns = {
+        "attribute": _Column("Attribute", width=18),
+        "group": _Column(titles["group"], width=28),
+        **{key: _Column(titles[key], "#,##0") for key in ("units", "at_risk", "failures")},
+        "rate": _Column(scale.title, "0.00"),
+        "low": _Column("90 % interval from", "0.00"),
+        "high": _Column("90 % interval to", "0.00"),
+        "running": _Column(titles["running"], "#,##0"),
+        "expected": _Column(titles["expected"], "#,##0.0"),
+    }
+    book.table("Failure rates", pd.concat(report.rates, names=["attribute"]).reset_index(), columns)
 
 
 def _reliability(book: _Book, report: Report) -> None:
@@ -168,6 +201,16 @@ def _accuracy(book: _Book, report: Report) -> None:
         "coverage": _Column("90 % band held", _SHARE),
         "width": _Column(f"Mean band width ({unit})", span),
     }
+    if report.judged_by_risk:
+        columns = {
+            "method": columns["method"],
+            "skill": _Column(f"Brier skill within {report.span(report.policy.horizon)}", "0.000"),
+            "low": _Column("Skill, 90 % interval from", "0.000"),
+            "high": _Column("Skill, 90 % interval to", "0.000"),
+            "auc": _Column("AUC", "0.000"),
+            "caught": _Column("Caught in the top 5 %", _SHARE),
+            "count": _Column("Failures expected over seen", "0.00"),
+        }
     book.table("Accuracy", report.leaderboard, columns)
 
 

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prognostics import api
+from prognostics import api, wording
+from prognostics.arrays import evenly
 from prognostics.auto import weights_of
 from prognostics.errors import PrognosticsError
 from prognostics.evaluation import Trial
 from prognostics.evaluation.leaderboard import ENOUGH_FAILURES
 from prognostics.evaluation.metrics import resampled
+from prognostics.evaluation.risk import RiskRecord
 from prognostics.progress import report
 from prognostics.store import Db, Store, issued, readings, results
 from prognostics.store.results import MethodRun
@@ -19,6 +21,8 @@ from prognostics.workflows.analysis import analyze
 from prognostics.workflows.cache import ModelCache
 from prognostics.workflows.overview import Overview
 from prognostics.workflows.plan import fresh_plan
+
+_MOST_SURVIVORS = 1000
 
 
 def blend(store: Store, overview: Overview) -> dict[str, float]:
@@ -29,7 +33,10 @@ def blend(store: Store, overview: Overview) -> dict[str, float]:
 
 
 def track_record(db: Db, overview: Overview) -> Trial | None:
-    """The forecasts issued for units whose lives have since ended, or whose true outcome was supplied."""
+    """The forecasts issued for units whose lives have since ended, or whose true outcome was supplied.
+
+    Risks cannot be judged without the units that did not fail, so where they lead, a weighted sample of those counts.
+    """
     lives, events = overview.outcomes, readings.events(db, overview.fleet)
     told = events[events["kind"] == "outcome"].set_index("unit")["time"].reindex(list(lives.units))
     ages = ((told - overview.lives["origin"]) / overview.fleet.scale).to_numpy()
@@ -37,9 +44,25 @@ def track_record(db: Db, overview: Overview) -> Trial | None:
     status = tuple("failed" if is_known else word for is_known, word in zip(known, lives.status, strict=True))
     lives = replace(lives, ends=np.where(known, ages, lives.ends), status=status)
     ended = [unit for unit, word in zip(lives.units, status, strict=True) if word != "running"]
+    if overview.judged_by_risk:
+        survivors, weights = np.flatnonzero(~lives.failed), lives.failed.astype(np.float64)
+        sample = survivors[evenly(len(survivors), _MOST_SURVIVORS)]
+        weights[sample] = len(survivors) / max(len(sample), 1)
+        lives, ended = lives.with_facts(weights=weights), [lives.units[at] for at in np.flatnonzero(weights)]
     if (forecast := issued.for_units(db, overview.fleet.id, ended)) is None:
         return None
     return Trial.of(replace(forecast, time_unit=lives.time_unit), lives) or None
+
+
+def issued_risks(record: Trial, horizon: float) -> str:
+    """How the chances that were issued turned out, in plain words."""
+    time_unit, failures = record.forecast.time_unit, wording.counted(record.failures, "failures")
+    # A failure is often recorded at once, while the other units' news lags.
+    followed = np.average(record.remaining >= horizon, weights=record.weights * ~record.failed + 1e-12) > 0.1
+    if not followed or record.failed.all() or np.isnan((found := RiskRecord.of(record, horizon)).seen):
+        span = wording.counted(wording.age(horizon), time_unit)
+        return f"Issued risks have met {failures}. They can be judged once more units have been followed for {span}."
+    return f"Issued risks can now be checked on {failures}. {found.summary(time_unit)}"
 
 
 def trace_learning_curve(store: Store, fleet: int, method: str) -> None:

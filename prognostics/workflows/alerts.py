@@ -31,7 +31,7 @@ def announce(store: Store, fleet: int, tell: Callable[[dict[str, Any]], None]) -
             "horizon": policy.horizon,
             "accepted_risk": policy.risk,
             "running": len(rows),
-            "without_forecast": int(rows["rul_p50"].isna().sum()),
+            "without_forecast": int(rows["risk"].isna().sum()),
             "need_action": len(urgent),
             "newly_need_action": [
                 _described(overview, unit, row) for unit, row in urgent.iterrows() if unit not in known
@@ -43,7 +43,7 @@ def announce(store: Store, fleet: int, tell: Callable[[dict[str, Any]], None]) -
 
 
 def _described(overview: Overview, unit: str, row: pd.Series) -> dict[str, Any]:
-    """JSON has no infinity, so a span beyond the horizon is null."""
+    """JSON has no infinity, so a span beyond the horizon is null, as is the median of an undated unit."""
     figures = {name: float(row[name]) if math.isfinite(row[name]) else None for name in _FIGURES}
     found: dict[str, Any] = {"unit": unit, **figures, "note": row["note"]}
     if overview.fleet.calendar:

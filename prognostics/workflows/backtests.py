@@ -94,6 +94,7 @@ def _body(found: Backtest, method: str) -> dict[str, Any]:
         **{name: getattr(trial, name) for name in PER_ROW},
         "within": trial.lifetimes.usual_horizon,
         "failures": trial.failures,
+        "leads_with_risk": found.leads_with_risk,
         "summary": found.summary(method),
         "warnings": found.warnings(method),
         **{name: measure(found.scored(method), name) for name in _MAIN_FIGURES},

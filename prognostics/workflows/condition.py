@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Floats, evenly
+from prognostics.auto.suitability import shows_wear
 from prognostics.errors import PrognosticsError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthModel, Tracks
@@ -16,9 +17,15 @@ from prognostics.health.monitoring import Monitor
 from prognostics.health.normalise import columns_of
 from prognostics.health.qualities import rank_signals
 from prognostics.methods.filtering.detection import FaultDetector, FaultModel
+from prognostics.methods.history import History
+from prognostics.workflows.indicators import Indicators
 from prognostics.workflows.plan import Plan
 from prognostics.workflows.settings import MONITOR
 
+WEAK_FITNESS = 0.5
+"""A signal that scores less shows no clear wear."""
+
+_FAILURES_FOR_RATES = 10
 _CURVE_POINTS, _SAMPLED_UNITS, _SAMPLED_READINGS = 60, 20, 50_000
 _HEALTHY_SHARE_OF_LIFE, _RECENT_READINGS = 0.15, 5
 _ONSET = {"onset": np.nan, "confirmed": np.nan, "signal": "", "direction": ""}
@@ -33,15 +40,26 @@ class Condition:
     healthy: Floats | None = None
     """The mean and the spread of each normalised signal early in life."""
     fault: FaultModel | None = None
+    indicators: Indicators | None = None
+    """In place of all the others, where the signals show no steady wear."""
 
     @classmethod
     def fit(cls, plan: Plan) -> Condition:
         try:
             history = plan.history
-            health, tracks = history.health, history.tracks
         except PrognosticsError as error:
             return cls({"problem": str(error)})
+        indicators = Indicators.fit(history.lives) if _may_go_by_rates(history) else None
+        by_rates = indicators and cls(indicators.report, indicators=indicators)
+        if by_rates and indicators and (indicators.counters_warn_best or not shows_wear(history)):
+            return by_rates
+        try:
+            health, tracks = history.health, history.tracks
+        except PrognosticsError as error:
+            return by_rates or cls({"problem": str(error)})
         report, monitor = _report(health, tracks), None
+        if by_rates and report["ranking"]["fitness"][0] < WEAK_FITNESS:
+            return by_rates
         try:
             monitor = Monitor.fit(history.fleet, plan.settings.options.get(MONITOR), health)
         except PrognosticsError as error:
@@ -53,6 +71,10 @@ class Condition:
 
     def of_units(self, fleet: Fleet) -> pd.DataFrame:
         """Per unit: any fault's onset, the age at its last usable reading, its usual interval, and its health."""
+        if self.indicators:
+            return self.indicators.of_units(fleet).assign(
+                **dict.fromkeys(("ages", "health"), [np.zeros(0)] * len(fleet))
+            )
         tracks, rows = self.health.tracks(fleet) if self.health else None, []
         for position in range(len(fleet)):
             ages = times = fleet.times[fleet.rows(position)]
@@ -93,6 +115,12 @@ def thinned(ages: Floats, values: Floats, points: int = _CURVE_POINTS) -> tuple[
         return ages, values
     edges = evenly(len(ages) + 1, points + 1)
     return np.add.reduceat(ages, edges[:-1]) / np.diff(edges), np.add.reduceat(values, edges[:-1]) / np.diff(edges)
+
+
+def _may_go_by_rates(history: History) -> bool:
+    if not history.lives.values.size or history.signal or not history.failures_are_rare:
+        return False
+    return bool(history.lives.failed.sum() >= _FAILURES_FOR_RATES or not shows_wear(history))
 
 
 def _sides(health: HealthModel) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from prognostics.fleet import Fleet
 from prognostics.ingest import Records
 from prognostics.simulate.demo import BEARING_SIGNAL, BEARING_THRESHOLD, bearing_fleet, compressor_fleet, with_troubles
+from prognostics.simulate.disks import disk_fleet
 from prognostics.store import Db, Store, fleets, notes, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.workflows.importing import add_records
@@ -36,6 +37,13 @@ DEMOS = {
         "18 fan bearings with one vibration reading a week and an alarm level. Only a few have reached it.",
         bearing_fleet,
         Settings(signal=BEARING_SIGNAL, threshold=BEARING_THRESHOLD),
+    ),
+    "disks": Demo(
+        "Disks (simulated)",
+        "3,000 disks of four makes at three sites, with a year of error counters. A few in a hundred have failed.",
+        disk_fleet,
+        Settings(),
+        {"horizon": 90},
     ),
 }
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from prognostics.decisions.worklist import Policy, usual_horizon, worklist
+from prognostics.decisions.foresight import Foresight
+from prognostics.decisions.rates import RateScale, deviance, failure_rates, groups_of
+from prognostics.decisions.worklist import Policy, worklist
 from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
 from prognostics.ingest import to_dates
+from prognostics.life import Lifetimes
 from prognostics.methods.model import PAST_THRESHOLD
 from prognostics.store import Db, issued, readings, results
 from prognostics.store.fleets import FleetInfo
@@ -39,18 +42,22 @@ class Overview:
     verdicts: dict[str, dict[str, Any]]
     """How each method did in backtests."""
     signals: dict[str, Any]
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By unit."""
 
     @classmethod
     def load(cls, db: Db, fleet: FleetInfo, analysis: Analysis | None) -> Overview:
         lives = _with_findings(readings.lives(db, fleet), results.units(db, analysis.id if analysis else 0))
+        attributes = readings.attributes(db, fleet).reindex(lives.index)
         if analysis is None:
-            return cls(fleet, None, lives, _for_running(None, fleet, lives), None, {}, {})
+            return cls(fleet, None, lives, _for_running(None, fleet, lives), None, {}, {}, attributes)
         forecast = results.forecast(db, fleet.id, analysis.forecast_key(analysis.method))
         return cls(
             *(fleet, analysis, lives, _for_running(forecast, fleet, lives)),
             previous=issued.previous(db, fleet.id, analysis.id),
             verdicts={name: backtests.verdict(db, fleet.id, analysis.runs[name]) for name in analysis.methods},
             signals=results.document(db, fleet.id, f"{analysis.history['key']}/signals") or {},
+            attributes=attributes,
         )
 
     @property
@@ -82,6 +89,41 @@ class Overview:
         return float(np.median(ends[failed]) if failed.any() else ends.max(initial=0))
 
     @cached_property
+    def foresight(self) -> Foresight:
+        return Foresight(Lifetimes.of(self.outcomes), self.settings.threshold is not None)
+
+    @cached_property
+    def leads_with_risk(self) -> bool:
+        """Whether to say which units are at risk, and not when each will fail. With none running, go by the past."""
+        return self.foresight.leads_with_risk(self.forecast) if self.forecast.answered.any() else self._past_by_risk
+
+    @property
+    def judged_by_risk(self) -> bool:
+        """Whether accuracy is a matter of the chances given, as errors in life left would mislead."""
+        return self.leads_with_risk or self._past_by_risk
+
+    @property
+    def _past_by_risk(self) -> bool:
+        return bool(self.verdict.get("leads_with_risk")) and not self.foresight.has_threshold
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """Each unit's group by each attribute that tells units apart, the one that best explains the failures first."""
+        groups, lives = groups_of(self.attributes.reindex(self.lives.index)), self.foresight.lives
+        names = [name for name, column in groups.items() if column.nunique() > 1]
+        rates = {name: failure_rates(lives, groups[name], pd.Series(dtype=float), self.rate_scale) for name in names}
+        return groups[sorted(names, key=lambda name: 2 * len(rates[name]) - deviance(rates[name]))]
+
+    @cached_property
+    def rate_scale(self) -> RateScale:
+        return RateScale.of(self.foresight.lives, self.fleet.time_unit)
+
+    def failure_rates(self, attribute: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """By one of `groups`, with the failures to expect of the running units in `rows`, the whole worklist."""
+        risks = rows["risk"].mask(rows["past"], 0)
+        return failure_rates(self.foresight.lives, self.groups[attribute], risks, self.rate_scale)
+
+    @cached_property
     def present(self) -> float:
         """On calendar time, the moment of the latest news from any unit. A mistyped year is no news."""
         ends = self.lives["origin"] + self.lives["age"] * self.fleet.scale
@@ -98,9 +140,8 @@ class Overview:
         return max(int((~self.outcomes.has_status("running")).sum()) - learned, 0)
 
     def policy(self, preferences: dict[str, Any]) -> Policy:
-        return Policy(
-            preferences.get("horizon", usual_horizon(self.typical_life)), preferences.get("risk_percent", 10) / 100
-        )
+        horizon = self.foresight.lives.usual_horizon
+        return Policy(preferences.get("horizon", horizon), preferences.get("risk_percent", 10) / 100)
 
     def worklist(self, policy: Policy, services: pd.Series) -> pd.DataFrame:
         """The running units, the most urgent first. See `decisions.worklist`."""
@@ -110,7 +151,7 @@ class Overview:
         if self.fleet.calendar:
             origins = self.lives["origin"][list(self.forecast.units)]
             facts["lag"] = ((self.present - origins) / self.fleet.scale - self.forecast.ages).clip(lower=0)
-        return worklist(self.forecast, policy, facts, self.previous)
+        return worklist(self.forecast, policy, facts, self.previous, self.foresight)
 
     def dates(self, units: list[str], ages: Any) -> pd.DatetimeIndex:
         """On calendar time, the moments at which these units have these ages; blank beyond any calendar."""

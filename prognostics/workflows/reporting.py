@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ import pandas as pd
 
 from prognostics import wording
 from prognostics.arrays import evenly
+from prognostics.decisions.foresight import risk_summary
 from prognostics.decisions.worklist import queued
 from prognostics.errors import DataError, OptionError
-from prognostics.evaluation import Trial, measure
+from prognostics.evaluation import Backtest, Trial, measure
 from prognostics.fleet import STATUSES
 from prognostics.ingest import to_dates
 from prognostics.reports import Provenance, Report, UnitDetail, to_csv, to_pdf, to_xlsx
@@ -28,10 +30,12 @@ from prognostics.workflows.overview import Overview
 from prognostics.workflows.plan import is_current
 from prognostics.workflows.planning import analysed
 from prognostics.workflows.settings import Settings
+from prognostics.workflows.unit import UnitView, risk_reasons
 
 FORMATS: dict[str, Callable[[Report], bytes]] = {".pdf": to_pdf, ".xlsx": to_xlsx, ".csv": to_csv}
 MOST_UNIT_PAGES = 50
 
+_FEWEST_PAGES_BY_RISK, _MOST_PAGES_BY_RISK = 5, 20
 _PEERS, _NAMED_SOURCES, _LATEST_NOTES = 25, 8, 3
 
 
@@ -58,8 +62,9 @@ def gather(
         overview, analysis = analysed(db, fleets.get(db, fleet))
         chosen = overview.fleet.preferences | dict(preferences or {})
         policy = overview.policy(chosen)
-        rows = _only(overview.worklist(policy, notes.services(db, overview.fleet.id)), units, overview)
-        paged = list(rows.index if units else rows.index[queued(rows)["act"]])[:MOST_UNIT_PAGES]
+        running = overview.worklist(policy, notes.services(db, overview.fleet.id))
+        rows = _only(running, units, overview)
+        paged = list(rows.index if units else _most_urgent(rows, overview))[:MOST_UNIT_PAGES]
         failed = overview.lives.index[overview.outcomes.failed & overview.lives["covers"]]
         peers = list(failed[evenly(len(failed), _PEERS)]) if len(failed) else []
         curves = _curves(db, overview, analysis, [*paged, *peers])
@@ -68,7 +73,7 @@ def gather(
         backtest, record = backtests.load(db, overview.fleet.id, analysis), accuracy.track_record(db, overview)
         provenance = _provenance(db, overview, analysis)
     outlasting, target = reliability.assess(overview, reliability.forecasts(overview, backtest), chosen)
-    quantity = overview.signals.get("quantity", "")
+    quantity, grouped = overview.signals.get("quantity", ""), list(overview.groups)
     return Report(
         provenance=provenance,
         policy=policy,
@@ -81,13 +86,35 @@ def gather(
         target=target,
         survival=reliability.survival(overview),
         backtest=backtest,
-        accuracy=_record(overview, record),
+        accuracy=_record(overview, backtest, record, policy.horizon),
         coverage=overview.verdict.get("coverage", math.nan),
-        details=details,
+        details={unit: _with_reasons(store, overview, unit, detail) for unit, detail in details.items()},
         quantity=quantity if quantity in overview.fleet.columns else "Health index: 1 when new, 0 at a typical failure",
         threshold=overview.settings.threshold,
         peers=tuple(curves[unit] for unit in peers if unit in curves),
+        leads_with_risk=overview.leads_with_risk,
+        judged_by_risk=overview.judged_by_risk,
+        furthest=overview.foresight.furthest(policy.horizon),
+        attributes=overview.attributes[list(dict.fromkeys([*grouped, *overview.attributes]))],
+        rates={name: overview.failure_rates(name, running) for name in grouped if overview.outcomes.failed.any()},
+        rate_scale=overview.rate_scale,
     )
+
+
+def _most_urgent(rows: pd.DataFrame, overview: Overview) -> pd.Index:
+    """Those that need action. Where risks lead, that may be none or hundreds, and the first few are what matters."""
+    urgent = rows.index[queued(rows)["act"]]
+    if not overview.leads_with_risk:
+        return urgent
+    return rows.dropna(subset="risk").index[: np.clip(len(urgent), _FEWEST_PAGES_BY_RISK, _MOST_PAGES_BY_RISK)]
+
+
+def _with_reasons(store: Store, overview: Overview, unit: str, detail: UnitDetail) -> UnitDetail:
+    if not (overview.judged_by_risk or "quantity" not in overview.signals or len(overview.groups.columns)):
+        return detail
+    view = UnitView.load(store, overview, unit)
+    found = risk_reasons(view.evidence(overview.method, float(view.record.ages[0])), overview)
+    return replace(detail, reasons=found.summary, factors=found.factors)
 
 
 def _only(rows: pd.DataFrame, units: Sequence[str], overview: Overview) -> pd.DataFrame:
@@ -102,6 +129,7 @@ def _only(rows: pd.DataFrame, units: Sequence[str], overview: Overview) -> pd.Da
 
 def _with_dates(rows: pd.DataFrame, overview: Overview) -> pd.DataFrame:
     spans = {"as_of": 0, "act_by": rows["act_within"]} | {f"date_{p}": rows[f"rul_{p}"] for p in ("p05", "p50", "p95")}
+    spans |= {name: spans[name].mask(rows["undated"]) for name in ("date_p05", "date_p95")}
     return rows.assign(**{name: overview.dates(list(rows.index), rows["age"] + span) for name, span in spans.items()})
 
 
@@ -116,6 +144,8 @@ def _detail(db: Db, overview: Overview, unit: str, curve: Any, condition: Condit
         when = f"at an age of {wording.counted(wording.age(onset), fleet.time_unit)}"
         when = f"on {wording.day(overview.dates([unit], [onset])[0], fleet.time_unit)}" if fleet.calendar else when
         fault = f"Its signals left their healthy pattern {when}."
+        if "indicators" in overview.signals:
+            fault = f"A warning has stood since {life['signal']} went {life['direction']} {when}."
     shifts = pd.Series(dtype=np.float64)
     if condition and life["covers"]:
         shifts = condition.shifts(readings.load(db, fleet, overview.lives.loc[[unit]]))
@@ -163,17 +193,22 @@ def _cautions(overview: Overview, analysis: Analysis) -> tuple[str, ...]:
     if (run := analysis.runs.get(asked)) and run.error:
         found.append(f"These forecasts are by {analysis.method}, because {asked} could not run. {run.error}")
     if "coverage" not in overview.verdict:
-        found.append("The bands could not be checked on past units, so treat them as rough.")
+        checked = "risks" if overview.leads_with_risk else "bands"
+        found.append(f"The {checked} could not be checked on past units, so treat them as rough.")
     return *found, *overview.verdict.get("warnings", ())
 
 
-def _record(overview: Overview, issued: Trial | None) -> tuple[str, ...]:
+def _record(overview: Overview, backtest: Backtest, issued: Trial | None, horizon: float) -> tuple[str, ...]:
     verdict = overview.verdict
+    if overview.judged_by_risk and overview.method in backtest.trials:
+        verdict = verdict | {"summary": risk_summary(backtest, overview.method, horizon)}
     sentences = [
         f"The forecasts are by the method {overview.method}.",
         verdict.get("summary") or verdict.get("problem") or "It has not been backtested yet.",
     ]
-    if issued and issued.failures:
+    if issued and issued.failures and overview.judged_by_risk:
+        sentences.append(accuracy.issued_risks(issued, horizon))
+    elif issued and issued.failures:
         sentences.append(
             f"Forecasts issued earlier can now be checked on {wording.counted(issued.failures, 'failures')}: "
             f"their 90 % bands held {wording.percent(measure(issued, 'coverage'))} of the time."

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from prognostics import wording
 from prognostics.arrays import Floats, evenly
-from prognostics.evidence import Evidence, NearestUnits, Neighbour
+from prognostics.evidence import Evidence, NearestUnits, Neighbour, RiskFactor, RiskFactors, Shares
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
 from prognostics.methods.model import Model
@@ -19,6 +20,7 @@ from prognostics.workflows.condition import Condition
 from prognostics.workflows.overview import Overview
 
 _REPLAYED_AGES = 20
+_MOST_FACTORS, _LEAST_EFFECT, _CLEAR_EFFECT = 7, 1.05, 1.5
 _LOOKALIKES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 5, 3, 300
 _SLIDES = np.linspace(-0.35, 0.35, 29)
 """How much younger or older than a unit, as a share of its age, its lookalike may have been."""
@@ -73,7 +75,8 @@ class UnitView:
     def replayed_ages(self) -> Floats:
         """The ages at which a running unit's forecasts are replayed; the last is its present age."""
         times, age = self.record.times, self.record.ages[0]
-        earlier = times[evenly(len(times), _REPLAYED_AGES)] if len(times) else np.linspace(0, age, _REPLAYED_AGES)
+        unread = np.linspace(self.record.entries[0], age, _REPLAYED_AGES)
+        earlier = times[evenly(len(times), _REPLAYED_AGES)] if len(times) else unread
         return np.unique(np.append(earlier, age))
 
     def replay(self, method: str) -> Forecast | None:
@@ -115,6 +118,36 @@ class UnitView:
     def _model(self, method: str) -> Model | None:
         analysis = self.overview.analysis
         return self._cache.get(analysis.runs[method].key) if analysis else None
+
+
+@dataclass(frozen=True)
+class RiskReasons:
+    summary: str
+    factors: tuple[RiskFactor, ...]
+    modes: Shares | None
+
+
+def risk_reasons(evidence: Sequence[Evidence], overview: Overview) -> RiskReasons:
+    """What a method's evidence says of a unit's risk, and of how it would fail."""
+    known = set(overview.outcomes.modes) - {""}
+    modes = next((each for each in evidence if isinstance(each, Shares) and known & set(each.shares)), None)
+    found = next((each for each in evidence if isinstance(each, RiskFactors)), None)
+    factors, sentences = telling(found) if found else (), []
+    if raising := [f"{each.name} ({each.value})" for each in factors if each.ratio >= _CLEAR_EFFECT]:
+        sentences.append(f"Its risk is raised most by {wording.listed(raising[:2])}.")
+    elif found:
+        sentences.append("Nothing raises its risk much above a typical unit's.")
+    if modes:
+        mode, share = max(modes.shares.items(), key=lambda item: item[1])
+        sentences.append(f"If it fails, the likeliest mode is {mode} ({wording.chance(share)}).")
+    return RiskReasons(" ".join(sentences), factors, modes)
+
+
+def telling(found: RiskFactors) -> tuple[RiskFactor, ...]:
+    """The few factors that move the risk most, either way, from the one that raises it most."""
+    moving = [each for each in found.factors if not 1 / _LEAST_EFFECT < each.ratio < _LEAST_EFFECT]
+    strongest = sorted(moving, key=lambda each: min(each.ratio, 1 / max(each.ratio, 1e-9)))[:_MOST_FACTORS]
+    return tuple(sorted(strongest, key=lambda each: -each.ratio))
 
 
 def most_alike(

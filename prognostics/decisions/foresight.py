@@ -1,0 +1,66 @@
+"""`Foresight`: whether a history supports a date of failure, or only a chance of one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Bools
+from prognostics.evaluation import Backtest, risk
+from prognostics.forecast import Forecast
+from prognostics.life import Lifetimes
+
+UNDATED = "No date of failure can be given: go by its risk."
+RISK_MEASURES = ("skill", "auc", "caught", "count")
+"""The metrics of a fleet that leads with risk. Methods are ranked by the first."""
+
+_VAGUE, _USUAL_TAIL, _HORIZONS_DRAWN = 15, 4, 6
+
+
+@dataclass(frozen=True)
+class Foresight:
+    """The pages, the reports and `predict` all ask this, so that they agree."""
+
+    lives: Lifetimes
+    has_threshold: bool = False
+    """A signal is projected to its threshold on the unit's own evidence, however short the history."""
+
+    def leads_with_risk(self, forecast: Forecast) -> bool:
+        return not self.has_threshold and risk.leads_with_risk(forecast, self.lives)
+
+    def undated(self, forecast: Forecast) -> Bools:
+        """The rows whose median lies beyond the history, or whose band runs from about now to beyond it."""
+        low, median, high = (forecast.quantile(level) for level in (0.05, 0.5, 0.95))
+        # A band may be open only because the method stops looking.
+        high = np.where(np.isinf(high), _USUAL_TAIL * median, high)
+        vague = (high > self.lives.reach) & (high > _VAGUE * low)
+        if self.has_threshold:
+            return np.asarray(vague & np.isfinite(median))
+        return np.asarray(vague | risk.beyond_history(forecast, self.lives))
+
+    def furthest(self, horizon: float) -> float:
+        """How far ahead to draw a chance of failing: some horizons, but not past the history."""
+        return max(min(self.lives.reach, _HORIZONS_DRAWN * horizon), 1.1 * horizon)
+
+    def table(self, forecast: Forecast, horizon: float) -> pd.DataFrame:
+        """As `Forecast.to_frame`, with the `risk` of failing within the `horizon`, and no median or date if undated."""
+        table, undated = forecast.to_frame(), self.undated(forecast)
+        for name in table.columns.intersection(["rul_p50", "date_p05", "date_p50", "date_p95"]):
+            table[name] = table[name].mask(undated)
+        return table.assign(
+            note=noted(table["note"], undated), risk=forecast.failure_probability(horizon), horizon=horizon
+        )
+
+
+def noted(notes: pd.Series, undated: Bools) -> pd.Series:
+    """The notes of a table, saying why a row's median is blank."""
+    return notes.astype(str).mask(undated, (notes.astype(str) + " " + UNDATED).str.strip())
+
+
+def risk_summary(backtest: Backtest, method: str, horizon: float) -> str:
+    """A method's record at the planner's own horizon, in plain words."""
+    trial = backtest.trials[method]
+    checked = f"It was backtested on {len(trial.lifetimes):,} units, {trial.failures:,} of which failed."
+    return f"{checked} {backtest.risk(method, horizon).summary(trial.forecast.time_unit)}"

@@ -1,0 +1,154 @@
+"""Failures per time at risk, by make, site or any other attribute."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv
+
+from prognostics import wording
+from prognostics.arrays import Floats
+from prognostics.fleet import SECONDS_PER, natural_key
+from prognostics.life import Lifetimes
+
+BLANK = "(blank)"
+
+_MOST_NUMBERS, _RANGES = 12, 6
+_SECONDS_PER_YEAR = 365.25 * SECONDS_PER["days"]
+
+
+@dataclass(frozen=True)
+class RateScale:
+    """How a fleet's rates are stated, such as failures per 100 unit-years."""
+
+    per: float
+    name: str
+    """Such as "unit-years"."""
+    length: float
+    """Of one of those, in the fleet's time unit."""
+
+    @classmethod
+    def of(cls, lives: Lifetimes, time_unit: str) -> RateScale:
+        """In years if units are watched for months, and per as many as bring the fleet's rate to 1 or more."""
+        year = _SECONDS_PER_YEAR / SECONDS_PER.get(time_unit, math.nan)
+        name, length = ("years", year) if lives.reach > year / 6 else (time_unit, 1.0)
+        between_failures = lives.watched.sum() / length / max(int(lives.failed.sum()), 1)
+        return cls(10.0 ** math.ceil(math.log10(max(between_failures, 1))), f"unit-{name}", length)
+
+    @property
+    def title(self) -> str:
+        return f"Failures per {self.name.removesuffix('s') if self.per == 1 else f'{self.per:,.0f} {self.name}'}"
+
+    def titles(self, attribute: str, horizon: str) -> dict[str, str]:
+        """For the columns of `rates_in_words`."""
+        return {
+            "group": attribute,
+            "units": "Units",
+            "at_risk": self.name.capitalize(),
+            "failures": "Failures",
+            "rate": "Rate",
+            "interval": "90 % interval",
+            "running": "Running",
+            "expected": f"Expected in {horizon}",
+        }
+
+    def rates(self, failures: pd.Series, watched: pd.Series) -> pd.DataFrame:
+        """The time `at_risk`, the `failures`, and their `rate` with its exact Poisson 90 % interval."""
+        at_risk = watched / self.length
+        each = self.per / at_risk.where(at_risk > 0)
+        low, high = np.nan_to_num(gammaincinv(failures, 0.05)), gammaincinv(failures + 1, 0.95)
+        columns = {"at_risk": at_risk, "failures": failures}
+        return pd.DataFrame(columns | {"rate": failures * each, "low": low * each, "high": high * each})
+
+
+def groups_of(attributes: pd.DataFrame) -> pd.DataFrame:
+    """The attributes as ordered categories of text. Numbers with many values are put in ranges."""
+    return pd.DataFrame({name: _grouped(column) for name, column in attributes.items()}, index=attributes.index)
+
+
+def failure_rates(lives: Lifetimes, groups: pd.Series, risks: pd.Series, scale: RateScale) -> pd.DataFrame:
+    """A row per group: its `units`, the columns of `RateScale.rates`, the units `running` and the failures `expected`.
+
+    `groups` is indexed by unit, in the order of `lives`. `risks` has each running unit's chance of failing.
+    """
+    columns = {
+        "units": 1,
+        "failures": lives.failed & (lives.ends > lives.entries),
+        "watched": lives.watched,
+        "running": groups.index.isin(risks.index),
+        "expected": risks.reindex(groups.index),
+    }
+    sums = pd.DataFrame(columns, index=groups.index).groupby(groups, observed=True).sum()
+    sums.index = pd.Index(sums.index.astype(str), name="group")
+    return sums[["units"]].join(scale.rates(sums["failures"], sums["watched"])).join(sums[["running", "expected"]])
+
+
+def deviance(rates: pd.DataFrame) -> float:
+    """How much better the groups' own rates explain the failures than one rate for all."""
+    failing = rates[rates["failures"] > 0]
+    alike = failing["at_risk"] / rates["at_risk"].sum() * rates["failures"].sum()
+    return float(2 * failing["failures"] @ np.log(failing["failures"] / alike))
+
+
+def largest(rates: pd.DataFrame, count: int) -> pd.DataFrame:
+    """The groups with the most time at risk, in the order that they had."""
+    return rates[rates["at_risk"].rank(ascending=False, method="first") <= count]
+
+
+def rates_in_words(rates: pd.DataFrame) -> pd.DataFrame:
+    """A table of `failure_rates` as text. With no unit running, nothing is said of what to expect."""
+    rate, low, high = (rates[name].map(partial(wording.number, digits=2)) for name in ("rate", "low", "high"))
+    columns = {
+        "units": rates["units"].map("{:,}".format),
+        "at_risk": rates["at_risk"].map(wording.age),
+        "failures": rates["failures"].map("{:,}".format),
+        "rate": rate,
+        "interval": (low + " to " + high).where(rates["rate"].notna(), "–"),
+    }
+    if rates["running"].any():
+        columns |= {"running": rates["running"].map("{:,}".format), "expected": rates["expected"].map(wording.expected)}
+    return pd.DataFrame(columns).reset_index()
+
+
+def contrast(rates: pd.DataFrame, name: str) -> str:
+    """The group that most surely fails more often than the rest, in a sentence; or that none does."""
+    rest = (rates["failures"].sum() - rates["failures"]) / (rates["at_risk"].sum() - rates["at_risk"])
+    expected = rest * rates["at_risk"]
+    # Among many groups one would stand out by chance, so each is held to a stricter interval.
+    surely = gammaincinv(rates["failures"], 0.01 / len(rates)) / expected.where(expected > 0)
+    if not (surely > 1).any():
+        return f"No {name} clearly fails more often than the rest."
+    group = surely.idxmax()
+    times = wording.number(rates["failures"][group] / expected[group], 2)
+    return f"Where {name} is {group}, units have failed {times} times as often as the rest."
+
+
+def ranges_of(values: Floats, starts: Floats) -> pd.Categorical:
+    """Each value's range, named by the least and the greatest value in it. A new range begins at each of `starts`."""
+    known = ~np.isnan(values)
+    codes = np.full(len(values), -1)
+    codes[known] = np.unique(np.searchsorted(starts, values[known], "right"), return_inverse=True)[1]
+    ends = pd.Series(values[known]).groupby(codes[known]).agg(["min", "max"]).to_numpy()
+    labels = [" to ".join(dict.fromkeys(map(wording.exact, pair))) for pair in ends]
+    if len(set(labels)) < len(labels):
+        labels = [f"{low} to {high}" for low, high in ends]
+    return pd.Categorical.from_codes(codes, labels, ordered=True)
+
+
+def _grouped(column: pd.Series) -> pd.Categorical:
+    if pd.api.types.is_numeric_dtype(column):
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        known = values[~np.isnan(values)]
+        starts = np.unique(known)
+        if len(starts) > _MOST_NUMBERS:
+            # The least value gets a range of its own if it fills one, as a count of zero often does.
+            cuts = np.quantile(known, np.arange(1, _RANGES) / _RANGES, method="inverted_cdf")
+            starts = np.nextafter(np.unique(cuts), np.inf)
+        groups = ranges_of(values, starts)
+    else:
+        groups = pd.Categorical(column, sorted(column.dropna().unique(), key=natural_key), ordered=True)
+    return groups.set_categories(list(dict.fromkeys([*groups.categories, BLANK]))).fillna(BLANK)

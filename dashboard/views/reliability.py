@@ -48,6 +48,8 @@ def lifetimes(context: Context, curves: dict[str, SurvivalCurve]) -> None:
             f"90 % interval: {wording.band(low, high)}",
             help=f"The age by which {percent} % of units have failed, from the {name} curve.",
         )
+        if doubt := curve.extrapolation(min(middle, curve.ages[-1]), time_unit):
+            column.caption(literal.markdown(doubt))
     shape = curve.parameters.get("shape", np.nan)
     meaning = "wear-out" if shape > 1.2 else "early failures" if shape < 0.8 else "failures at random"
     frame.metric(
@@ -102,8 +104,9 @@ with left:
     help = "The Beta distribution of the fleet's reliability, which tightens as more units are counted."
     frame.chart("The estimate, batch by batch", charts.beliefs(found, target), help)
 with right:
-    help = "From lifetimes alone, with 90 % bands. Running and suspended units count for as long as they were seen."
+    help = "From lifetimes alone, with 90 % bands. Running and suspended units count for as long as they were watched."
     frame.chart("Survival by age", charts.survival(curves, found.design_life, context.fleet.time_unit), help)
-st.caption(literal.markdown(" ".join(found.notes)))
-lifetimes(context, curves)
+st.caption(literal.markdown(" ".join([*found.notes, *(note for curve in curves.values() for note in curve.notes)])))
+if curves:
+    lifetimes(context, curves)
 shares(context, found)

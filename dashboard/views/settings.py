@@ -1,6 +1,6 @@
 """Settings: what counts as failure, which methods run and with what options; renaming and deleting the fleet."""
 
-from typing import Any, get_args
+from typing import Any
 
 import streamlit as st
 
@@ -10,13 +10,14 @@ from dashboard.session import Context
 from prognostics import api
 from prognostics.store.fleets import LONGEST_NAME, FleetInfo
 from prognostics.workflows import editing
-from prognostics.workflows.settings import AUTO, HEALTH, MONITOR, Settings, Survivors, methods_by_cost, options_type
+from prognostics.workflows.learned import REFIT_RULE
+from prognostics.workflows.settings import AUTO, HEALTH, MONITOR, Settings, methods_by_cost, options_type
 
 _SHARED = {
     HEALTH: "How signals are cleaned and fused into the health index.",
     MONITOR: "How a fault's onset is detected.",
 }
-_SURVIVORS = dict(zip(get_args(Survivors), ("When leaving them out would mislead", "Always", "Never"), strict=True))
+_SURVIVORS = {"auto": "Yes", "never": "No, only from lives that have ended"}
 
 
 def answer(context: Context, saved: Settings) -> None:
@@ -26,7 +27,7 @@ def answer(context: Context, saved: Settings) -> None:
     counts = [f"{learned[word]:,} {word}" for word in ("failed", "suspended", "running") if learned and learned[word]]
     frame.lead(
         f"This fleet is forecast by {saved.method}, which learns from {failure}.",
-        f"The models learned from these units: {', '.join(counts)}." if counts else "",
+        f"The models learned from these units: {', '.join(counts)}. {REFIT_RULE}" if counts else "",
         "The defaults suit most fleets.",
     )
 
@@ -55,10 +56,10 @@ def failure(fleet: FleetInfo, saved: Settings, key: str) -> dict[str, Any]:
     survivors = left.selectbox(
         "Learn from running units too",
         list(_SURVIVORS),
-        list(_SURVIVORS).index(saved.survivors),
+        int(saved.survivors == "never"),
         format_func=_SURVIVORS.__getitem__,
         key=f"{key} survivors",
-        help="Leaving them out misleads where failures are few, or many units have outlived the typical failure.",
+        help="Leaving them out makes the failures seen so far pass for typical lives, and overstates the risk.",
     )
     seed = right.number_input(
         "Seed", 0, 2**32 - 1, saved.seed, key=f"{key} seed", help="The same seed gives the same answer."

@@ -87,12 +87,8 @@ def countable(fleet: Fleet) -> Bools:
 
 def counting_notes(fleet: Fleet) -> tuple[str, ...]:
     """What was assumed or left out in counting a fleet's time at risk."""
-    notes, stated = [], np.zeros(len(fleet)) * np.nan if fleet.facts.entries is None else fleet.facts.entries
-    if late := int((np.isnan(stated) & (fleet.entries > 0)).sum()):
-        notes.append(
-            f"Units whose readings begin well into life count as at risk from their first reading: {late:,}. "
-            "If a failure before then would be in the data too, give them an entry of 0."
-        )
+    inferred = (fleet.entries > 0) & (True if fleet.facts.entries is None else np.isnan(fleet.facts.entries))
+    notes = list(inferred_entry_notes(int(inferred.sum())))
     if unknown := int((~fleet.start_known).sum()):
         if (countable(fleet) & ~fleet.start_known).any():
             notes.append(f"Lives that began before their record count from its start, and look short: {unknown}.")
@@ -101,6 +97,14 @@ def counting_notes(fleet: Fleet) -> tuple[str, ...]:
     if unseen := int((fleet.failed & (fleet.ends <= fleet.entries)).sum()):
         notes.append(f"Units that had failed when watching began were never at risk, and are left out: {unseen:,}.")
     return tuple(notes)
+
+
+def inferred_entry_notes(count: int) -> tuple[str, ...]:
+    note = (
+        f"Units whose readings begin well into life count as at risk from their first reading: {count:,}. "
+        "If a failure before then would be in the data too, give them an entry of 0."
+    )
+    return (note,) if count else ()
 
 
 def round_span(span: float) -> float:

@@ -38,10 +38,13 @@ class Weibull(Predictor):
         return cls.of(Lifetimes.from_new(ends, failed))
 
     def predict(self, queries: Queries) -> Answers:
+        return Answers(self.quantiles(queries.ages))
+
+    def quantiles(self, ages: Floats) -> Floats:
+        """The RUL at each of `LEVELS`, for units of these ages."""
         with np.errstate(divide="ignore"):
-            spent = self.shape * np.log(queries.ages[:, None] / self.scale)
-        lives = self.scale * np.exp(np.logaddexp(spent, np.log(_HAZARDS)) / self.shape)
-        return Answers(lives - queries.ages[:, None])
+            spent = self.shape * np.log(ages[:, None] / self.scale)
+        return np.asarray(self.scale * np.exp(np.logaddexp(spent, np.log(_HAZARDS)) / self.shape) - ages[:, None])
 
 
 @dataclass(frozen=True)

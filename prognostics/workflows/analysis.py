@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import TypeVar
 
@@ -45,14 +45,14 @@ class _Run:
         self.store, self.fleet, self.cache = store, fleet, ModelCache(store, fleet)
         with store.read() as db:
             self.plan = plan = make_plan(db, fleet, self.cache, refit)
-        described = plan.settings.to_dict(), prognostics.__version__, asdict(plan.learned)
+        described = plan.settings.to_dict(), prognostics.__version__, asdict(replace(plan.learned, quick=plan.quick))
         with store.write() as db:
             self.analysis = results.begin(db, fleet, plan.fleet.data_version, *described)
         self.forecasts: dict[str, Forecast | None] = {}
         self.changed = ~pd.Index(plan.data.units).isin(plan.unchanged)
 
     def complete(self) -> Analysis:
-        methods = self.plan.settings.methods
+        methods = self.plan.methods
         costs = np.cumsum([0, *(1 + METHODS[method].cost for method in methods)])
         marks = 0.1 + 0.7 * costs / costs[-1]
         with stage(0.02, 0.1):
@@ -130,7 +130,7 @@ class _Run:
             backtests.save(self.store, plan, found, same)
         with self.store.write() as db:
             for name, member in members.items():
-                if name not in plan.settings.methods:
+                if name not in plan.methods:
                     run = MethodRun(name, plan.key(name), "", member.notes, 0.0)
                     results.add_run(db, self.analysis.id, run, self._leading())
 

@@ -62,5 +62,8 @@ def _seal(body: bytes | memoryview) -> bytes:
 @cache
 def _source_digest() -> bytes:
     package = Path(__file__).parents[1]
-    files = [path for part in ("health", "methods", "auto") for path in (package / part).rglob("*.py")]
+    # Models hold objects from every layer below them, and the condition of a fleet is pickled too.
+    parts = ("life", "health", "methods", "evaluation", "auto")
+    files = [*package.glob("*.py"), package / "workflows" / "condition.py"]
+    files += [path for part in parts for path in (package / part).rglob("*.py")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).digest()

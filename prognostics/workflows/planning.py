@@ -1,6 +1,7 @@
 """Replacement planning for a stored fleet, from the results of its analysis. Nothing here fits a model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,6 +14,7 @@ from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows import backtests
 from prognostics.workflows.overview import Overview
+from prognostics.workflows.plan import entry_notes
 
 USUAL = {"failure_cost": 10.0, "replacement_cost": 1.0, "lead_time": 0.0, "service_percent": 95.0}
 """The preferences that planning reads, until somebody sets them."""
@@ -68,7 +70,9 @@ def past_forecasts(db: Db, overview: Overview) -> Trial:
 
 
 def replay(overview: Overview, trial: Trial, costs: Costs) -> Replay:
-    lives = overview.outcomes
     # A life that ended after the backtests has no forecasts, and must not count as a failure that they missed.
-    ended = None if overview.ended_since_fit else lives.take(~lives.has_status("running"))
-    return replay_history(trial, costs, ended, overview.settings.seed)
+    lives = None if overview.ended_since_fit else overview.outcomes
+    if lives is not None and overview.settings.survivors == "never":
+        lives = lives.take(~lives.has_status("running"))
+    found = replay_history(trial, costs, lives, overview.settings.seed)
+    return replace(found, notes=(*found.notes, *entry_notes(overview.lives)))

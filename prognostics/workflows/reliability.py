@@ -11,9 +11,13 @@ from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_r
 from prognostics.errors import FitError
 from prognostics.evaluation import Backtest
 from prognostics.forecast import Forecast
+from prognostics.life import Lifetimes
+from prognostics.methods.weibull import Weibull
 from prognostics.workflows.overview import Overview
+from prognostics.workflows.plan import entry_notes
 
 _MOST_BATCHES = 100
+_FEW_UNFORECAST = 20
 
 
 def usual(overview: Overview) -> dict[str, float]:
@@ -34,7 +38,14 @@ def forecasts(overview: Overview, backtest: Backtest) -> Forecast:
     lives = overview.lives
     ended = lives.index[lives["covers"] & (lives["status"] != "running")]
     past = trial.forecast.take(pd.Index(trial.forecast.units).isin(ended))
-    return Forecast.concat([overview.forecast, replace(past, time_unit=overview.forecast.time_unit)])
+    found = Forecast.concat([overview.forecast, replace(past, time_unit=overview.forecast.time_unit)])
+    # A large fleet's backtest holds only a sample of the suspended units. Without the rest, failures would seem common.
+    rest = lives.loc[(lives["status"] == "suspended") & ~lives.index.isin(found.units), "age"]
+    if len(rest) <= _FEW_UNFORECAST or not (counted := Lifetimes.counted(overview.outcomes)).failed.any():
+        return found
+    ages = rest.to_numpy()
+    by_age = Forecast(found.method, tuple(rest.index), ages, Weibull.of(counted).quantiles(ages), found.horizon)
+    return Forecast.concat([found, by_age])
 
 
 def assess(overview: Overview, forecast: Forecast, preferences: Mapping[str, Any]) -> tuple[FleetReliability, float]:
@@ -43,7 +54,7 @@ def assess(overview: Overview, forecast: Forecast, preferences: Mapping[str, Any
     prior = Beta(chosen["prior_alpha"], chosen["prior_beta"])
     batch_size = max(int(chosen["batch_size"]), len(overview.lives) // _MOST_BATCHES)
     found = fleet_reliability(overview.outcomes, forecast, chosen["design_life"], prior, batch_size)
-    return found, chosen["reliability_target"] / 100
+    return replace(found, notes=(*found.notes, *entry_notes(overview.lives))), chosen["reliability_target"] / 100
 
 
 def survival(overview: Overview) -> dict[str, SurvivalCurve]:

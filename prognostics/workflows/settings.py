@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal
 
@@ -21,6 +21,8 @@ Survivors = Literal["auto", "always", "never"]
 
 QUICK = (REFERENCE, "general-path")
 """They give the first forecasts: neither has kernels to compile, and the second needs only a threshold."""
+QUICK_IN_SERVICE = (REFERENCE, "hazard")
+"""In their place, where there is no wear to follow."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Settings:
     threshold: float | None = None
     seed: int = 0
     survivors: Survivors = "auto"
-    """Whether the models also learn from the units that are still running."""
+    """The models learn from the units that are still running too, unless this is "never"."""
     options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """Per method, and under "health" and "monitor", the options that are not left at their defaults."""
 
@@ -52,13 +54,16 @@ class Settings:
 
     @property
     def methods(self) -> list[str]:
+        return self.methods_beside(QUICK)
+
+    def methods_beside(self, quick: Sequence[str]) -> list[str]:
         """What an analysis runs, in order: quick methods, the leading one, the rest.
 
         Age alone always runs, as the reference, and so does any method whose options were changed.
         """
-        beside = self.compare if self.compare is not None else QUICK if self.method == AUTO else ()
+        beside = self.compare if self.compare is not None else quick if self.method == AUTO else ()
         chosen = {REFERENCE, *beside, self.method, *self.options}
-        ordered = dict.fromkeys([*QUICK, self.method, *methods_by_cost()])
+        ordered = dict.fromkeys([*quick, self.method, *methods_by_cost()])
         return [name for name in ordered if name in chosen]
 
     def with_options(self, assignments: Iterable[str]) -> Settings:

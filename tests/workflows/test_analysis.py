@@ -17,7 +17,7 @@ from prognostics.workflows.analysis import analyze
 from prognostics.workflows.cache import ModelCache
 from prognostics.workflows.importing import add_records
 from prognostics.workflows.overview import NOT_FORECAST, Overview
-from prognostics.workflows.plan import is_current
+from prognostics.workflows.plan import fresh_plan, is_current
 from prognostics.workflows.settings import Settings
 from prognostics.workflows.unit import UnitView
 
@@ -43,9 +43,9 @@ class Plant:
         self.id = self.add(fleet).fleet.id
         editing.configure(self.store, self.id, settings)
 
-    def add(self, fleet):
+    def add(self, fleet, **how):
         with self.store.write() as db:
-            return add_records(db, "plant", Records.from_fleet(fleet), "test")
+            return add_records(db, "plant", Records.from_fleet(fleet), "test", **how)
 
     def read(self, unit, age, wear):
         self.add(pg.Fleet.from_frame(pd.DataFrame({"unit": unit, "time": age, "wear": wear})))
@@ -84,11 +84,10 @@ def plant(tmp_path):
 
 def test_an_analysis_stores_the_librarys_forecast_and_backtest(plant):
     fleet, overview = wearing(), plant.overview
-    history = fleet.take(fleet.failed)
-    pd.testing.assert_frame_equal(overview.forecast.to_frame(), library_answer(history, fleet.take(~fleet.failed)))
+    pd.testing.assert_frame_equal(overview.forecast.to_frame(), library_answer(fleet, fleet.take(~fleet.failed)))
     with plant.store.read() as db:
         found = backtests.load(db, plant.id, overview.analysis)
-    expected = pg.backtest(history, "general-path", options=CHEAP.options)
+    expected = pg.backtest(fleet, "general-path", options=CHEAP.options)
     pd.testing.assert_frame_equal(*(each.leaderboard().drop(columns="fit_seconds") for each in (found, expected)))
     assert is_current(overview.fleet, overview.analysis)
     assert plant.job.state == "finished"
@@ -158,6 +157,55 @@ def test_with_no_failure_and_no_threshold_it_says_what_to_supply_and_still_watch
     assert overview.lives["onset"].notna().all()
 
 
+def bare(ages, makes="ab", failed=12):
+    """Lives with no readings, of which the first few have failed."""
+    lives = pd.DataFrame({"end": ages, "entry": 5.0, "make": np.resize(list(makes), len(ages))})
+    return pg.Fleet.from_tables(lives.assign(status=np.where(lives.index < failed, "failed", "running")))
+
+
+@pytest.mark.parametrize("survivors", ["auto", "always", "never"])
+def test_survivors_count_unless_they_are_left_out_by_name(tmp_path, survivors):
+    fleet = bare(np.r_[np.linspace(100, 200, 25), np.linspace(50, 120, 80)], failed=25)
+    plant = Plant(tmp_path, fleet, Settings("weibull", survivors=survivors))
+    plant.analyze()
+    expected = pg.fit(fleet.take(fleet.failed | (survivors != "never")), "weibull").predict(fleet.take(~fleet.failed))
+    np.testing.assert_allclose(plant.overview.forecast.quantiles, expected.quantiles)
+    assert plant.overview.outcomes.entries.tolist() == [5] * 105
+
+
+def test_a_fleet_with_no_readings_is_refitted_when_it_has_aged_by_a_tenth_or_its_attributes_change(tmp_path):
+    ages, running = np.linspace(60, 140, 60), np.arange(60) >= 12
+    plant = Plant(tmp_path, bare(ages), Settings("weibull"))
+    plant.analyze()
+    for fleet, refits in (
+        (bare(ages + 3 * running), False),
+        (bare(np.append(ages + 6 * running, 6)), False),
+        (bare(np.append(ages + 15 * running, 15)), True),
+        (bare(np.append(ages + 16 * running, 16), "ab" * 29 + "cba"), True),
+    ):
+        plant.add(fleet, overwrite=True)
+        assert fitted(plant.analyze()) == refits
+        assert plant.overview.forecast.ages.tolist() == fleet.ends[12:].tolist()
+
+
+def test_a_corrected_reading_of_a_running_unit_is_unlearned(plant):
+    corrected = pg.Fleet.from_frame(pd.DataFrame({"unit": "u22", "time": [20], "wear": [3.3]}))
+    plant.add(corrected, same_units=True, overwrite=True)
+    assert fitted(plant.analyze())
+
+
+def test_the_first_forecasts_come_from_a_method_that_suits_the_fleet(tmp_path):
+    def methods(folder, fleet, settings):
+        plant = Plant(tmp_path / folder, fleet, settings)
+        with plant.store.read() as db:
+            return fresh_plan(db, plant.id).methods
+
+    in_service = bare(np.linspace(60, 140, 400), failed=40)
+    assert methods("a", wearing(), Settings()) == ["weibull", "general-path", "auto"]
+    assert methods("b", in_service, Settings()) == ["weibull", "hazard", "auto"]
+    assert "general-path" in methods("c", in_service, Settings(compare=("general-path",)))
+
+
 def test_a_damaged_model_cache_is_rebuilt(plant):
     before = plant.overview.forecast.to_frame()
     for path in ModelCache(plant.store, plant.id).folder.iterdir():
@@ -169,13 +217,12 @@ def test_a_damaged_model_cache_is_rebuilt(plant):
 
 
 def test_a_replay_uses_only_what_was_known_and_a_past_unit_only_models_that_never_saw_it(plant):
-    fleet = wearing()
-    history, replay = fleet.take(fleet.failed), UnitView.load(plant.store, plant.overview, "u20").replay("general-path")
-    then = library_answer(history, fleet.select(["u20"]).until(replay.ages[9]))
+    fleet, replay = wearing(), UnitView.load(plant.store, plant.overview, "u20").replay("general-path")
+    then = library_answer(fleet, fleet.select(["u20"]).until(replay.ages[9]))
     assert replay.quantile(0.5)[9] == pytest.approx(then["rul_p50"][0])
 
     past = UnitView.load(plant.store, plant.overview, "u3")
-    held_out = pg.backtest(history, "general-path", options=CHEAP.options).trials["general-path"].forecast
+    held_out = pg.backtest(fleet, "general-path", options=CHEAP.options).trials["general-path"].forecast
     assert np.array_equal(past.replay("general-path").quantiles, held_out.quantiles[np.array(held_out.units) == "u3"])
     assert past.evidence("general-path", 30) == ()
 
@@ -239,7 +286,7 @@ def test_auto_brings_its_members_and_their_backtests_with_it(tmp_path):
     plant = Plant(tmp_path, fleet, Settings(compare=(), options={"auto": options}))
     steps = plant.analyze()
     overview = plant.overview
-    expected = pg.fit(fleet.take(fleet.failed), options=options).predict(fleet.take(~fleet.failed))
+    expected = pg.fit(fleet, options=options).predict(fleet.take(~fleet.failed))
     assert np.array_equal(overview.forecast.quantiles, expected.quantiles)
     assert set(overview.scores) == {"auto", "rbf-network", "weibull"}
     assert "Preparing the backtests" not in steps
@@ -250,7 +297,7 @@ def test_a_learning_curve_is_kept_with_the_results(plant):
     run, fleet = plant.overview.analysis.runs["weibull"], wearing()
     with plant.store.read() as db:
         table = accuracy.learning_curve(db, plant.id, run)["table"]
-    assert table == pg.learning_curve(fleet.take(fleet.failed), "weibull").table().to_dict("list")
+    assert table == pg.learning_curve(fleet, "weibull").table().to_dict("list")
 
 
 def test_options_find_their_owner_and_are_typed():

@@ -73,7 +73,7 @@ def times(ratio: float) -> str:
 
 def expected(count: float) -> str:
     """A number of failures to come."""
-    return f"{count:,.0f}" if count >= 9.95 else f"{count:.1f}"
+    return "–" if math.isnan(count) else f"{count:,.0f}" if count >= 9.95 else f"{count:.1f}"
 
 
 def exact(value: float) -> str:

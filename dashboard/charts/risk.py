@@ -139,7 +139,7 @@ def rates(table: pd.DataFrame, title: str, overall: float) -> go.Figure:
 
 def levels(tables: Mapping[str, pd.DataFrame], title: str) -> go.Figure:
     """A small chart per signal: the failure rate in each range of its latest reading."""
-    chart, cells = style.panels(list(tables), "", "")
+    chart, cells = style.panels(list(tables), "", "", gap=0.4)
     for cell, table in zip(cells, tables.values(), strict=True):
         places, seen = np.arange(len(table)), table["failures"] > 0
         chart.add_scatter(
@@ -157,6 +157,7 @@ def levels(tables: Mapping[str, pd.DataFrame], title: str) -> go.Figure:
     both = pd.concat(tables.values())
     ends = np.log10([both["low"][both["low"] > 0].min(), both["high"].max()]) + np.array([-0.1, 0.1])
     chart.update_yaxes(type="log", dtick=1, exponentformat="none", range=ends if np.isfinite(ends).all() else None)
+    chart.update_layout(height=1.15 * chart.layout.height)
     return chart.update_yaxes(title_text=literal.plotly(title), title_font_size=11, col=1)
 
 

@@ -30,7 +30,8 @@ def figures(context: Context, found: Backtest) -> None:
     frame.metric(caught, METRICS["caught"].title, wording.percent(record.caught), at_random, METRICS["caught"].meaning)
     both = f"{record.expected:,.0f} / {record.seen:,.0f}"
     ratio = f"{record.expected / record.seen:.2f} times as many"
-    frame.metric(count, "Failures expected / seen", both, ratio, "Each failure is counted once.")
+    help = "Of the failures that came within the horizon of a backtested forecast, each counted once."
+    frame.metric(count, "Failures expected / seen", both, ratio, help)
     frame.metric(auc, "AUC", f"{record.auc:.2f}", "0.5 is guessing, and 1 is perfect", METRICS["auc"].meaning)
     frame.metric(
         skill, "Brier skill", f"{record.skill:.2f}", "0 is age alone, and 1 is perfect", METRICS["skill"].meaning

@@ -122,7 +122,7 @@ def attributes(context: Context, unit: str) -> None:
 
 
 def why_tab(context: Context, view: UnitView, age: float) -> None:
-    explained = unit_risk.why(context, view, age)
+    explained = not context.overview.wear_explains_all and unit_risk.why(context, view, age)
     signals = context.overview.signals
     if "quantity" in signals or ("problem" in signals and not (explained or context.overview.leads_with_risk)):
         reasons.condition(context, view, age)

@@ -28,17 +28,26 @@ class Foresight:
     """A signal is projected to its threshold on the unit's own evidence, however short the history."""
 
     def leads_with_risk(self, forecast: Forecast) -> bool:
-        return not self.has_threshold and risk.leads_with_risk(forecast, self.lives)
+        if self.has_threshold or not forecast.answered.any():
+            return False
+        mostly_undated = self._few_fail and self.undated(forecast)[forecast.answered].mean() > 0.5
+        return bool(mostly_undated or risk.leads_with_risk(forecast, self.lives))
 
     def undated(self, forecast: Forecast) -> Bools:
-        """The rows whose median lies beyond the history, or whose band runs from about now to beyond it."""
+        """The rows whose median lies beyond the history, or whose band runs from about now to far off."""
         low, median, high = (forecast.quantile(level) for level in (0.05, 0.5, 0.95))
         # A band may be open only because the method stops looking.
         high = np.where(np.isinf(high), _USUAL_TAIL * median, high)
-        vague = (high > self.lives.reach) & (high > _VAGUE * low)
+        reach, vague = self.lives.reach, high > _VAGUE * low
         if self.has_threshold:
-            return np.asarray(vague & np.isfinite(median))
-        return np.asarray(vague | risk.beyond_history(forecast, self.lives))
+            return np.asarray(vague & (high > reach) & np.isfinite(median))
+        # Where few fail, no band far beyond the history has ever been tested, however narrow it is.
+        untold = (vague & (high > reach / 2)) | (median > 2 * reach) if self._few_fail else vague & (high > reach)
+        return np.asarray(untold | risk.beyond_history(forecast, self.lives))
+
+    @property
+    def _few_fail(self) -> bool:
+        return bool(0 < self.lives.failed.sum() < len(self.lives) / 2)
 
     def furthest(self, horizon: float) -> float:
         """How far ahead to draw a chance of failing: some horizons, but not past the history."""

@@ -17,7 +17,7 @@ from prognostics.life import Lifetimes
 
 BLANK = "(blank)"
 
-_MOST_NUMBERS, _RANGES = 12, 6
+_MOST_NUMBERS, _RANGES, _MOSTLY = 12, 6, 0.9
 _SECONDS_PER_YEAR = 365.25 * SECONDS_PER["days"]
 
 
@@ -73,7 +73,8 @@ def groups_of(attributes: pd.DataFrame) -> pd.DataFrame:
 def failure_rates(lives: Lifetimes, groups: pd.Series, risks: pd.Series, scale: RateScale) -> pd.DataFrame:
     """A row per group: its `units`, the columns of `RateScale.rates`, the units `running` and the failures `expected`.
 
-    `groups` is indexed by unit, in the order of `lives`. `risks` has each running unit's chance of failing.
+    `groups` is indexed by unit, in the order of `lives`. `risks` has each running unit's chance of failing. Where
+    many have none, the group's `expected` is blank.
     """
     columns = {
         "units": 1,
@@ -81,8 +82,10 @@ def failure_rates(lives: Lifetimes, groups: pd.Series, risks: pd.Series, scale: 
         "watched": lives.watched,
         "running": groups.index.isin(risks.index),
         "expected": risks.reindex(groups.index),
+        "answered": risks.reindex(groups.index).notna(),
     }
     sums = pd.DataFrame(columns, index=groups.index).groupby(groups, observed=True).sum()
+    sums["expected"] = sums["expected"].where(sums["answered"] >= _MOSTLY * sums["running"])
     sums.index = pd.Index(sums.index.astype(str), name="group")
     return sums[["units"]].join(scale.rates(sums["failures"], sums["watched"])).join(sums[["running", "expected"]])
 

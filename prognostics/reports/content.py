@@ -144,6 +144,10 @@ class Report:
     def reliability_sentences(self) -> tuple[str, ...]:
         return self.reliability.summary(self.target, self.time_unit)
 
+    def reliability_notes(self) -> str:
+        of_curves = (note for curve in self.survival.values() for note in curve.notes)
+        return " ".join(dict.fromkeys([*self.reliability.notes, *of_curves]))
+
     def meanings(self) -> dict[str, str]:
         """Of the terms that this report uses."""
         terms = MEANINGS | (_MEANINGS_OF_RISK if self.leads_with_risk or self.judged_by_risk else {})

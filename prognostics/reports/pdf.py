@@ -197,11 +197,14 @@ def _reliability(report: Report) -> dict[str, Any]:
             if math.isfinite(middle):
                 age = wording.counted(wording.estimate(middle, high - low), report.time_unit)
                 lives.append(f"{words} failed by {age} (90 % interval: {wording.band(low, high)}).")
+                lives += (
+                    [doubt] if curve.parameters and (doubt := curve.extrapolation(middle, report.time_unit)) else []
+                )
         lives += [f"That is by the {name} curve."] if lives else []
     return {
         "sentences": report.reliability_sentences(),
         "lives": " ".join(lives),
-        "notes": " ".join(report.reliability.notes),
+        "notes": report.reliability_notes(),
         "chart": figures.survival(report.survival, report.reliability.design_life) if report.survival else None,
     }
 

@@ -89,7 +89,7 @@ def _summary(book: _Book, report: Report) -> None:
         ("9 chances in 10: at most", high, "#,##0"),
         (f"{report.trust[0]} in backtests", "not checked" if math.isnan(report.trust[1]) else report.trust[1], _SHARE),
         ("Accuracy", " ".join(report.accuracy), ""),
-        ("Reliability", " ".join([*report.reliability_sentences(), *report.reliability.notes]), ""),
+        ("Reliability", " ".join([*report.reliability_sentences(), report.reliability_notes()]), ""),
         ("", "", ""),
         *((label, value, _MOMENT if isinstance(value, datetime) else "0") for label, value in report.basis().items()),
         ("", "", ""),

@@ -43,7 +43,6 @@ DEMOS = {
         "3,000 disks of four makes at three sites, with a year of error counters. A few in a hundred have failed.",
         disk_fleet,
         Settings(),
-        {"horizon": 90},
     ),
 }
 

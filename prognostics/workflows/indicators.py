@@ -32,7 +32,9 @@ class Indicators:
     def fit(cls, fleet: Fleet) -> Indicators:
         lives = Lifetimes.of(fleet)
         scale, (watched, failures) = RateScale.of(lives, fleet.time_unit), _until_next_reading(fleet, lives)
-        groups, found, left_out = groups_of(fleet.attributes), [], {}
+        # A make explains more than the size that goes with it.
+        names = sorted(fleet.facts.attributes, key=lambda name: fleet.facts.attributes[name].dtype != object)
+        groups, found, left_out = groups_of(fleet.attributes[names]), [], {}
         limits: dict[str, tuple[float, float]] = {}
         for name in fleet.columns:
             values = _carried(fleet, name)

@@ -103,6 +103,11 @@ class Overview:
         return self.leads_with_risk or self._past_by_risk
 
     @property
+    def wear_explains_all(self) -> bool:
+        """Whether a unit's health is its whole story, so that no method need be asked for risk factors."""
+        return "quantity" in self.signals and not self.judged_by_risk and self.groups.columns.empty
+
+    @property
     def _past_by_risk(self) -> bool:
         return bool(self.verdict.get("leads_with_risk")) and not self.foresight.has_threshold
 

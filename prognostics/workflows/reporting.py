@@ -110,7 +110,7 @@ def _most_urgent(rows: pd.DataFrame, overview: Overview) -> pd.Index:
 
 
 def _with_reasons(store: Store, overview: Overview, unit: str, detail: UnitDetail) -> UnitDetail:
-    if not (overview.judged_by_risk or "quantity" not in overview.signals or len(overview.groups.columns)):
+    if overview.wear_explains_all:
         return detail
     view = UnitView.load(store, overview, unit)
     found = risk_reasons(view.evidence(overview.method, float(view.record.ages[0])), overview)

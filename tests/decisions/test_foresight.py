@@ -21,10 +21,10 @@ def weibull(**curves):
 
 
 def test_only_units_whose_band_says_something_get_a_date():
-    forecast = weibull(soon=(30, 3), vague=(400, 0.7), far=(9000, 1))
+    forecast = weibull(soon=(30, 3), vague=(400, 0.7), far=(9000, 1), sure=(3000, 20))
     table = Foresight(A_YEAR_IN_SERVICE).table(forecast, 90).set_index("unit")
     assert list(table.dropna(subset=["rul_p50", "date_p05", "date_p50", "date_p95"], how="all").index) == ["soon"]
-    assert table["note"].tolist() == ["", UNDATED, UNDATED]
+    assert table["note"].tolist() == ["", *[UNDATED] * 3]
     assert table["risk"]["far"] == pytest.approx(1 - np.exp(-90 / 9000), rel=0.01)
     assert list(table.reset_index()) == [*forecast.to_frame(), "risk", "horizon"]
 

@@ -11,6 +11,7 @@ from prognostics.decisions.reliability import FleetReliability
 from prognostics.decisions.survival import SurvivalCurve
 
 _MOST_STEPS, _MOST_POINTS = 8, 400
+_PAST_THE_SEEN = 1.5
 
 
 def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
@@ -18,8 +19,9 @@ def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
     chart = style.figure("Share of units that outlast the design life", "Relative likelihood", 330)
     counted, last = reliability.to_frame()["units"], len(reliability.steps) - 1
     low, high = reliability.posterior.interval(0.9999)
-    shares = np.union1d(np.linspace(0.002, 0.998, 250), np.linspace(max(low, 1e-4), min(high, 1 - 1e-4), 120))
     for batch in evenly(last + 1, _MOST_STEPS):
+        bulk = np.clip(reliability.steps[batch].interval(0.9999), 1e-4, 1 - 1e-4)
+        shares = np.union1d(np.linspace(0.002, 0.998, 250), np.linspace(bulk[0], bulk[1], 120))
         colour = style.faded(style.BLUE, 0.35 + 0.65 * (batch / max(last, 1)) ** 2) if batch else style.GREY
         chart.add_scatter(
             x=shares,
@@ -41,20 +43,29 @@ def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
 
 def survival(curves: Mapping[str, SurvivalCurve], design_life: float, time_unit: str) -> go.Figure:
     chart = style.figure(style.titled("Age", time_unit), "Share still working", 330)
+    lowest = 1.0
     for (name, curve), colour in zip(curves.items(), (style.BLUE, style.GREY), strict=False):
-        rows = evenly(len(curve.ages), _MOST_POINTS)
+        # Drawn to its end, a curve that is mostly extrapolated would squeeze what was seen into a corner.
+        within = np.searchsorted(curve.ages, max(_PAST_THE_SEEN * curve.seen[1], 1.1 * design_life)) + 1
+        rows = evenly(len(curve.ages) if curve.stepped else min(int(within), len(curve.ages)), _MOST_POINTS)
         ages, share, low, high = (values[rows] for values in (curve.ages, curve.survival, curve.low, curve.high))
         if curve.stepped:
             ages, (share, low, high) = np.repeat(ages, 2)[1:], (np.repeat(each, 2)[:-1] for each in (share, low, high))
         style.add_band(chart, ages, low, high, colour, legendgroup=name)
-        chart.add_scatter(
-            x=ages,
-            y=share,
-            mode="lines",
-            name=name,
-            legendgroup=name,
-            line={"color": colour, "width": 2},
-            hovertemplate="%{y:.0%} outlast %{x:,.4~r}",
-        )
+        seen = (curve.seen[0] <= ages) & (ages <= (np.inf if curve.stepped else curve.seen[1]))
+        unseen = np.convolve(~seen, np.ones(3))[1:-1] > 0
+        for drawn, dash in ((seen, "solid"), (unseen, "dot")):
+            chart.add_scatter(
+                x=ages,
+                y=np.where(drawn, share, np.nan),
+                mode="lines",
+                name=name,
+                legendgroup=name,
+                showlegend=dash == "solid",
+                line={"color": colour, "width": 2, "dash": dash},
+                hovertemplate="%{y:.1%} outlast %{x:,.4~r}",
+            )
+        lowest = min(lowest, float(low.min()))
     style.add_rule(chart, "Design life", x=design_life, hex_colour=style.URGENT, far=True)
-    return chart.update_yaxes(tickformat=".0%", range=[0, 1.03])
+    floor = min(max(2 * lowest - 1, 0), 0.9)
+    return chart.update_yaxes(tickformat=".0%", range=[floor, 1 + 0.03 * (1 - floor)])

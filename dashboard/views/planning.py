@@ -72,6 +72,9 @@ def periods(context: Context, plan: ReplacementPlan) -> None:
         level = wording.number(100 * plan.service_level, 4)
         help = f"Enough for all replacements and failures from now until then, with a chance of {level} %. {CAVEAT}"
         frame.chart("Spares to have", charts.spares(plan, ends, until), help)
+    if overview.leads_with_risk and (reach := overview.foresight.lives.reach) < table["end"].iloc[-1]:
+        span = wording.counted(wording.number(reach, 2), time_unit)
+        st.caption(literal.markdown(f"Few units were watched for over {span}. Later periods are extrapolated."))
 
 
 def business_case(context: Context, replay: Replay | str) -> None:
@@ -118,16 +121,24 @@ def replacements(context: Context, plan: ReplacementPlan) -> None:
     body, pages = st.container(), -(-len(plan.units) // _ROWS_PER_PAGE)
     page = st.pagination(pages, key=f"plan page of {pages}") if pages > 1 else 1
     shown, time_unit = plan.units.iloc[(page - 1) * _ROWS_PER_PAGE : page * _ROWS_PER_PAGE], context.fleet.time_unit
-    bands = context.worklist.loc[shown.index]
     cells = {
         "Unit": shown.index,
         f"Age ({time_unit})": shown["age"].map(wording.age),
-        f"Life left, 90 % band ({time_unit})": list(map(wording.band, bands["rul_p05"], bands["rul_p95"])),
+        **outlook(context, plan, shown),
         **({"Order": when(context, shown, "order_in")} if plan.costs.lead_time else {}),
         "Replace": when(context, shown, "replace_in"),
         "Chance of failing first": shown["risk"].map(wording.chance).mask(shown["past"], "past the threshold"),
     }
     body.dataframe(pd.DataFrame(cells), hide_index=True, height="content")
+
+
+def outlook(context: Context, plan: ReplacementPlan, units: pd.DataFrame) -> dict[str, list[str]]:
+    """What the advice rests on: the life left, or where that cannot be told, the risk in the first period."""
+    time_unit, bands = context.fleet.time_unit, context.worklist.loc[units.index]
+    if context.overview.leads_with_risk:
+        span = wording.counted(wording.age(plan.advised["end"].iloc[0]), time_unit)
+        return {f"Risk within {span} if left": list(map(wording.risk, units["period_risk"]))}
+    return {f"Life left, 90 % band ({time_unit})": list(map(wording.band, bands["rul_p05"], bands["rul_p95"]))}
 
 
 def when(context: Context, units: pd.DataFrame, column: str) -> list[str]:

@@ -38,20 +38,21 @@ def controls(context: Context) -> dict[str, float]:
 def lifetimes(context: Context, curves: dict[str, SurvivalCurve]) -> None:
     time_unit = context.fleet.time_unit
     name, curve = next(reversed(curves.items()))
-    columns = st.columns(3)
+    columns, doubts = st.columns(3), []
     for column, percent, title in zip(columns, (10, 50), ("B10 life", "Median life"), strict=False):
         low, middle, high = curve.b_life(percent)
+        # A curve that never gets there has still been followed to its last age.
+        doubts.append(doubt := curve.extrapolation(min(middle, curve.ages[-1]), time_unit) if curve.parameters else "")
         frame.metric(
             column,
-            f"{title} ({literal.markdown(time_unit)})",
+            f"{title} ({literal.markdown(time_unit)})" + ", extrapolated" * bool(doubt),
             wording.estimate(middle, high - low, "not reached"),
             f"90 % interval: {wording.band(low, high)}",
             help=f"The age by which {percent} % of units have failed, from the {name} curve.",
         )
-        if doubt := curve.extrapolation(min(middle, curve.ages[-1]), time_unit):
-            column.caption(literal.markdown(doubt))
     shape = curve.parameters.get("shape", np.nan)
-    meaning = "wear-out" if shape > 1.2 else "early failures" if shape < 0.8 else "failures at random"
+    meanings = {"early failures": 0.8, "failures at random": 1.2, "slow wear-out": 1.5}
+    meaning = next((words for words, most in meanings.items() if shape <= most), "wear-out")
     frame.metric(
         columns[2],
         "Weibull shape",
@@ -59,6 +60,10 @@ def lifetimes(context: Context, curves: dict[str, SurvivalCurve]) -> None:
         f"{meaning}; scale {wording.number(curve.parameters['scale'])}" if curve.parameters else "needs two failures",
         help="Above 1, failure grows likelier with age. The scale is the age by which 63 % have failed.",
     )
+    if not context.overview.groups.empty:
+        doubts.append("These figures pool all the units, whatever their attributes.")
+    if any(doubts):
+        st.caption(literal.markdown(" ".join(dict.fromkeys(filter(None, doubts)))))
 
 
 def shares(context: Context, found: FleetReliability) -> None:
@@ -105,6 +110,7 @@ with left:
     frame.chart("The estimate, batch by batch", charts.beliefs(found, target), help)
 with right:
     help = "From lifetimes alone, with 90 % bands. Running and suspended units count for as long as they were watched."
+    help += " A line is dotted where it is extrapolated."
     frame.chart("Survival by age", charts.survival(curves, found.design_life, context.fleet.time_unit), help)
 st.caption(literal.markdown(" ".join([*found.notes, *(note for curve in curves.values() for note in curve.notes)])))
 if curves:

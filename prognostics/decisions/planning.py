@@ -27,8 +27,8 @@ class ReplacementPlan:
     service_level: float
     time_unit: str
     units: pd.DataFrame
-    """By unit, the earliest first: its `age` and `lag`, the columns of `advise`, the `width` of its 90 % band, and
-    whether it is `past` the threshold."""
+    """By unit, the earliest first: its `age` and `lag`, the columns of `advise`, the `width` of its 90 % band,
+    whether it is `past` the threshold, and its `period_risk`: the chance of failing in the first period if left."""
     advised: pd.DataFrame
     """The `schedule` if the advice is followed."""
     unplanned: pd.DataFrame
@@ -67,13 +67,19 @@ def plan_replacements(
     periods: int = 6,
     service_level: float = 0.95,
     lag: ArrayLike = 0.0,
+    furthest: float = np.inf,
 ) -> ReplacementPlan:
-    """Plans for the running units in `forecast`. The fleet's `lives` tell what working time is worth."""
+    """Plans for the running units in `forecast`. The fleet's `lives` tell what working time is worth.
+
+    No replacement is planned that would be ordered further from now than `furthest`.
+    """
     advice = advise(forecast, costs, time_value(lives, forecast, costs), lag)
+    advice.loc[advice["order_in"] - np.asarray(lag) > furthest] = np.inf, np.inf, np.nan
     with np.errstate(invalid="ignore"):
         width = forecast.quantile(0.95) - forecast.quantile(0.05)
     past = past_threshold(forecast)
     units = advice.assign(age=forecast.ages, lag=lag, width=width, past=past)
+    units["period_risk"] = forecast.failure_probability(period + units["lag"].to_numpy())
     # A unit that is past the threshold takes a spare at once, and its failure is not one to expect.
     for name in ("order_in", "replace_in"):
         units[name] = units[name].mask(past, units["lag"])
@@ -83,7 +89,7 @@ def plan_replacements(
     for table in (advised, unplanned):
         table["spares"] += past.sum()
         table.loc[0, "replacements"] += past.sum()
-    order = np.lexsort((-units["risk"], units["replace_in"] - units["lag"], ~past))
+    order = np.lexsort((-units["period_risk"], -units["risk"], units["replace_in"] - units["lag"], ~past))
     return ReplacementPlan(costs, service_level, forecast.time_unit, units.iloc[order], advised, unplanned)
 
 

@@ -25,6 +25,7 @@ OUTLASTED, FAILED_EARLY, FORECAST, UNKNOWN = "outlasted it", "failed before it",
 TOO_OLD, NOT_COUNTED, AROUND = "entered after it", "not counted", "failed around it"
 
 _USUAL_BATCHES = 4
+_NEARLY_ALL = 0.99
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,7 @@ def fleet_reliability(
         steps.append(steps[-1].updated(chances[batch == number]))
     columns = {"unit": fleet.units, "status": fleet.status, "age": fleet.ends, "reliability": chances}
     units = pd.DataFrame(columns | {"basis": basis, "batch": batch})
-    notes = _notes(units, int((lives.entries[counted] > 0).sum())) + counting_notes(fleet)
+    notes = _notes(units, int((reaching[counted] < _NEARLY_ALL).sum())) + counting_notes(fleet)
     return FleetReliability(design_life, units, tuple(steps), notes)
 
 
@@ -169,7 +170,7 @@ def _notes(units: pd.DataFrame, late: int) -> tuple[str, ...]:
         )
     if late:
         notes.append(
-            f"For units that entered late ({late:,}), the chance of reaching the entry comes from the survival curve. "
+            f"For units that entered well into life ({late:,}), the chance of reaching the entry comes from the survival curve. "
             "The interval leaves out the doubt about that, so it is too narrow."
         )
     if too_old := counts.get(TOO_OLD, 0):

@@ -58,9 +58,8 @@ def interval_by_weibull(lives: Lifetimes, costs: Costs) -> Interval:
     fitted = WeibullFit.of(lives)
     ages = fitted.scale * _CUMULATIVE_HAZARDS ** (1 / fitted.shape)
     mean_life = fitted.scale * gamma(1 + 1 / fitted.shape)
-    rates = costs.of_life(-np.expm1(-_CUMULATIVE_HAZARDS)) / (
-        mean_life * gammainc(1 / fitted.shape, _CUMULATIVE_HAZARDS)
-    )
+    used = np.maximum(mean_life * gammainc(1 / fitted.shape, _CUMULATIVE_HAZARDS), 1e-100)
+    rates = costs.of_life(-np.expm1(-_CUMULATIVE_HAZARDS)) / used
     return _cheapest(ages, rates, costs.failure / mean_life)
 
 

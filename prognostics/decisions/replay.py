@@ -37,7 +37,7 @@ class Replay:
     saving: tuple[float, float, float]
     """The share of the rival's cost that the advice saves, below zero if it costs more: low, estimate, high."""
     interval: float
-    """The age that the fixed policy would use from now on; infinite if no age pays."""
+    """The age that the fixed policy would use from now on; infinite if no age up to the `limit` pays."""
     limit: float
     """The age beyond which too few units were followed. Every policy replaces there at the latest."""
     units: int
@@ -111,7 +111,7 @@ def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, see
     hindsight = past.play(np.full(len(lives), interval_as_observed(lives, costs).age)).cost_rate(costs)
     return Replay(
         *(table, rival, (min(float(low), saving), saving, max(float(high), saving))),
-        interval=rule(lives, costs).age,
+        interval=interval if (interval := rule(lives, costs).age) <= past.limit else math.inf,
         limit=past.limit,
         units=len(lives),
         failures=int(failed.sum()),

@@ -16,6 +16,7 @@ from prognostics.life import Lifetimes
 from prognostics.life.risk_sets import RiskSets
 
 _POINTS = 400
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class SurvivalCurve:
 
     def extrapolation(self, age: float, time_unit: str) -> str:
         """Why a figure at this age rests on the curve's form and not on units seen; empty text if it does not."""
-        youngest, oldest = (wording.counted(wording.age(each), time_unit) for each in self.seen)
+        youngest, oldest = (wording.counted(wording.number(each), time_unit) for each in self.seen)
         if age < self.seen[0]:
             return f"Extrapolated: few units were watched before {youngest}."
         return f"Extrapolated: few units were watched beyond {oldest}." if self.seen[1] < age < np.inf else ""
@@ -123,8 +124,8 @@ def _with_bridges(sets: RiskSets, low: Floats, high: Floats, tail: float) -> tup
 
 def _kaplan_meier_notes(sets: RiskSets, time_unit: str) -> tuple[str, ...]:
     notes = []
-    if sets.thin.any():
-        youngest = wording.counted(wording.age(sets.seen[0]), time_unit)
+    if np.diff(sets.ages, prepend=0) @ sets.thin > _NEGLIGIBLE * sets.ages[-1] or sets.bridged.sum() > _NEGLIGIBLE:
+        youngest = wording.counted(wording.number(sets.seen[0]), time_unit)
         gaps = (sets.thin & (sets.ages > sets.seen[0])).any()
         where = f"before {youngest}" + " and at some later ages" * bool(gaps) if sets.seen[0] else "at some ages"
         stand_in = "the Weibull curve" if sets.curve else "a constant rate of failure"

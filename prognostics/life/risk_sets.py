@@ -43,7 +43,8 @@ class RiskSets:
         enough = np.clip(later / 4, 2, max(_ENOUGH_AT_RISK, math.sqrt(len(lives))))
         thin = (watched < enough) & (ages > 0) & (ages <= lives.entries.max())
         exposed = at_risk(ages, lives.ends, lives.weights, lives.entries)
-        failures = np.bincount(np.searchsorted(ages, lives.ends), lives.weights * (lives.failed & ~between), len(ages))
+        exact = lives.weights * (lives.failed & ~between)
+        failures: Floats = np.bincount(np.searchsorted(ages, lives.ends), exact, len(ages)).astype(np.float64)
         if between.any():
             failures, exposed = _shared_out(lives.take(between), ages, failures, exposed)
         return cls(lives, ages, np.where(thin, 0, failures), np.maximum(exposed, 1e-300), thin)

@@ -1,6 +1,7 @@
 """Smaller fleets that stand for large ones."""
 
 import numpy as np
+import pandas as pd
 
 from prognostics.arrays import Bools, Floats, Ints, evenly
 from prognostics.fleet import Fleet
@@ -15,7 +16,7 @@ def sample_weights(failed: Bools, failures: int, survivors: int) -> Floats:
         positions = np.flatnonzero(kind)
         chosen = positions[evenly(len(positions), most)]
         weights[chosen] = len(positions) / max(len(chosen), 1)
-    return weights / (weights[failed].max() if failed.any() else weights.max())
+    return weights / float(weights[failed].max() if failed.any() else weights.max())
 
 
 def sample_of(fleet: Fleet, count: int) -> Fleet:
@@ -42,3 +43,11 @@ def representative(weights: Floats, count: int) -> Ints:
         return evenly(len(weights), count)
     count = min(count, round(weights.sum() / weights.max()))
     return np.unique(np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * weights.sum()))
+
+
+def deal_assets(fleet: Fleet, failed: Bools, folds: int, random: np.random.Generator) -> Ints:
+    """A fold for each unit, the same for all of an asset's lives. Assets with most failures are dealt out first."""
+    assets = pd.factorize(np.array(fleet.assets, dtype=object))[0]
+    failures = np.bincount(assets, failed)
+    shuffled = random.permutation(len(failures))
+    return np.asarray((np.argsort(shuffled[np.argsort(-failures[shuffled], kind="stable")]) % folds)[assets])

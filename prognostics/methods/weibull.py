@@ -17,7 +17,8 @@ from prognostics.options import NoOptions
 _FEW_FAILURES = 10
 # A little more than ten failures leave in a fleet that is watched from new.
 _DOUBTFUL_SHAPE = 0.35
-_AGES_IN_HORIZONS = np.concatenate([[0], np.geomspace(1e-7, 1e-2, 400)[:-1], np.geomspace(1e-2, 100, 2_000)])
+# Closest where the lives end, as the hazard is taken to be constant between neighbours.
+_AGES_IN_HORIZONS = np.union1d(np.append(0, np.geomspace(1e-7, 100, 1_000)), np.geomspace(0.03, 0.5, 2_000))
 _HAZARDS = -np.log1p(-LEVELS)
 
 

@@ -64,6 +64,6 @@ def _source_digest() -> bytes:
     package = Path(__file__).parents[1]
     # Models hold objects from every layer below them, and the condition of a fleet is pickled too.
     parts = ("life", "health", "methods", "evaluation", "auto")
-    files = [*package.glob("*.py"), package / "workflows" / "condition.py"]
+    files = [*package.glob("*.py"), *(package / "workflows" / name for name in ("condition.py", "indicators.py"))]
     files += [path for part in parts for path in (package / part).rglob("*.py")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).digest()

@@ -1,5 +1,6 @@
 """Replacement planning for a stored fleet, from the results of its analysis. Nothing here fits a model."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -47,12 +48,13 @@ def plan(overview: Overview, preferences: Mapping[str, Any]) -> ReplacementPlan:
         *(overview.forecast, overview.outcomes, costs_of(preferences), policy.horizon),
         service_level=preferences.get("service_percent", USUAL["service_percent"]) / 100,
         lag=lag.to_numpy(),
+        furthest=overview.foresight.furthest(policy.horizon) if overview.leads_with_risk else math.inf,
     )
 
 
 def unit_table(overview: Overview, found: ReplacementPlan) -> pd.DataFrame:
     """The plan for each unit, with spans from its age, and as dates too on calendar time."""
-    table = found.units[["age", "order_in", "replace_in", "risk"]]
+    table = found.units[["age", "order_in", "replace_in", "risk", *["period_risk"] * overview.leads_with_risk]]
     if overview.fleet.calendar:
         spans = {"as_of": 0, "order_on": table["order_in"], "replace_on": table["replace_in"]}
         table = table.assign(**{name: overview.dates(list(table.index), table["age"] + spans[name]) for name in spans})

@@ -136,6 +136,14 @@ def test_a_plan_says_what_to_do_and_who_is_left_out():
     )
 
 
+def test_nothing_is_planned_beyond_the_furthest_span():
+    forecast = forecast_of([stats.uniform(300, 40), stats.uniform(12, 4), stats.uniform(100, 40)], [90.0] * 3)
+    lives = lives_of(LIFE.rvs(50, np.random.default_rng(0)))
+    units = plan_replacements(forecast, lives, Costs(), period=20, furthest=200).units
+    assert np.isinf(units["replace_in"]).to_dict() == {"1": False, "2": False, "0": True}
+    assert units["period_risk"].tolist() == pytest.approx([1, 0, 0], abs=1e-3)
+
+
 @pytest.mark.parametrize("others", [0, 1])
 def test_a_unit_past_the_threshold_takes_a_spare_at_once_and_is_no_failure_to_expect(others):
     forecast = forecast_of([stats.uniform(300, 40)] * others + [stats.uniform(0, 1e-9)], [90.0] * (others + 1))

@@ -11,8 +11,7 @@ from prognostics.decisions.rates import contrast, largest, rates_in_words
 _MOST_DRAWN = 12
 _HELP = (
     "Failures divided by the time at risk, which counts from when each unit was first watched. The interval is exact "
-    "for a steady rate. Groups may also differ in age or in other attributes; the forecasts allow for that, and "
-    "this table does not."
+    "for a steady rate. Groups may also differ in age or in other attributes, which it does not allow for."
 )
 
 

@@ -36,7 +36,12 @@ def pick_units(context: Context) -> list[str]:
     )
 
 
-def downloads(context: Context, report: Report) -> None:
+def downloads(context: Context, report: Report, units: list[str]) -> None:
+    in_full = partial(reporting.gather, session.store(), context.fleet.id, units, context.preferences)
+
+    def content(ending: str) -> bytes:
+        return reporting.FORMATS[ending](in_full() if ending == ".pdf" else report)
+
     for column, (ending, (name, reader, mime, contents)) in zip(st.columns(3), _CARDS.items(), strict=True):
         with column.container(border=True, height="stretch"):
             st.subheader(reader, anchor=False)
@@ -44,7 +49,7 @@ def downloads(context: Context, report: Report) -> None:
             st.space("stretch")
             st.download_button(
                 f"Download {name}",
-                partial(reporting.FORMATS[ending], report),
+                partial(content, ending),
                 literal.file_name(context.fleet.name, f"-report-{report.provenance.made_at:%Y-%m-%d}{ending}"),
                 mime,
                 type="primary" if ending == ".pdf" else "secondary",
@@ -70,11 +75,11 @@ if not frame.require_analysis(context).method:
     st.stop()
 top = st.container()
 units = pick_units(context)
-report = reporting.gather(session.store(), context.fleet.id, units, context.preferences)
+report = reporting.gather(session.store(), context.fleet.id, units, context.preferences, reasons=False)
 with top:
     frame.lead(
         report.headline(), "Hand that on with its evidence, for the whole fleet or for the units that you choose."
     )
     frame.warn([*report.cautions, *font_warnings(report)])
-downloads(context, report)
+downloads(context, report, units)
 basis(report)

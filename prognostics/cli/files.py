@@ -33,7 +33,7 @@ def inspect(
 ) -> None:
     """Show how files are read. Nothing is stored."""
     from prognostics.ingest import read
-    from prognostics.workflows.inspecting import describe
+    from prognostics.workflows.inspecting import describe, fact_lines
 
     result = read(list(files), reading, status=status, events=events or None).settled()
     report = describe(result)
@@ -45,10 +45,11 @@ def inspect(
     print(f"Lives:      {lives}{'' if result.status_known or status else ' (the files do not say; see --status)'}")
     print(f"Signals:    {', '.join(report['signals']) or 'none'}")
     print(f"Conditions: {', '.join(report['conditions']) or 'none'}")
+    for label, line in fact_lines(report).items():
+        print(f"{label + ':':12}{line}")
     for table in result.tables[:10]:
-        keys = [
-            f'{role} "{name}"' for name, role in table.roles.items() if role not in ("signal", "condition", "ignore")
-        ]
+        listed_above = ("signal", "condition", "attribute", "ignore")
+        keys = [f'{role} "{name}"' for name, role in table.roles.items() if role not in listed_above]
         print(f"Table:      {table.name} ({'; '.join([table.layout, *keys])})")
     for name, reason in result.ignored.items():
         print(f'Ignored:    "{name}": {reason}')

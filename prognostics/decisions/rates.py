@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaincinv
+from scipy.special import betaincinv, gammaincinv
 
 from prognostics import wording
 from prognostics.arrays import Floats
@@ -119,14 +119,17 @@ def rates_in_words(rates: pd.DataFrame) -> pd.DataFrame:
 
 def contrast(rates: pd.DataFrame, name: str) -> str:
     """The group that most surely fails more often than the rest, in a sentence; or that none does."""
-    rest = (rates["failures"].sum() - rates["failures"]) / (rates["at_risk"].sum() - rates["at_risk"])
-    expected = rest * rates["at_risk"]
-    # Among many groups one would stand out by chance, so each is held to a stricter interval.
-    surely = gammaincinv(rates["failures"], 0.01 / len(rates)) / expected.where(expected > 0)
+    own, share = rates["failures"], rates["at_risk"] / rates["at_risk"].sum()
+    rest, odds = own.sum() - own, share / (1 - share)
+    # The least share of the failures that each group surely has. Among many, one would stand out by chance.
+    least = betaincinv(own, rest + 1, 0.025 / len(rates))
+    surely = (least / (1 - least) / odds).where(share > 0)
     if not (surely > 1).any():
         return f"No {name} clearly fails more often than the rest."
     group = surely.idxmax()
-    times = wording.number(rates["failures"][group] / expected[group], 2)
+    if not rest[group]:
+        return f"Every failure was where {name} is {group}."
+    times = wording.number(own[group] / rest[group] / odds[group], 2)
     return f"Where {name} is {group}, units have failed {times} times as often as the rest."
 
 

@@ -115,7 +115,7 @@ def _summary(report: Report) -> dict[str, Any]:
     tiles = [
         ("Units running", f"{lives['running']:,}", f"{lives['failed']:,} failed, {lives['suspended']:,} suspended"),
         ("Need action", f"{units['act'].sum():,}", why_urgent),
-        ("Failures if nothing is done", wording.number(round(expected, 1)), f"9 chances in 10: {low:,} to {high:,}"),
+        ("Failures if nothing is done", wording.expected(expected), f"9 chances in 10: {low:,} to {high:,}"),
         (report.trust[0], wording.percent(report.trust[1]), checked),
     ]
     return {
@@ -130,7 +130,7 @@ def _summary(report: Report) -> dict[str, Any]:
 def _worklist(report: Report) -> dict[str, Any]:
     units = report.units.iloc[: MOST_ROWS_BY_RISK if report.leads_with_risk else MOST_ROWS]
     if report.leads_with_risk:
-        top = max(np.nan_to_num(units["risk"].max()), 1e-9)
+        top = 1.03 * max(np.nan_to_num(units["risk"].max()), 1e-9)
         columns, scale, rule = pdf_risk.worklist_columns(report, units), "", report.policy.risk / top
         bars = [None if np.isnan(risk) else [0, risk / top, risk / top] for risk in units["risk"]]
         key = f"Ages are in {report.time_unit}. The bar is the risk" + (

@@ -139,7 +139,7 @@
 #if report.rates.len() > 0 {
   pagebreak()
   heading[Failure rates]
-  small[Groups may also differ in age or in other attributes. The forecasts allow for that, and these tables do not.]
+  small[Each interval is exact for a steady rate. Groups may also differ in age or in other attributes.]
 }
 #for section in report.rates {
   heading(level: 2, name(section.title))

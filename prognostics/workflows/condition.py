@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Floats, evenly
-from prognostics.auto.suitability import shows_wear
+from prognostics.methods.suitability import shows_wear
 from prognostics.errors import PrognosticsError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthModel, Tracks

@@ -45,7 +45,7 @@ def write_report(
     """Writes a PDF, a workbook or CSV, by the file's ending."""
     if (render := FORMATS.get(out.suffix.lower())) is None:
         raise OptionError(f'"{out.name}" has no known ending. Give a file that ends in .pdf, .xlsx or .csv.')
-    report = gather(store, fleet, units, preferences)
+    report = gather(store, fleet, units, preferences, reasons=render is to_pdf)
     content = render(report)
     try:
         out.write_bytes(content)
@@ -55,9 +55,16 @@ def write_report(
 
 
 def gather(
-    store: Store, fleet: str | int, units: Sequence[str] = (), preferences: Mapping[str, Any] | None = None
+    store: Store,
+    fleet: str | int,
+    units: Sequence[str] = (),
+    preferences: Mapping[str, Any] | None = None,
+    reasons: bool = True,
 ) -> Report:
-    """A report on some running units, or on all of them. `preferences` stand in for those that the fleet remembers."""
+    """A report on some running units, or on all of them. `preferences` stand in for those that the fleet remembers.
+
+    The units' `reasons` take a while, and only the PDF has them.
+    """
     with store.read() as db:
         overview, analysis = analysed(db, fleets.get(db, fleet))
         chosen = overview.fleet.preferences | dict(preferences or {})
@@ -72,6 +79,8 @@ def gather(
         details = {unit: _detail(db, overview, unit, curves.get(unit), condition) for unit in paged}
         backtest, record = backtests.load(db, overview.fleet.id, analysis), accuracy.track_record(db, overview)
         provenance = _provenance(db, overview, analysis)
+    if reasons and not overview.wear_explains_all:
+        details = {unit: _with_reasons(store, overview, unit, detail) for unit, detail in details.items()}
     outlasting, target = reliability.assess(overview, reliability.forecasts(overview, backtest), chosen)
     quantity, grouped = overview.signals.get("quantity", ""), list(overview.groups)
     return Report(
@@ -88,7 +97,7 @@ def gather(
         backtest=backtest,
         accuracy=_record(overview, backtest, record, policy.horizon),
         coverage=overview.verdict.get("coverage", math.nan),
-        details={unit: _with_reasons(store, overview, unit, detail) for unit, detail in details.items()},
+        details=details,
         quantity=quantity if quantity in overview.fleet.columns else "Health index: 1 when new, 0 at a typical failure",
         threshold=overview.settings.threshold,
         peers=tuple(curves[unit] for unit in peers if unit in curves),
@@ -110,8 +119,6 @@ def _most_urgent(rows: pd.DataFrame, overview: Overview) -> pd.Index:
 
 
 def _with_reasons(store: Store, overview: Overview, unit: str, detail: UnitDetail) -> UnitDetail:
-    if overview.wear_explains_all:
-        return detail
     view = UnitView.load(store, overview, unit)
     found = risk_reasons(view.evidence(overview.method, float(view.record.ages[0])), overview)
     return replace(detail, reasons=found.summary, factors=found.factors)
@@ -147,7 +154,7 @@ def _detail(db: Db, overview: Overview, unit: str, curve: Any, condition: Condit
         if "indicators" in overview.signals:
             fault = f"A warning has stood since {life['signal']} went {life['direction']} {when}."
     shifts = pd.Series(dtype=np.float64)
-    if condition and life["covers"]:
+    if condition and condition.health and life["covers"]:
         shifts = condition.shifts(readings.load(db, fleet, overview.lives.loc[[unit]]))
     written = notes.of_asset(db, fleet.id, int(life["asset"])).iloc[:_LATEST_NOTES]
     lines = [

@@ -1,5 +1,6 @@
 """Uploading files: see how they were read, correct that, then import them."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -49,7 +50,7 @@ def show(context: Context | None) -> None:
     # A new key empties the uploader after an import.
     round_ = st.session_state.setdefault("upload round", 0)
     files = st.file_uploader(
-        "Readings, and any failure or maintenance logs: CSV, text, Excel, Parquet, JSON Lines, or a zip of these",
+        "Readings, lives, registers and logs: CSV, text, Excel, Parquet, JSON Lines, or a zip of these",
         accept_multiple_files=True,
         key=f"files {round_}",
     )
@@ -59,7 +60,7 @@ def show(context: Context | None) -> None:
     choices = Choices.of(tuple(file.file_id for file in files))
     left, right = st.columns(2, gap="medium")
     with left:
-        name, is_new = _target(context, files[0].name)
+        name, is_new = _target(context, _common_name([file.name for file in files]))
     fate = right.radio("What became of these units?", list(_STATUSES), key=f"status {round_}", help=_STATUS_HELP)
     upload = _Upload(name, [(file.name, file.getvalue()) for file in files], choices.options, _STATUSES[fate])
     with session.store().read() as db:
@@ -108,8 +109,9 @@ def _confirm(upload: _Upload, reading: Reading, choices: Choices, stored: FleetI
                 icon=":material/help:",
             )
         upload_preview.notes(reading)
-        if reading.conflicts or reading.contradicted:
+        if reading.conflicts or reading.contradicted or reading.differing_facts:
             counts = {"stored readings": reading.conflicts, "stored outcomes": reading.contradicted}
+            counts["stored values"] = reading.differing_facts
             what = " and ".join(wording.counted(count, noun) for noun, count in counts.items() if count)
             label = f"Replace the {what} that these files contradict"
             upload = replace(upload, overwrite=st.checkbox(label, key=f"overwrite {choices.uploads}"))
@@ -126,14 +128,21 @@ def _confirm(upload: _Upload, reading: Reading, choices: Choices, stored: FleetI
             st.rerun()
 
 
-def _target(context: Context | None, first_file: str) -> tuple[str, bool]:
+def _common_name(files: list[str]) -> str:
+    """Such as "disks" for disks_lives.csv and disks_readings.csv; else the first file's name."""
+    stems = [name.partition(".")[0] for name in files]
+    heads = {re.split(r"[_ -](?=[^_ -]*$)", stem)[0] for stem in stems}
+    return heads.pop() if len(stems) > 1 and len(heads) == 1 else stems[0]
+
+
+def _target(context: Context | None, suggested: str) -> tuple[str, bool]:
     """The name of the fleet to import into, and whether it is meant to be a new one."""
     if context:
         # Someone who has tried a demo and now brings a file does not mean to mix the two.
         usual = int(context.fleet.simulated)
         if st.radio("Import into", ["This fleet", "A new fleet"], usual, horizontal=True) == "This fleet":
             return context.fleet.name, False
-    return st.text_input("Name of the new fleet", first_file.partition(".")[0], fleets.LONGEST_NAME), True
+    return st.text_input("Name of the new fleet", suggested, fleets.LONGEST_NAME), True
 
 
 @st.cache_resource(max_entries=2, ttl=3600, show_spinner="Reading the files…")
@@ -155,9 +164,8 @@ def _read(
     if len(new.times):
         counts = f"{merged.added:,} new, {merged.repeated:,} stored already, {merged.conflicts:,} in conflict"
         effects.append(f"Readings: {counts}.")
-    return Reading(
-        result, inspecting.describe(result), [*effects, *merged.notes], merged.conflicts, merged.contradicted
-    )
+    differing = merged.conflicts, merged.contradicted, merged.differing_facts
+    return Reading(result, inspecting.describe(result), [*effects, *merged.notes], *differing)
 
 
 def _offer_samples() -> None:

@@ -31,13 +31,17 @@ _CONTROLS = {
     "time": 'the role "time"',
     "unit": 'the role "unit"',
     "events": 'the layout "events"',
+    "ignore": 'the role "ignore"',
     "replace": '"Replace" before importing',
 }
 _FLAG = re.compile(r"(?:\b([Gg]ive) )?(?<![\w\"-])--([a-z]+(?:-[a-z]+)*)")
+_ROLE = re.compile(r'--role "([^"]*)=(\w+)"')
 _ROLE_HELP = (
     "A **condition** is how the unit was being run. A **status** says failed, suspended or running. A **failure** or "
     "**replacement** column marks the rows where one happened. A **countdown** is the remaining life, and a "
-    "**counter** starts again with each life. **Tag** and **value** make a long table."
+    "**counter** starts again with each life. **Tag** and **value** make a long table. An **attribute** "
+    "is known from the start of a life, such as the make. **Entry** is the age or date at which watching began, and "
+    "**mode** is how a unit failed."
 )
 
 
@@ -97,7 +101,7 @@ def for_page(message: object) -> str:
         name = _CONTROLS.get(found[2].replace("-", "_"))
         return {"give": "set ", "Give": "Set "}.get(found[1], "") + name if name else found[0]
 
-    return literal.markdown(_FLAG.sub(control, str(message)))
+    return literal.markdown(_FLAG.sub(control, _ROLE.sub(r'"\1" the role "\2"', str(message))))
 
 
 def name_time_unit(choices: Choices, result: ReadResult) -> None:

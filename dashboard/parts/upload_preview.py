@@ -11,6 +11,7 @@ from dashboard.charts.upload import first_look
 from dashboard.parts import upload_choices
 from dashboard.parts.upload_choices import Choices, Limit
 from prognostics.ingest import ReadResult
+from prognostics.workflows.inspecting import fact_lines
 
 _NOTES_SHOWN, _MOST_NOTES = 4, 200
 
@@ -24,6 +25,7 @@ class Reading:
     conflicts: int
     contradicted: int = 0
     """Stored ends of lives that the files deny."""
+    differing_facts: int = 0
 
 
 def summary(reading: Reading, ended: int) -> None:
@@ -31,6 +33,7 @@ def summary(reading: Reading, ended: int) -> None:
     report = reading.report
     sizes = {"units": report["units"], "readings": report["rows"], "signals": len(report["signals"])}
     sizes |= {"operating conditions": len(report["conditions"]), "events": report["events"] * (not report["rows"])}
+    sizes |= {"attributes": len(report["attributes"])}
     read = ", ".join(wording.counted(count, noun) for noun, count in sizes.items() if count)
     counts = report["lives"] | {
         "failed": report["lives"]["failed"] + ended,
@@ -38,11 +41,14 @@ def summary(reading: Reading, ended: int) -> None:
     }
     lives = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
     ages = f"Ages are in {report['time_unit']}{', from dates' if report['calendar'] else ''}."
+    lists_lives = any(table["layout"] == "lifetimes" for table in report["tables"])
     # A log says little about lives until it meets the readings that are stored.
-    detail = f"Lives: {lives}. {ages}" if report["rows"] or report["tables"][0]["layout"] == "lifetimes" else ""
+    detail = f"Lives: {lives}. {ages}" if report["rows"] or lists_lives else ""
     with st.container(gap=None):
         st.subheader(f"Read {read}.", anchor=False)
         st.markdown(literal.markdown(detail))
+        if lines := fact_lines(report):
+            st.markdown(" ".join(f"**{label}:** {literal.markdown(line)}." for label, line in lines.items()))
 
 
 def notes(reading: Reading) -> None:

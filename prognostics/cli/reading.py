@@ -25,9 +25,9 @@ _FLAGS = (
     _flag("condition", "COLUMN", "A column that is an operating condition; repeat it for more.", list[str]),
     _flag("ignore", "COLUMN", "A column to leave out; repeat it for more.", list[str]),
     _flag(
-        "role", "COLUMN=ROLE", "Any other role: signal, status, failure, replacement, countdown, counter...", list[str]
+        "role", "COLUMN=ROLE", "Any other role: signal, attribute, entry, mode, status, failure, counter...", list[str]
     ),
-    _flag("layout", "NAME", "tidy, long, column-per-unit, row-per-unit, pairs, lifetimes or events."),
+    _flag("layout", "NAME", "tidy, long, column-per-unit, row-per-unit, pairs, lifetimes, events or register."),
     _flag("encoding", "NAME", "Such as utf-8, cp1252 or shift_jis."),
     _flag("delimiter", "CHAR", 'One character, "tab" or "space".'),
     _flag("decimal", "CHAR", "The decimal mark: . or ,"),

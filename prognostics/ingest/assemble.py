@@ -73,6 +73,13 @@ def _without_strays(parts: list[Part], context: Context) -> list[Part]:
     if all(part.is_log for part in parts):
         return parts
     strays = [part for part in parts if part.is_log and not part.tells_status and part.report.layout == "lifetimes"]
+    for part in [part for part in strays if len(part.records.facts)]:
+        context.warn(
+            f'{part.report.name} has no status, so "{part.time_name}" was not used. '
+            "If it lists failures, give it with --events."
+        )
+        part.records = part.records.with_events(event_table())
+    strays = [part for part in strays if len(part.records.events)]
     main = max(parts, key=lambda part: len(part.records.times))
     others = [p for p in parts if not p.is_log and (not p.time_name or p.records.calendar != main.records.calendar)]
     strays += [part for part in others if main.time_name and _are_unrelated(main.records, part.records)]
@@ -186,7 +193,7 @@ def _joined(parts: list[Part], context: Context) -> Records:
             merged = _merged(joined, records, (groups[0][0].label, group[0].label), group[0], context)
             records = merged
         joined = records
-    logs = sorted((part for part in parts if part.is_log), key=lambda part: part.timeless)
+    logs = sorted((part for part in parts if part.is_log), key=lambda part: (part.records.is_timeless, part.timeless))
     for part in logs:
         joined = part.records if joined is None else _with_log(joined, part, context)
     assert joined is not None
@@ -215,13 +222,14 @@ def _with_log(records: Records, part: Part, context: Context) -> Records:
     log = replace(part.records, calendar=records.calendar) if part.timeless else part.records
     log = _respelled(log, records, part, context)
     strangers = sorted(set(log.units) - set(records.units))
-    if len(records.times) and len(strangers) == len(log.units) and part.report.layout == "events":
+    if len(records.times) and len(strangers) == len(log.units) and part.report.layout in ("events", "register"):
         raise DataError(
             f"{part.report.name} names units such as {listed(strangers, 3)}, but the readings are of units such as "
             f"{listed(records.units, 3)}. Spell the ids the same way in both."
         )
     if len(records.times) and strangers and not part.timeless:
-        context.warn(f"{part.report.name}: there are no readings of {listed(strangers)}, so only their ages are known.")
+        known = "only their ages are known" if len(log.events) else "they are not in the fleet yet"
+        context.warn(f"{part.report.name}: there are no readings of {listed(strangers)}, so {known}.")
     try:
         log = on_clock_of(records, log)
     except DataError as error:

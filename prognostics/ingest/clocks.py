@@ -49,7 +49,7 @@ def read_clock(column: Column, where: str, context: Context) -> Clock:
             f"{where} holds neither numbers nor dates, but {'text' if example else 'nothing'}{example}. "
             "Write dates like 2025-01-31 14:00, name another time column with --time, or leave it out with --ignore."
         )
-    told_ages = context.options.time_unit and not vocabulary.DATE.within(column.name)
+    told_ages = (context.options.time_unit or context.lives_listed) and not vocabulary.DATE.within(column.name)
     if not told_ages and (found := dates.numeric_dates(column.values, column.name)):
         seconds, spelling = found
         first = np.datetime_as_string(to_dates(np.nanmin(seconds)), "D")

@@ -23,12 +23,18 @@ class Context:
     ignored: dict[str, str] = field(default_factory=dict)
     date_orders: set[str] = field(default_factory=set)
     """The orders that dates have proved so far."""
+    lives_listed: bool = False
+    """Whether a table in the documented shape gives the lives, so that the readings hold only ages and signals."""
 
     _spellings: dict[str, str] = field(default_factory=dict)
 
     def spelling(self, name: str) -> str:
         """A column's name as it was first seen, whatever its case and spacing now."""
         return self._spellings.setdefault(loosely(name), name)
+
+    def is_given(self, name: str) -> bool:
+        """Whether the user gave this column a role, now or in an earlier import."""
+        return loosely(name) in map(loosely, (*self.options.roles, *self.remembered.roles))
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError
@@ -13,29 +14,36 @@ from prognostics.ingest import curves, layouts, nasa
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import time_in_name, with_bare_ages, with_joined_dates
 from prognostics.ingest.column_events import ColumnEvents
+from prognostics.ingest.column_facts import facts_in, facts_of_readings, facts_of_rows
 from prognostics.ingest.context import Context, counted, listed, loosely
 from prognostics.ingest.headings import are_unit_names, stem_of, units_and_signals
 from prognostics.ingest.keys import Keys, find_keys, is_identifier, is_row_index
+from prognostics.ingest.life_tables import named_roles
 from prognostics.ingest.lifetimes import with_status_column
 from prognostics.ingest.log_keys import log_keys, one_event_per_row
-from prognostics.ingest.logs import is_log, read_log
+from prognostics.ingest.logs import is_log, read_log, status_column
 from prognostics.ingest.long import pivot
 from prognostics.ingest.numerals import Numbers
-from prognostics.ingest.options import Layout, Role
+from prognostics.ingest.options import FACT_ROLES, Layout, Role
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, join_events
+from prognostics.ingest.registers import has_row_per_unit, joins_readings, read_register, with_attributes
 from prognostics.ingest.roles import Roles
-from prognostics.ingest.series import Series, order_rows
+from prognostics.ingest.series import Series, order_rows, unit_ids
+from prognostics.ingest.stated import join_facts
 from prognostics.ingest.table import Column, Table
 from prognostics.ingest.tidy import FAILED, Tidy
 from prognostics.ingest.unnamed import numbered_readings, with_first_row_restored, with_units_from_countdown
 
 _COPIED_ROWS = 4096
+_TEXT_ROLES = ("unit", "tag", "status", "ignore", "component", "failure", "replacement", *FACT_ROLES)
 _PLACEHOLDERS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999, -32768)
 
 
 def interpret(table: Table, declared_log: bool, context: Context, readings: Sequence[Records] = ()) -> Part:
     """A log is read again beside the `readings`, which show the columns that hold their ids and their clock."""
+    if context.lives_listed and not declared_log and (part := _read_plain(table, context)):
+        return part
     table = curves.without_status_row(with_first_row_restored(table, context), context)
     table = with_status_column(with_bare_ages(with_joined_dates(table)), context)
     table = table if context.options.layout == "tidy" else layouts.with_signals_in_rows(table)
@@ -45,11 +53,16 @@ def interpret(table: Table, declared_log: bool, context: Context, readings: Sequ
     taken = set(given.values()) & {"unit", "time"}
     given = {column: role for column, role in preset.items() if role not in taken} | given
     wanted = "column-per-unit" if any(column.ending for column in table.columns) else context.options.layout
+    given = facts_in(named_roles(table, given)) | given
+    wanted = None if wanted == "register" else wanted
     layout, tidy = (
         (None, None) if declared_log or (preset and not wanted) else _by_header(table, given, wanted, context)
     )
     if tidy is None:
         _check_short_lines(table, context)
+        may_be_register = not declared_log and wanted in (None, "tidy")
+        if may_be_register and (part := read_register(table, given, readings, context)):
+            return _noting_unused(table, part, True, context)
         keys = find_keys(table, given)
         if keys.time is None and not keys.units:
             keys, wanted = _without_keys(table, given, wanted, context)
@@ -57,14 +70,12 @@ def interpret(table: Table, declared_log: bool, context: Context, readings: Sequ
                 table, keys.units = with_units_from_countdown(table, context)
         if (
             declared_log
+            or (joins_readings(table, keys.units, readings, context) and _gives_outcomes(table, keys, given))
             or (wanted in ("events", "lifetimes") and not keys.tag)
             or (is_log(table, keys, given) and (wanted != "tidy" or keys.units))
         ):
             table, keys = one_event_per_row(table, log_keys(table, keys, given, readings, context))
-            part = read_log(table, keys, given, declared_log or wanted == "events", context)
-            unused = [name for name, role in part.report.roles.items() if role == "ignore"]
-            context.ignored |= dict.fromkeys(unused, f"It is not needed from a list of {part.report.layout}.")
-            return part
+            return _read_events(table, keys, given, declared_log or wanted == "events", readings, context)
         if not table.of_kind("number"):
             raise DataError(
                 f"{table.name} has no column of numbers. Its columns were read as "
@@ -79,6 +90,66 @@ def interpret(table: Table, declared_log: bool, context: Context, readings: Sequ
         layout, tidy = _by_keys(table, keys, given, wanted, context)
     assert layout is not None
     return _read_tidy(table, layout, tidy, given, context)
+
+
+def _read_plain(table: Table, context: Context) -> Part | None:
+    """Readings with `unit` and `time`, beside a table of lives. None for a table of any other shape."""
+    _respell(table, context)
+    given, by_name = _given_roles(table, context), {loosely(column.name): column for column in table.columns}
+    unit, time = by_name.get("unit"), by_name.get("time")
+    if not (unit and time) or context.options.layout not in (None, "tidy") or time.kind != "number":
+        return None
+    keys, others = Keys([unit], time), [column for column in table.columns if column not in (unit, time)]
+    if any(
+        keys.roles.get(c) != role for c, role in given.items() if c in keys.roles or role in ("unit", "time", "tag")
+    ):
+        return None
+    if any(c.kind == "text" for c in others) and (find_keys(table, given).tag or is_log(table, keys, given)):
+        return None
+    if not any(column.kind == "number" for column in others):
+        return None
+    _check_short_lines(table, context)
+    return _read_tidy(table, "tidy", Tidy(table, keys, {}), given, context, only_signals=True)
+
+
+def _gives_outcomes(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
+    return not {"signal", "condition"} & set(given.values()) and status_column(table, keys, given) is not None
+
+
+def _read_events(
+    table: Table,
+    keys: Keys,
+    given: Mapping[Column, Role],
+    declared: bool,
+    readings: Sequence[Records],
+    context: Context,
+) -> Part:
+    part = read_log(table, keys, given, declared, context)
+    kinds, one_each = set(part.records.events["kind"]), bool(keys.units) and has_row_per_unit(table, keys.units)
+    if one_each and kinds == {"installed"}:
+        part = read_log(table, keys, with_attributes(table, keys, given, readings, context), declared, context)
+    is_register = part.report.layout == "lifetimes" or (one_each and bool(kinds & {"installed", "running"}))
+    return _noting_unused(table, part, is_register, context)
+
+
+def _noting_unused(table: Table, part: Part, is_register: bool, context: Context) -> Part:
+    """A log has much that is not needed. What a register says of its units may well be."""
+    unused = [column for column in table.columns if part.report.roles[column.name] == "ignore"]
+    reason = "It has no role." if is_register else "It is not needed from a list of events."
+    lost = [
+        column.name
+        for column in unused
+        if not (context.is_given(column.name) or column.name in context.ignored or names.QUANTITY.cover(column.name))
+        and column.kind != "empty"
+    ]
+    context.ignored |= {column.name: reason for column in unused if column.name not in context.ignored}
+    if lost and is_register:
+        context.warn(
+            f"{table.name}: {listed(lost)} left out. For a column that was known from the start of each life, give "
+            f'--role "{lost[0]}=attribute". The role "entry" is for the age at which watching began, and "mode" for '
+            "how a unit failed."
+        )
+    return part
 
 
 def _preset_roles(table: Table, context: Context) -> dict[Column, Role]:
@@ -116,15 +187,7 @@ def _given_roles(table: Table, context: Context) -> dict[Column, Role]:
     taken = set(given.values()) & {"unit", "time", "tag"}
     for position, column in enumerate(table.columns):
         role = context.remembered.roles.get(column.name) if column.named or not table.has_header else None
-        fits = column.kind != "text" or role in (
-            "unit",
-            "tag",
-            "status",
-            "ignore",
-            "component",
-            "failure",
-            "replacement",
-        )
+        fits = column.kind != "text" or role in _TEXT_ROLES
         if column not in given and role and role not in taken and fits:
             given[column] = role
             taken |= {role} & {"time", "tag"}
@@ -247,8 +310,16 @@ def _check_short_lines(table: Table, context: Context) -> None:
     context.warn(f"{where}. The rest were read as missing ({counted(len(table.short_lines), 'such line')}).")
 
 
-def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column, Role], context: Context) -> Part:
+def _read_tidy(
+    source: Table,
+    layout: Layout,
+    tidy: Tidy,
+    given: Mapping[Column, Role],
+    context: Context,
+    only_signals: bool = False,
+) -> Part:
     table, keys = tidy.table, tidy.keys
+    beside = {} if table is source else facts_in(given)
     if table is not source:
         _respell(table, context)
         by_name = {column.name: role for column, role in given.items() if role == "ignore"}
@@ -260,7 +331,7 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
     given.update({column: "signal" for column in others if loosely(column.name) in (only or ())})
     series = order_rows(table, keys, [column for column in others if given.get(column) != "ignore"], context)
     others += _written_failures(others, series)
-    roles = Roles(table, series, context)
+    roles = Roles(table, series, context, only_signals=only_signals)
     roles.assign(others, given)
     for column in others:
         if only is not None and roles.found[column] == "signal" and loosely(column.name) not in only:
@@ -276,6 +347,11 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
     rows = series.rows if isinstance(kept, slice) else np.arange(len(table))[series.rows][kept]
     found = {column.name: role for column, role in roles.found.items()}
     source_roles = {c: found[c.name] for c in source.columns if c.name in found} | keys.roles | dict(tidy.roles)
+    events = join_events(told.events)
+    facts = [facts_of_readings(table, series, roles.found, events, context)]
+    if beside := {column: role for column, role in beside.items() if column.name not in found}:
+        facts.append(_facts_beside(source, source_roles, beside, context))
+        source_roles |= beside
     part = Part.of(
         source,
         layout,
@@ -296,9 +372,10 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
         _matrix(signals + conditions, rows, len(times)),
         signals=[column.name for column in signals],
         conditions=[column.name for column in conditions],
-        events=join_events(told.events),
+        events=events,
         time_unit=series.clock.unit,
         calendar=series.clock.calendar,
+        facts=join_facts(facts),
     )
     lasting = {c.name: role for c, role in roles.found.items() if role != "ignore" or c in roles.giveaways}
     if layout in ("tidy", "long"):
@@ -317,6 +394,20 @@ def _read_tidy(source: Table, layout: Layout, tidy: Tidy, given: Mapping[Column,
         time_name=time_name,
         named_by_table=named_by_table,
     )
+
+
+def _facts_beside(
+    source: Table, roles: Mapping[Column, Role], stated: Mapping[Column, Role], context: Context
+) -> pd.DataFrame:
+    """From the columns that turning a table to a row per reading left behind."""
+    if not (units := [column for column in source.columns if roles.get(column) == "unit"]):
+        raise DataError(
+            f"{source.name} has no column of unit ids for {listed(column.name for column in stated)} to be about. "
+            "Give them in a table with a row per unit."
+        )
+    codes, ids = unit_ids(source, units, context)
+    rows = np.flatnonzero(codes >= 0)
+    return facts_of_rows(source, stated, rows, [ids[code] for code in codes[rows]], context)
 
 
 def _written_failures(columns: Sequence[Column], series: Series) -> list[Column]:

@@ -10,10 +10,15 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Bools, Floats, Ints
+from prognostics.errors import DataError
 from prognostics.facts import Facts, Texts
 from prognostics.fleet import SECONDS_PER
 from prognostics.ingest.records import Records
 from prognostics.ingest.stated import DATE, UNTIMED, as_text, is_blank, nearest
+
+_SECONDS = SECONDS_PER | {
+    word: days * SECONDS_PER["days"] for word, days in (("weeks", 7), ("months", 30.4375), ("years", 365.25))
+}
 
 
 @dataclass(frozen=True)
@@ -83,13 +88,18 @@ class Spans:
     def _ages(self, kind: str) -> Floats:
         stated, ages = self._of_kind(kind), np.full(len(self.owners) + 1, np.nan)
         if len(stated := stated[stated["text"] != DATE]):
-            factors = stated["text"].map(SECONDS_PER).astype(float) / SECONDS_PER.get(self.records.time_unit, np.nan)
+            factors = stated["text"].map(_SECONDS).astype(float) / _SECONDS.get(self.records.time_unit, np.nan)
             ages[self._lives_at(stated, kind == "last_ok")] = stated["number"] * factors.fillna(1.0)
         return ages[:-1]
 
     def _dates(self, kind: str) -> tuple[Ints, Floats]:
         stated = self._of_kind(kind)
         stated = stated[stated["text"] == DATE]
+        if len(stated) and not self.records.calendar:
+            raise DataError(
+                f'The {kind} of unit "{stated["unit"].iloc[0]}" is a date, but the fleet is timed in '
+                f"{self.records.time_unit}. Give it as an age."
+            )
         return stated["owner"].to_numpy(), stated["number"].to_numpy()
 
     def _dated(self, kind: str) -> Floats:

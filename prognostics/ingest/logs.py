@@ -13,6 +13,7 @@ from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock
 from prognostics.ingest.column_events import FINAL
+from prognostics.ingest.column_facts import cells_of, facts_in, facts_of_rows
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.keys import Keys, is_whole
 from prognostics.ingest.log_keys import start_column
@@ -20,6 +21,7 @@ from prognostics.ingest.options import Role
 from prognostics.ingest.part import Part, records_of_events
 from prognostics.ingest.records import event_table
 from prognostics.ingest.series import placed_rows, unit_ids
+from prognostics.ingest.stated import UNTIMED, fact_table, join_facts
 from prognostics.ingest.statuses import (
     Kinds,
     is_flag,
@@ -44,7 +46,7 @@ def status_column(table: Table, keys: Keys, given: Mapping[Column, Role]) -> Col
     one_each = bool(keys.units and keys.time) and len(keys.units[0].labels[1]) == len(table) > 2
     if not found and len(free) == 1 and is_flag(free[0]) and (one_each or not table.has_header):
         return free[0]
-    if not found and _stated_kind(table) is None:
+    if not found and stated_kind(table) is None:
         found = [column for column in free if column.kind == "text" and _tells_of_events(column)]
     return next(iter(found), None)
 
@@ -69,7 +71,7 @@ def is_log(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
         return False
     if keys.time is None:
         return bool(keys.units) and status is not None and not numeric
-    about_events = status is not None or _stated_kind(table) is not None
+    about_events = status is not None or stated_kind(table) is not None
     if all(about_events and (names.PAPERWORK.within(c.name) or names.QUANTITY.cover(c.name)) for c in numeric):
         return True
     if _is_register(table, keys) or (status is not None and _is_logbook(table, keys, status, numeric)):
@@ -130,6 +132,7 @@ def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: b
     """`declared` says that the user gave the file as a log."""
     status = status_column(table, keys, given)
     roles: dict[Column, Role] = keys.roles | ({status: "status"} if status else {})
+    roles |= facts_in(given)
     if keys.time is None:
         return _read_statuses(table, keys, status, roles, context)
     clock = read_clock(keys.time, table.name, context)
@@ -149,12 +152,17 @@ def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: b
     for column in table.of_kind("text"):
         if status is None and names.STATUS.cover(column.name) and column not in given:
             context.warn(unknown_status(table, column))
-    kinds = _kinds(table, keys.time, status, is_lifetimes, declared, context)
+    kinds = None if status else _kinds_by_mode(table, roles, is_lifetimes, context)
+    kinds = _kinds(table, keys.time, status, is_lifetimes, declared, context) if kinds is None else kinds
     times, events = clock.times, []
+    # A failure log tells only of units that failed, so what it says of them must not reach their earlier lives.
+    describes = is_lifetimes or (len(ids) == len(table) and bool((kinds == "running").any()))
+    since = np.full(len(table), UNTIMED) if describes else times
 
     if clock.calendar and (start := start_column(table, keys, given)):
         roles[start] = "start"
         begun = read_clock(start, table.name, context).times
+        since = np.where(np.isnan(begun), since, begun)
         events.append(event_table([ids[code] for code in codes], begun, "installed")[~np.isnan(begun) & (codes >= 0)])
         if (early := times < begun).any():
             raise DataError(
@@ -179,14 +187,24 @@ def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: b
     rows = np.flatnonzero(~np.isnan(times) & (codes >= 0) & (kinds != "?"))
     if is_lifetimes:
         rows = _repeated_by_quantity(table, rows, roles, context)
-    units = [ids[code] for code in codes[rows]]
+    units, facts = [ids[code] for code in codes[rows]], []
     if is_lifetimes:
+        assets = units
         turns = pd.Series(units).groupby(units).cumcount(ascending=False)
         counts = pd.Series(units).groupby(units).transform("size")
         units = [
             f"{unit} #{count - turn}" if turn else unit for unit, turn, count in zip(units, turns, counts, strict=True)
         ]
         kinds = np.where(kinds == "replaced", "suspended", kinds)
+        # Rows that are sorted by length, or that count several units, are not one asset's lives in their order.
+        named = any(column in given or names.unit_name_score(column.name) for column in keys.units)
+        if named and len(set(rows)) == len(rows) and not _accumulates(codes, times):
+            facts += [
+                fact_table(units, "asset", text=assets),
+                fact_table(units, "earlier_lives", number=counts - turns - 1),
+            ]
+    failed_at = np.where(np.isin(kinds, ("failed", "")), times, np.nan)
+    facts.append(facts_of_rows(table, roles, rows, units, context, since[rows], failed_at[rows], components[rows]))
     silent = kinds[rows] == ""
     events.append(
         event_table(
@@ -195,7 +213,7 @@ def read_log(table: Table, keys: Keys, given: Mapping[Column, Role], declared: b
     )
     if not sum(map(len, events)):
         raise DataError(f"{table.name} tells of no failure or replacement. Say what its rows are with --event-kind.")
-    records = records_of_events(pd.concat(events), clock)
+    records = records_of_events(pd.concat(events), clock, join_facts(facts))
     return Part.of(
         table,
         "lifetimes" if is_lifetimes else "events",
@@ -217,8 +235,25 @@ def _read_statuses(
     rows = np.flatnonzero((codes >= 0) & np.isin(kinds, ("failed", "suspended", "replaced", "running")))
     placed_rows(table, (kinds != "?") & (codes >= 0), status, "status", context)
     kinds = np.where(kinds == "replaced", "suspended", kinds)
-    events = event_table([ids[code] for code in codes[rows]], np.full(len(rows), -np.inf), kinds[rows], FINAL)
-    return replace(Part.of(table, "events", records_of_events(events, None), roles, tells_status=True), timeless=True)
+    units = [ids[code] for code in codes[rows]]
+    events = event_table(units, np.full(len(rows), -np.inf), kinds[rows], FINAL)
+    facts = facts_of_rows(
+        table, roles, rows, units, context, failed_at=np.where(kinds[rows] == "failed", UNTIMED, np.nan)
+    )
+    return replace(Part.of(table, "events", records_of_events(events, None, facts), roles, True), timeless=True)
+
+
+def _kinds_by_mode(table: Table, roles: Mapping[Column, Role], is_lifetimes: bool, context: Context) -> Kinds | None:
+    """With no status, a row that gives a mode of failure tells of one."""
+    mode = next((column for column, role in roles.items() if role == "mode"), None)
+    if mode is None or (not is_lifetimes and (context.options.event_kind or stated_kind(table) == "failed")):
+        return None
+    failed = cells_of(table, mode, "mode", context)[1] != ""
+    if not failed.all():
+        context.warn(
+            f'{table.name}: with no mode in "{mode.name}", and so no failure: {counted((~failed).sum(), "row")}.'
+        )
+    return np.where(failed, "failed", "running")
 
 
 def _accumulates(codes: Ints, times: np.typing.NDArray[np.float64]) -> bool:
@@ -235,7 +270,7 @@ def _component_column(table: Table, roles: Mapping[Column, Role], given: Mapping
     return next(iter(found), None)
 
 
-def _stated_kind(table: Table) -> str | None:
+def stated_kind(table: Table) -> str | None:
     """What all of a log's rows are, going by its headers and then by its name."""
     for texts in ([column.name for column in table.columns], [table.label]):
         meanings = {
@@ -255,7 +290,7 @@ def _kinds(
 ) -> Kinds:
     """What each row tells of: "" if a lifetime does not say, and "?" for rows that end no life."""
     chosen = context.options.event_kind
-    stated = _stated_kind(table)
+    stated = stated_kind(table)
     if status is not None:
         kinds = status_kinds(status)
         if status.kind == "number":

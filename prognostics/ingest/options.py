@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from prognostics.errors import OptionError
 
-Layout = Literal["tidy", "long", "column-per-unit", "row-per-unit", "pairs", "lifetimes", "events"]
+Layout = Literal["tidy", "long", "column-per-unit", "row-per-unit", "pairs", "lifetimes", "events", "register"]
 Role = Literal[
     "unit",
     "time",
@@ -23,6 +23,11 @@ Role = Literal[
     "counter",
     "component",
     "start",
+    "entry",
+    "attribute",
+    "mode",
+    "last_ok",
+    "asset",
     "tag",
     "value",
     "ignore",
@@ -32,6 +37,7 @@ Ending = Literal["failed", "replaced"]
 
 LAYOUTS: tuple[Layout, ...] = get_args(Layout)
 ROLES: tuple[Role, ...] = get_args(Role)
+FACT_ROLES: tuple[Role, ...] = ("entry", "attribute", "mode", "last_ok", "asset")
 _CHOICES = {"layout": LAYOUTS, "decimal": (".", ","), "date_order": get_args(DateOrder), "event_kind": get_args(Ending)}
 
 

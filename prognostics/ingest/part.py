@@ -44,6 +44,6 @@ class Part:
         return not len(self.records.times)
 
 
-def records_of_events(events: pd.DataFrame, clock: Clock | None) -> Records:
+def records_of_events(events: pd.DataFrame, clock: Clock | None, facts: pd.DataFrame) -> Records:
     clock = clock or Clock(np.empty(0))
-    return Records.from_rows([], [], np.empty(0), np.empty((0, 0)), (), (), events, clock.unit, clock.calendar)
+    return Records.from_rows([], [], np.empty(0), np.empty((0, 0)), (), (), events, clock.unit, clock.calendar, facts)

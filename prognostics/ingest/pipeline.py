@@ -14,7 +14,9 @@ from prognostics.ingest.answer_keys import answer_key, attach_key
 from prognostics.ingest.assemble import assemble
 from prognostics.ingest.containers import read_tables
 from prognostics.ingest.context import Context, NoRows, listed, loosely
+from prognostics.ingest.fact_checks import check_facts
 from prognostics.ingest.interpret import interpret
+from prognostics.ingest.life_tables import life_table_roles, read_life_table
 from prognostics.ingest.options import DateOrder, Ending, Layout, ReadOptions, Role, column_roles
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records
@@ -111,6 +113,7 @@ def _read(
 ) -> ReadResult:
     for name in context.remembered.roles:
         context.spelling(name)
+    context.lives_listed = context.remembered.roles.get("end") == "time"
     if skipped:
         context.warn(f"Left out, as they are not tables: {listed(skipped)}.")
     files, datasets, dataset = nasa.choose_set(files, context)
@@ -120,6 +123,7 @@ def _read(
         _check_names(parts, context)
         records, status_known = assemble(parts, status, default_status, context)
     _check_ages(records, context)
+    check_facts(parts, records, context)
     used = {
         *records.columns,
         *(name for part in parts for name, role in part.report.roles.items() if role in ("unit", "time")),
@@ -138,7 +142,8 @@ def _read(
 
 def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, context: Context) -> list[Part]:
     parts: list[Part] = []
-    outcome_lists, answer_keys, empty, log_tables = [], [], [], {}
+    outcome_lists, answer_keys, empty, wordy, log_tables = [], [], [], [], {}
+    at_first = list(context.warnings), dict(context.questions), dict(context.ignored)
     for file, is_log in [*((file, False) for file in files), *((file, True) for file in logs)]:
         try:
             tables = read_tables(file, context)
@@ -154,14 +159,26 @@ def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, cont
             table = tables.pop(0)
             if several and _SIDE_SHEET.cover(table.label):
                 context.warn(f"{table.name} was left out, going by its name. To read it, give --sheet.")
+            elif roles := life_table_roles(table, context):
+                guessed, context.lives_listed = not context.lives_listed, True
+                if guessed and not all(part.is_log for part in parts):
+                    context.warnings, context.questions, context.ignored = at_first
+                    return _read_parts(files, logs, assumes_failure, context)
+                parts.append(read_life_table(table, roles, context))
             elif nasa.is_outcome_list(table):
                 outcome_lists.append(table)
             elif (key := answer_key(table)) is not None:
                 answer_keys.append((table, key))
             else:
                 before = list(context.warnings), dict(context.questions), dict(context.ignored)
-                parts.append(interpret(table, is_log, context))
-                if parts[-1].is_log:
+                try:
+                    parts.append(interpret(table, is_log, context))
+                except DataError:
+                    if table.of_kind("number"):
+                        raise
+                    wordy.append((table, is_log))  # Beside the readings, it may prove to be a register.
+                    continue
+                if parts[-1].is_log or _may_be_register(parts[-1]):
                     log_tables[len(parts) - 1] = table, is_log
                     context.warnings, context.questions, context.ignored = before
     for table, key in answer_keys:
@@ -169,12 +186,21 @@ def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, cont
             parts.append(interpret(table, False, context))
     if empty and all(part.is_log for part in parts):
         raise empty[0]
-    readings = [part.records for part in parts if not part.is_log]
+    readings = [part.records for position, part in enumerate(parts) if position not in log_tables and not part.is_log]
+    snapshots = [part.records for part in parts if not part.is_log]
     for position, (table, is_log) in log_tables.items():
-        parts[position] = interpret(table, is_log, context, readings)
+        parts[position] = interpret(
+            table, is_log, context, (readings or snapshots) if parts[position].is_log else readings
+        )
+    parts += [interpret(table, is_log, context, snapshots) for table, is_log in wordy]
     for table in outcome_lists:
         nasa.add_outcomes(parts, table, context)
     return parts
+
+
+def _may_be_register(part: Part) -> bool:
+    """With one row per unit, it takes the other tables to tell readings from a register."""
+    return len(part.records.times) == len(part.records.units) > 1 and part.report.layout == "tidy"
 
 
 def _check_names(parts: list[Part], context: Context) -> None:
@@ -201,7 +227,7 @@ def _check_ages(records: Records, context: Context) -> None:
 def _mapping(parts: list[Part], records: Records, dataset: str | None, context: Context) -> ReadOptions:
     readings = [part for part in parts if not part.is_log]
     guessed: dict[str, Any] = {
-        "roles": {name: role for part in reversed(readings) for name, role in part.lasting_roles.items()},
+        "roles": {name: role for part in reversed(parts) for name, role in part.lasting_roles.items()},
         "date_order": next(iter(context.date_orders)) if len(context.date_orders) == 1 else None,
         "layout": readings[0].report.layout if readings else None,
         "time_unit": records.time_unit if readings or not context.remembered.time_unit else None,

@@ -130,6 +130,10 @@ class Records:
         return tuple(sorted(set(self.events["component"]) - {""}, key=natural_key))
 
     @property
+    def attribute_names(self) -> tuple[str, ...]:
+        return tuple(sorted(self.facts["name"][self.facts["kind"].isin(["attribute", "seen"])].unique()))
+
+    @property
     def scale(self) -> float:
         """Clock time per unit of age."""
         return SECONDS_PER[self.time_unit] if self.calendar else 1.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -52,7 +53,7 @@ class ReadResult:
     """The user's overrides and the guesses worth keeping. Pass it as `remembered` when reading the next upload."""
     tables: tuple[TableReport, ...]
     ignored: Mapping[str, str]
-    """Each column that is neither unit, time, signal nor condition, with the reason."""
+    """Each column that is neither unit, time, signal, condition nor a fact of the lives, with the reason."""
     warnings: tuple[str, ...]
     questions: tuple[Question, ...]
     status_known: bool
@@ -78,9 +79,10 @@ class ReadResult:
         """The whole report, ready for JSON. `units` and `rows` are counted before events split units into lives."""
         records = self.records
         try:
-            statuses = self.fleet.status
+            statuses, late = self.fleet.status, int((self.fleet.entries > 0).sum())
+            modes = Counter(filter(None, self.fleet.modes))
         except DataError:  # A log alone may give no unit an age, and still be worth adding to a stored fleet.
-            statuses = ()
+            statuses, late, modes = (), 0, Counter()
         return {
             "units": len(records.units),
             "rows": len(records.times),
@@ -91,6 +93,9 @@ class ReadResult:
             "events": len(records.events),
             "components": list(records.components),
             "lives": {status: statuses.count(status) for status in STATUSES},
+            "late_entries": late,
+            "attributes": list(records.attribute_names),
+            "modes": dict(modes.most_common()),
             "status_known": self.status_known,
             "tables": [
                 {"name": table.name, "layout": table.layout, "roles": dict(table.roles)} for table in self.tables

@@ -10,10 +10,10 @@ import numpy as np
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.column_events import is_age_at_failure, marked_rows, restarts, stretches
-from prognostics.ingest.context import Context
+from prognostics.ingest.context import Context, listed
 from prognostics.ingest.giveaways import falling_ramps, is_calendar_field, is_countdown, reveals_end
 from prognostics.ingest.keys import is_identifier
-from prognostics.ingest.options import Role
+from prognostics.ingest.options import FACT_ROLES, Role
 from prognostics.ingest.series import Series
 from prognostics.ingest.statuses import is_flag, is_status_name, says_status, unknown_status
 from prognostics.ingest.table import Column, Table
@@ -26,10 +26,12 @@ _REASONS: dict[Role, str] = {
     "counter": "It is a counter that starts again with each life.",
     "start": "It says when the unit went into service.",
 }
+_COUNTS_ALARMS = "It counts alarms, which neither measure wear nor end a life."
 _RARE, _SIDE_ROWS = 0.1, 6
 _PART_REPLACED = names.Terms("maint replaced replacement maint_comp replaced_comp* replaced_part")
 _INTERVAL_END = names.Terms("start stop t_start t_stop")
 _CAUSE = names.Terms("mode cause")
+_OUTCOME = names.FAILURE | names.STATUS | names.CENSORED | names.Terms("is flag")
 _AT_FAILURE = names.FAILURE | names.Terms("eol end_of_life cycle_life")
 _AGE_AT_FAILURE = _AT_FAILURE | names.TIME | names.Terms("at to of")
 
@@ -44,12 +46,14 @@ class Roles:
     found: dict[Column, Role] = field(default_factory=dict)
     reasons: dict[Column, str] = field(default_factory=dict)
     giveaways: list[Column] = field(default_factory=list)
+    only_signals: bool = False
+    """Whether another table gives the lives, so that no column here is taken to end or begin one."""
 
     def assign(self, columns: list[Column], given: Mapping[Column, Role]) -> None:
         for column in columns:
             self.found[column] = given.get(column) or self._guess(column, columns)
             if (
-                given.get(column) not in (None, "ignore", "status", "start", "failure", "replacement")
+                given.get(column) not in (None, "ignore", "status", "start", "failure", "replacement", *FACT_ROLES)
                 and column.kind == "text"
             ):
                 raise DataError(
@@ -59,8 +63,14 @@ class Roles:
                 )
         self._find_giveaways([column for column in columns if column not in given and self.found[column] == "signal"])
         for column, role in self.found.items():
-            if role not in ("signal", "condition"):
+            if role not in ("signal", "condition", *FACT_ROLES):
                 self.reasons.setdefault(column, _REASONS.get(role, "It was left out on request."))
+        alarms = [column for column in columns if self.reasons.get(column) == _COUNTS_ALARMS]
+        if lost := self.giveaways if self.only_signals else alarms:
+            self.context.warn(
+                f"{self.table.name}: {listed(column.name for column in lost)} left out. {self.reasons[lost[0]]} "
+                f'To learn from such a column all the same, give --role "{lost[0].name}=signal".'
+            )
 
     def _ignore(self, column: Column, reason: str, giveaway: bool = False) -> Role:
         self.reasons[column] = reason
@@ -70,6 +80,8 @@ class Roles:
     def _guess(self, column: Column, columns: list[Column]) -> Role:
         if column.kind == "empty":
             return self._ignore(column, "It is empty.")
+        if self.only_signals:
+            return self._signal_unless_outcome(column)
         if column.kind == "text":
             return self._guess_text(column, columns)
         if column.kind != "number":
@@ -80,6 +92,15 @@ class Roles:
         if is_flag(column) and (role := self._guess_flag(column, columns)):
             return role
         return self._guess_number(column)
+
+    def _signal_unless_outcome(self, column: Column) -> Role:
+        if column.kind != "number":
+            return self._ignore(column, "It holds text." if column.kind == "text" else "It is a second clock.")
+        name, values = column.name, self.series.values(column)
+        falling = falling_ramps(self.series, values)
+        if (is_flag(column) and _OUTCOME.cover(name)) or (falling and is_countdown(falling, values)):
+            return self._ignore(column, "It gives the answer away.", giveaway=True)
+        return "signal"
 
     def _guess_text(self, column: Column, columns: list[Column]) -> Role:
         series, name = self.series, column.name
@@ -167,7 +188,7 @@ class Roles:
     def _guess_number(self, column: Column) -> Role:
         series, name, values = self.series, column.name, self.series.values(column)
         if names.ALARM.within(name) and np.mean(values == 0) > 1 - _RARE:
-            return self._ignore(column, "It counts alarms, which neither measure wear nor end a life.")
+            return self._ignore(column, _COUNTS_ALARMS)
         if (
             names.FAILURE.within(name)
             and np.mean((values == 0) | np.isnan(values)) > 1 - _RARE
@@ -220,7 +241,8 @@ class Roles:
         derived = {}
         for column in signals:
             values = self.series.values(column)
-            if names.COUNTDOWN.within(column.name) or names.LABEL.within(column.name):
+            says = names.Terms.cover if self.only_signals else names.Terms.within
+            if says(names.COUNTDOWN, column.name) or says(names.LABEL, column.name):
                 # With the true countdown found under another name, the headers were mixed up.
                 found = [
                     c for c, role in self.found.items() if role == "countdown" and not names.COUNTDOWN.within(c.name)

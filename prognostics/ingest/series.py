@@ -96,6 +96,12 @@ def placed_rows(table: Table, placed: Bools, column: Column, what: str, context:
     context.warn(f"{cause}. Left out: {counted(count, 'such row')}.")
 
 
+def without_repeated_rows(table: Table, rows: Ints, context: Context) -> Ints:
+    """Of a table with a row per unit, these rows less those that repeat an earlier one in every cell."""
+    same = np.zeros(len(table))
+    return _without_repeats(table, rows, same.astype(np.int64), same, table.columns, context)
+
+
 def order_rows(table: Table, keys: Keys, compared: Sequence[Column], context: Context) -> Series:
     """`compared` are the columns that must agree for a row to be a repeat."""
     codes, ids = (
@@ -137,7 +143,8 @@ def order_rows(table: Table, keys: Keys, compared: Sequence[Column], context: Co
             context.warn(
                 f"{table.name} has no unit column. A new unit was begun wherever time starts again: {len(ids):,} units."
             )
-    starts = _restarts(codes[rows], clock.times[rows]) if keys.units and not clock.calendar else None
+    may_restart = keys.units and not (clock.calendar or context.lives_listed)
+    starts = _restarts(codes[rows], clock.times[rows]) if may_restart else None
     distinct = _without_repeats(table, rows, codes, clock.times, compared, context if starts is None else Context())
     if starts is not None:
         if _restarts(codes[distinct], clock.times[distinct]) is not None:

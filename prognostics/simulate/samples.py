@@ -24,6 +24,8 @@ SAMPLES = {
     "plant_readings.csv": "Dated readings of pumps that are repaired and run on. Goes with the two logs.",
     "plant_failures.csv": "The pumps' failure log.",
     "plant_maintenance.csv": "The pumps' maintenance log, with planned replacements and repairs.",
+    "service_lives.csv": "Valves in service: a row per life, with its entry, mode of failure and attributes.",
+    "service_readings.csv": "The valves' count of slow strokes, by age in days. Goes with their lives.",
 }
 _STEP_HOURS = 100
 _WRITTEN = datetime(2026, 1, 1)
@@ -49,6 +51,7 @@ def sample_files() -> dict[str, bytes]:
         "no_time.csv": readings.drop(columns=["hours", "status"]),
         "lifetimes.csv": readings.groupby("unit").tail(1)[["unit", "hours", "status"]],
         **_plant(),
+        **_service(),
     }
     files = {name: _csv(table) for name, table in tables.items()}
     files |= {"sheet_per_unit.xlsx": _workbook(by_unit), "file_per_unit.zip": _archive(by_unit)}
@@ -101,6 +104,25 @@ def _plant() -> dict[str, pd.DataFrame]:
     return {
         name: table.assign(date=first_day + pd.to_timedelta(table["date"], unit="D")) for name, table in tables.items()
     }
+
+
+def _service() -> dict[str, pd.DataFrame]:
+    """Eighty valves of any age, watched for two years. Most of those that fail stroke slowly beforehand."""
+    random = np.random.default_rng(2)
+    lives, readings = [], []
+    while len(lives) < 80:
+        make, entry = random.choice(["Arden", "Brook"]), int(random.integers(0, 2500))
+        life = round((5000 if make == "Arden" else 3000) * random.weibull(2))
+        if life <= entry:
+            continue
+        unit, end, mode = f"V-{301 + len(lives)}", min(life, entry + 730), random.choice(["seat", "stem", "stem"])
+        outcome = ("failed", end, entry, mode) if end == life else ("running", end, entry, "")
+        lives.append((unit, *outcome, make, random.choice([50, 80, 150])))
+        ages = np.arange(entry, end, 60)
+        slow = random.poisson(np.where((life - ages < 200) & (mode == "stem"), 2, 0.03)).cumsum()
+        readings.append(pd.DataFrame({"unit": unit, "time": ages, "slow_strokes": slow}))
+    columns = ["unit", "status", "end", "entry", "mode", "make", "bore_mm"]
+    return {"service_lives.csv": pd.DataFrame(lives, columns=columns), "service_readings.csv": pd.concat(readings)}
 
 
 def _csv(table: pd.DataFrame) -> bytes:

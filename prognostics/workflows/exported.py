@@ -89,7 +89,7 @@ def _records(table: pa.Table, manifest: Manifest, as_csv: bool) -> Records:
     values[np.isinf(values)] = np.nan
     return Records.from_rows(
         *(names, units.indices.to_numpy(), times, values, manifest.signals, manifest.conditions),
-        *(manifest.events, manifest.time_unit, manifest.calendar),
+        *(manifest.events, manifest.time_unit, manifest.calendar, manifest.facts),
     )
 
 

@@ -35,15 +35,21 @@ class Imported:
     notes: tuple[str, ...]
     outcomes_kept: int = 0
     """Stored ends of lives that the files deny, and that stay."""
+    facts: int = 0
+    """Attributes, entries, modes and the like that the files state."""
+    facts_kept: int = 0
+    """Stored ones that the files give otherwise, and that stay."""
 
     def __str__(self) -> str:
         name, kept = self.fleet.name, self.conflicts - self.replaced
-        if not (self.changed or kept or self.outcomes_kept):
+        if not (self.changed or kept or self.outcomes_kept or self.facts_kept):
             return f'Nothing was added: "{name}" holds all of this already.'
         counts = {"Already there": self.repeated, "Replaced": self.replaced, "Differing, and left out": kept}
         counts["Differing outcomes, left out"] = self.outcomes_kept
-        is_log = self.events and not (self.added or self.repeated or self.conflicts)
-        what = counted(self.events, "events") if is_log else counted(self.added, "readings")
+        counts["Differing attributes and the like, left out"] = self.facts_kept
+        what = counted(self.added, "readings")
+        if not (self.added or self.repeated or self.conflicts):
+            what = counted(self.events, "events") if self.events else "a register" if self.facts else what
         parts = [f'Imported {what} of {counted(self.units, "units")} into "{name}".']
         return " ".join(parts + [f"{label}: {count:,}." for label, count in counts.items() if count])
 
@@ -167,8 +173,10 @@ def add_records(
     notes = [*merged.notes, *_future_notes(new)]
     if len(new.times) and (failed := _newly_failed(old, merged)):
         notes.append(f"Stored units with a new failure: {len(failed):,} ({listed(failed, 3)}).")
-    kept = 0 if overwrite else merged.contradicted
-    return Imported(fleets.get(db, fleet.id), change is not None, **counts, notes=tuple(notes), outcomes_kept=kept)
+    counts["facts"] = len(new.facts)
+    if not overwrite:
+        counts |= {"outcomes_kept": merged.contradicted, "facts_kept": merged.differing_facts}
+    return Imported(fleets.get(db, fleet.id), change is not None, **counts, notes=tuple(notes))
 
 
 def source_names(sources: Sequence[Source]) -> str:
@@ -204,7 +212,7 @@ def _future_notes(records: Records) -> list[str]:
 
 
 def _hints(result: ReadResult, overwrite: bool) -> Hints:
-    tables = [table for table in result.tables if table.layout not in ("events", "lifetimes")]
+    tables = [table for table in result.tables if table.layout not in ("events", "lifetimes", "register")]
     return Hints(
         says_running=bool(tables) and all("status" in table.roles.values() for table in tables),
         untimed=bool(untimed_tables(result)),
@@ -229,12 +237,15 @@ def _with_stored_ids(result: ReadResult, name: str, stored: Sequence[str]) -> Re
         records = records.respelled(meant)
     # Beside readings, the unknown ids have been reported already.
     if not len(records.times) and (strangers := sorted(set(records.units) - set(stored))):
-        if len(strangers) == len(records.units) and all(table.layout == "events" for table in result.tables):
+        if len(strangers) == len(records.units) and all(
+            table.layout in ("events", "register") for table in result.tables
+        ):
             raise DataError(
                 f'{result.tables[0].name} names units such as {listed(strangers, 3)}, but "{name}" has units such as '
                 f"{listed(sorted(stored), 3)}. Spell the ids the same way in both, or import their readings first."
             )
-        warnings.append(f'"{name}" has no readings of {listed(strangers)}, so only their ages are known.')
+        known = "only their ages are known" if len(records.events) else "they are not in the fleet yet"
+        warnings.append(f'"{name}" has no readings of {listed(strangers)}, so {known}.')
     return replace(result, records=records, warnings=tuple(warnings))
 
 

@@ -1,6 +1,6 @@
 """What files hold, before anything is stored."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,8 @@ import pandas as pd
 
 from prognostics.health import Threshold, find_conditions
 from prognostics.ingest import ReadResult, event_table
+
+_MODES_SHOWN = 8
 
 
 def describe(result: ReadResult) -> dict[str, Any]:
@@ -20,6 +22,19 @@ def describe(result: ReadResult) -> dict[str, Any]:
     conditions = find_conditions(fleet) if len(fleet.columns) > 1 else fleet.conditions
     signals = [name for name in report["signals"] if name not in conditions]
     return report | {"signals": signals, "conditions": list(conditions)}
+
+
+def fact_lines(report: Mapping[str, Any]) -> dict[str, str]:
+    """What a report says of attributes, modes and late entries, by label. Those that the files lack are left out."""
+    modes = [f"{mode} ({count:,})" for mode, count in report["modes"].items()]
+    more = f" and {len(modes) - _MODES_SHOWN:,} more" if len(modes) > _MODES_SHOWN else ""
+    late, lives = report["late_entries"], sum(report["lives"].values())
+    lines = {
+        "Attributes": ", ".join(report["attributes"]),
+        "Modes": ", ".join(modes[:_MODES_SHOWN]) + more,
+        "Late entry": f"{late:,} of {lives:,} lives were first watched after they began" if late else "",
+    }
+    return {label: line for label, line in lines.items() if line}
 
 
 def past_threshold(result: ReadResult, signal: str, level: float) -> list[str]:

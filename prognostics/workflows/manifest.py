@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any, get_args
 
@@ -17,6 +17,7 @@ from prognostics.errors import DataError
 from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import ReadOptions, event_table, to_dates, to_seconds
 from prognostics.ingest.records import EventKind
+from prognostics.ingest.stated import UNTIMED, FactKind, fact_table, join_facts
 from prognostics.literal import spreadsheet_safe
 from prognostics.store import Db, fleets, notes, readings
 from prognostics.store.fleets import FleetInfo
@@ -25,7 +26,8 @@ from prognostics.workflows.settings import Settings
 PARQUET_KEY = b"fleet-prognostics"
 ENDING = ".fleet.json"
 
-_VERSION = 1
+_VERSION = 2
+_FACT_VALUES = ("time", "number", "text")
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Manifest:
     notes: list[tuple[str, pd.Timestamp, str, str]]
     """The asset, the time, the author and the text."""
     services: dict[str, float]
+    facts: pd.DataFrame = field(default_factory=fact_table)
 
     @classmethod
     def of(cls, db: Db, fleet: FleetInfo) -> Manifest:
@@ -53,10 +56,11 @@ class Manifest:
             events=readings.events(db, fleet),
             notes=list(notes.of_fleet(db, fleet.id).itertuples(index=False)),
             services=notes.services(db, fleet.id).to_dict(),
+            facts=readings.facts(db, fleet),
         )
 
     def restore(self, db: Db, fleet: FleetInfo) -> FleetInfo:
-        """Gives a fleet that has just got the readings and events all the rest."""
+        """Gives a fleet that has just got the readings, events and facts all the rest."""
         assets, lives = readings.asset_ids(db, fleet), readings.lives(db, fleet)
         for asset, written_at, author, text in self.notes:
             if asset in assets:
@@ -91,6 +95,7 @@ class Manifest:
                 for asset, written_at, author, text in self.notes
             ],
             "events": events.to_dict("records"),
+            "facts": [_written(rows, self.calendar) for _, rows in self.facts.groupby(["kind", "name"])],
         }
         return json.dumps(body, indent=1, ensure_ascii=False)
 
@@ -123,6 +128,7 @@ class Manifest:
             events=_events(body["events"], calendar),
             notes=[(unit, pd.Timestamp.fromisoformat(time), author, text) for unit, time, author, text in written],
             services=dict(zip(body["services"], _finite(list(body["services"].values())).tolist(), strict=True)),
+            facts=join_facts(_facts(group, calendar) for group in body.get("facts", ())),
         )
 
 
@@ -142,6 +148,35 @@ def _events(rows: list[dict[str, Any]], calendar: bool) -> pd.DataFrame:
         raise ValueError(f'no event is of the kind "{min(unknown)}"')
     times = [row["time"] for row in rows]
     return event_table(units, _finite(to_seconds(times) if calendar else times), kinds, components)
+
+
+def _written(facts: pd.DataFrame, calendar: bool) -> dict[str, Any]:
+    """The statements of one kind and name, a list per column. A column with nothing in it is left out."""
+    timed = (facts["time"] != UNTIMED).to_numpy()
+    times = facts["time"].where(timed, 0.0).to_numpy()
+    columns = {
+        "time": (np.datetime_as_string(to_dates(times)) if calendar else times, timed),
+        "number": (facts["number"], facts["number"].notna()),
+        "text": (facts["text"], facts["text"] != ""),
+    }
+    lists = {
+        name: np.where(filled, np.asarray(values, dtype=object), np.array(None)).tolist()
+        for name, (values, filled) in columns.items()
+        if filled.any()
+    }
+    return {"kind": facts["kind"].iloc[0], "name": facts["name"].iloc[0], "unit": facts["unit"].tolist(), **lists}
+
+
+def _facts(group: dict[str, Any], calendar: bool) -> pd.DataFrame:
+    (kind, name), units = _texts([group["kind"], group["name"]]), _texts(group["unit"])
+    if kind not in get_args(FactKind):
+        raise ValueError(f'no fact is of the kind "{kind}"')
+    times, numbers, texts = (group.get(key, [None] * len(units)) for key in _FACT_VALUES)
+    times, numbers = to_seconds(times) if calendar else np.array(times, dtype=float), np.array(numbers, dtype=float)
+    if np.isinf([times, numbers]).any():
+        raise ValueError("a number is infinite")
+    words = list(_texts(text or "" for text in texts))
+    return fact_table(units, kind, np.where(np.isnan(times), UNTIMED, times), name=name, number=numbers, text=words)
 
 
 def _texts(values: Iterable[Any]) -> tuple[str, ...]:

@@ -64,7 +64,9 @@ def test_alarms_and_registers_end_no_life():
     alarms = upload("pump,date,errorID\nA,2025-01-11,error1\n", "errors.csv")
     register = upload("pump,model,age\nA,model3,18\n", "machines.csv")
     result = read([READINGS, alarms, register]).settled()
-    assert result.fleet == read_fleet(READINGS) and len(result.warnings) == 2
+    assert result.fleet.with_facts(attributes={}) == read_fleet(READINGS)
+    assert result.fleet.attributes.to_dict("list") == {"model": ["model3"]}
+    assert '"age" left out' in result.warnings[-1]
 
 
 def test_a_log_of_other_ids_is_refused():

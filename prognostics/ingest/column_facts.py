@@ -1,0 +1,142 @@
+"""The facts that columns state of lives: entries, attributes, modes, last inspections and assets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from prognostics.arrays import Floats, Ints
+from prognostics.errors import DataError
+from prognostics.facts import Texts
+from prognostics.ingest import vocabulary as names
+from prognostics.ingest.clocks import read_clock
+from prognostics.ingest.context import Context, counted
+from prognostics.ingest.options import FACT_ROLES, Role
+from prognostics.ingest.series import Series
+from prognostics.ingest.stated import DATE, FACT_KEY, UNTIMED, fact_table, is_blank, join_facts
+from prognostics.ingest.table import Column, Table
+
+# Fewer than for numbers: a coating may well be "none", and a material "unknown".
+_BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>", "-"})
+_NO_MODE = names.RUNNING | names.CENSORED | names.SUSPENDED | names.Terms("none")
+_MOST_CODES, _STRAY_TEXT = 20, 0.05
+
+
+def facts_in(roles: Mapping[Column, Role]) -> dict[Column, Role]:
+    return {column: role for column, role in roles.items() if role in FACT_ROLES}
+
+
+def cells_of(table: Table, column: Column, role: Role, context: Context) -> tuple[Floats, Texts]:
+    """Each row's `number` and `text`, as a table of facts has them."""
+    if role in ("entry", "last_ok"):
+        return _ages_or_dates(table, column, role, context)
+    if role == "attribute" and _is_quantity(column):
+        table.report_unread(column, context)
+        return column.values, np.full(len(table), "", dtype=object)
+    codes, cells = column.labels
+    blank = [cell.casefold() in _BLANKS or (role == "mode" and _NO_MODE.cover(cell)) for cell in cells]
+    if column.kind == "number":
+        cells = [cell.removesuffix(".0") for cell in cells]
+    return np.full(len(table), np.nan), np.where(blank, "", np.array(cells, dtype=object))[codes]
+
+
+def facts_of_rows(
+    table: Table,
+    roles: Mapping[Column, Role],
+    rows: Ints,
+    units: Sequence[str],
+    context: Context,
+    since: ArrayLike = UNTIMED,
+    failed_at: ArrayLike = UNTIMED,
+    components: ArrayLike = "",
+) -> pd.DataFrame:
+    """From rows that each tell of a unit or an event. `failed_at` is NaN for those that tell of no failure."""
+    tables = []
+    for column, role in facts_in(roles).items():
+        numbers, texts = cells_of(table, column, role, context)
+        times = failed_at if role in ("mode", "last_ok") else since if role == "attribute" else UNTIMED
+        if role == "entry":
+            times = np.nextafter(since, np.inf) if len(set(units)) < len(units) else UNTIMED
+            times = np.where(np.asarray(since) == UNTIMED, UNTIMED, times)
+        name = column.name if role == "attribute" else components if role == "mode" else ""
+        found = fact_table(units, role, times, name=name, number=numbers[rows], text=texts[rows])
+        found = found[~is_blank(found) & found["time"].notna()].drop_duplicates()
+        if (again := found.duplicated(FACT_KEY)).any():
+            context.warn(
+                f'{table.at(rows[again.idxmax()])}: "{column.name}" differs from an earlier row of the same unit. '
+                f"The last was kept ({counted(again.sum(), 'such row')})."
+            )
+        tables.append(found)
+    return join_facts(tables)
+
+
+def facts_of_readings(
+    table: Table, series: Series, roles: Mapping[Column, Role], events: pd.DataFrame, context: Context
+) -> pd.DataFrame:
+    """From columns that repeat a value on every reading. Only its changes are kept."""
+    if not facts_in(roles):
+        return join_facts([])
+    units, tables = np.array(series.units, dtype=object)[series.owners], []
+    failures = events[events["kind"] == "failed"]
+    failing = np.isin(series.times, failures["time"]) & pd.Index(units).isin(failures["unit"])
+    for column, role in facts_in(roles).items():
+        numbers, texts = (cells[series.rows] for cells in cells_of(table, column, role, context))
+        filled = np.flatnonzero(~np.isnan(numbers) | (texts != ""))
+        values = pd.factorize(np.where(np.isnan(numbers), texts, numbers)[filled])[0]
+        changes = (np.diff(values) != 0) | (np.diff(series.owners[filled]) != 0)
+        if role in ("mode", "last_ok"):
+            kept = filled[np.append(changes, True)[: len(filled)] | failing[filled]]
+        else:
+            kept = filled[np.append(True, changes)[: len(filled)]]
+        times = series.times[kept]
+        if role == "attribute":
+            # A blank at the first reading shows that a later value did not hold from the start.
+            kept = np.union1d(kept, series.firsts)
+            times = series.times[kept]
+            _note_changes(table, column, len(kept) - len(series.firsts), context)
+        elif role in ("entry", "asset"):
+            times = np.where(pd.Index(units[kept]).duplicated() & (role == "entry"), times, UNTIMED)
+        kind, name = ("seen", column.name) if role == "attribute" else (role, "")
+        tables.append(fact_table(units[kept], kind, times, name=name, number=numbers[kept], text=texts[kept]))
+    return join_facts(tables)
+
+
+def _note_changes(table: Table, column: Column, count: int, context: Context) -> None:
+    if count:
+        context.warn(
+            f'{table.name}: "{column.name}" changes {counted(count, "time")} within units. Each life has the value '
+            "that held at its first reading. If it is a measurement, make it a signal."
+        )
+
+
+def _is_quantity(column: Column) -> bool:
+    """Codes such as 100, 200 and X5 are text, and so are yes and no. A measurement may have a stray word."""
+    if column.kind != "number" or any(cell.casefold() in names.TRUTH for cell in column.sample):
+        return False
+    unread = column.numbers.unread
+    return not unread or (unread <= _STRAY_TEXT * len(column.values) and len(column.labels[1]) > _MOST_CODES)
+
+
+def _ages_or_dates(table: Table, column: Column, role: Role, context: Context) -> tuple[Floats, Texts]:
+    if column.kind == "empty":
+        return np.full(len(table), np.nan), np.full(len(table), "", dtype=object)
+    if column.kind == "text":
+        raise DataError(
+            f'{table.name}: column "{column.name}" holds text such as "{column.sample[0][:40]}", so it cannot be the '
+            f"{role}. Write ages or dates, or give it another role."
+        )
+    if column.kind == "number" and not names.DATE.within(column.name):
+        table.report_unread(column, context)
+        unit = names.time_unit_in(column.name) or names.time_unit_in(column.measure) or context.options.time_unit
+        numbers, word = column.values, unit or ""
+    else:
+        clock = read_clock(column, table.name, context)
+        numbers, word = clock.times, DATE if clock.calendar else clock.unit
+    if word != DATE and (negative := numbers < 0).any():
+        raise DataError(
+            f'{table.at(int(negative.argmax()))}: "{column.name}" is negative. Give ages, counted from zero.'
+        )
+    return numbers, np.where(np.isnan(numbers), "", word).astype(object)

@@ -1,0 +1,196 @@
+"""Tables of lives, asset registers, and the roles entry, attribute, mode, last_ok and asset."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from prognostics import Fleet, PrognosticsError, read_fleet
+from prognostics.ingest import ReadOptions, read
+from tests.ingest.files import upload
+
+LIVES = """unit,status,end,entry,last_ok,mode,asset,make,year,row,coated
+a-0,failed,40000,39000,,leak,a,Alpha,1990,1,yes
+a-1,running,45000,40000,,,a,unknown,1990,1,no
+b-0,failed,42000,,41500,crack,b,,2001,2,no
+c-0,suspended,43000,39500,,,c,Beta,,2,yes
+d-0,failed,0,0,,leak,d,Beta,2003,3,yes
+"""
+ON_HOURS = upload("pump,hours,x\n" + "".join(f"{u},{t}00,{t * 1.37 % 1:.2f}\n" for u in "ABC" for t in range(5, 10)))
+ON_DATES = upload(
+    "pump,date,x\n" + "".join(f"{u},2025-01-{t},{t * 1.37 % 1:.2f}\n" for u in "ABC" for t in range(11, 22))
+)
+
+
+def counters():
+    """Columns that would pass for alarms, failure flags, resetting counters and notes, were lives to be guessed."""
+    step = np.tile(np.arange(100), 3)
+    return pd.DataFrame(
+        {
+            "unit": np.repeat(["a-1", "b-0", "c-0"], 100),
+            "time": 40_000 + step,
+            "error1": (step == 7) * 1,
+            "failed_reads": (step == 50) * 3,
+            "hours_since_boot": step % 37,
+            "target_temp": 40 + step % 3,
+            "one_make_only": np.where(np.arange(300) < 4, 2.0, np.nan),
+        }
+    )
+
+
+def attributes(fleet):
+    return {name: column.fillna("").tolist() for name, column in fleet.attributes.astype(object).items()}
+
+
+@pytest.mark.parametrize("order", ["alone", "lives first", "readings first"])
+def test_the_documented_shape_is_read_as_from_tables_reads_it(order):
+    readings = None if order == "alone" else counters().sample(frac=1, random_state=0)
+    files = [upload(LIVES, "lives.csv")] + ([] if readings is None else [upload(readings.to_csv(index=False))])
+    result = read(files[::-1] if order == "readings first" else files).settled()
+    expected = Fleet.from_tables(pd.read_csv(io.StringIO(LIVES)), readings)
+    assert result.fleet == expected
+    assert result.fleet.assets == expected.assets
+    np.testing.assert_array_equal(result.fleet.earlier_lives, expected.earlier_lives)
+    assert not result.ignored
+    assert all("only their ages are known" in note for note in result.warnings)
+
+
+def test_beside_the_lives_a_column_that_gives_the_answer_away_is_left_out_aloud():
+    readings = counters().assign(rul=lambda table: 42_000 - table["time"], failure=np.arange(300) == 199)
+    result = read([upload(LIVES, "lives.csv"), upload(readings.to_csv(index=False))])
+    assert set(result.ignored) == {"rul", "failure"}
+    assert '"failure", "rul" left out' in result.warnings[0]
+
+
+def test_lives_need_no_ids_and_may_be_counted():
+    fleet = read_fleet(upload("End,Status,Entry,Count\n50,failed,10,2\n70,running,0,3\n"))
+    assert (fleet.ends.tolist(), fleet.entries.tolist()) == ([50, 50, 70, 70, 70], [10, 10, 0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("text", "roles", "words"),
+    [
+        ("unit,status,end,entry\na,failed,5,1\nb,failed,5,9\n", {}, 'line 3: the row has an "entry" after'),
+        ("unit,status,end,entry\na,failed,5,1\na,failed,7,2\n", {}, 'line 3: the row repeats a "unit"'),
+        ("unit,status,end,entry\na,failed,5,new\nb,failed,7,old\n", {}, "holds text"),
+        ("pump,hours,status,from\na,5,failed,9\nb,8,failed,1\n", {"from": "entry"}, '"a" has an entry after'),
+        ("pump,hours,status,from\na,5,failed,-1\nb,8,failed,1\n", {"from": "entry"}, "line 2.*negative"),
+        ("pump,hours,status,from\na,5,failed,2020-01-01\nb,8,failed,2020-01-02\n", {"from": "entry"}, "is a date"),
+    ],
+)
+def test_an_impossible_entry_is_refused(text, roles, words):
+    with pytest.raises(PrognosticsError, match=words):
+        read_fleet(upload(text), roles=roles)
+
+
+def test_readings_that_the_lives_do_not_account_for_are_reported():
+    readings = upload("unit,time,x\nb-0,41000,1.5\nb-0,42500,1.9\nz,1,1.2\nz,2,1.1\n")
+    notes = " ".join(read([upload(LIVES, "lives.csv"), readings]).warnings)
+    assert 'no row for "z"' in notes
+    assert '"b-0" read on after the end' in notes
+
+
+def test_roles_in_a_list_of_lifetimes():
+    text = "pump,hours,broken,first seen,cause,load,crew\n"
+    text += "A,90,1,10,seal,0.5,Red\nB,80,0,20,,0.7,Blue\nC,70,1,0,shaft,0.9,Red\n"
+    roles = {"first seen": "entry", "cause": "mode", "load": "attribute"}
+    result = read(upload(text), ReadOptions(roles=roles))
+    fleet = result.fleet
+    assert (fleet.entries.tolist(), fleet.modes, fleet.signals) == ([10, 20, 0], ("seal", "", "shaft"), ())
+    assert attributes(fleet) == {"load": [0.5, 0.7, 0.9]}
+    assert '--role "crew=attribute"' in result.warnings[-1]
+
+
+def test_with_no_status_a_mode_tells_of_a_failure():
+    fleet = read_fleet(upload("km,cause\n900,wear\n800,\n700,Censored\n"), roles={"cause": "mode"})
+    assert (fleet.status, fleet.modes) == (("failed", "running", "running"), ("wear", "", ""))
+
+
+def test_successive_lifetimes_of_an_asset_know_their_order():
+    text = "pump,hours,status\nA,90,F\nA,40,F\nA,70,S\nB,50,F\nB,20,F\nB,60,F\n"
+    fleet = read_fleet(upload(text)).select(["A #1", "A #2", "A", "B #1"])
+    assert (fleet.assets, fleet.earlier_lives.tolist()) == (("A", "A", "A", "B"), [0, 1, 2, 0])
+
+
+def test_roles_in_readings_hold_for_the_life_in_which_they_were_seen():
+    rows = ["A,10,1.2,0,Alpha,5,", "A,20,1.9,1,Alpha,5,7", "A,30,1.1,0,Beta,5,", "A,40,1.4,0,Gamma,5,"]
+    rows += ["B,10,1.3,0,,8,", "B,20,1.5,0,Late,8,"]
+    text = "\n".join(["pump,hours,x,failure,make,watched,code", *rows])
+    fleet = read_fleet(upload(text), roles={"make": "attribute", "watched": "entry", "code": "mode"})
+    fleet = fleet.select(["A #1", "A", "B"])
+    assert (fleet.signals, fleet.modes) == (("x",), ("7", "", ""))
+    assert attributes(fleet) == {"make": ["Alpha", "Beta", ""]}
+    np.testing.assert_array_equal(fleet.facts.entries, [5, np.nan, 8])
+
+
+def test_an_attribute_in_a_long_table():
+    rows = [
+        f"{u},{make},{t},{tag},{t * 1.37 % 1:.2f}" for u, make in ("AX", "BZ") for t in range(9) for tag in ("p", "q")
+    ]
+    fleet = read_fleet(upload("\n".join(["pump,make,hours,tag,value", *rows])), roles={"make": "attribute"})
+    assert (fleet.signals, attributes(fleet)) == (("p", "q"), {"make": ["X", "Z"]})
+
+
+def test_a_log_gives_each_failure_its_mode_and_its_attributes_only_to_later_lives():
+    log = upload("pump,date,cause,seal\nA,2025-01-13,leak,viton\nA,2025-01-17,seized,ptfe\n", "failures.csv")
+    fleet = read_fleet([ON_DATES, log], roles={"cause": "mode", "seal": "attribute"}).select(["A #1", "A #2", "A", "B"])
+    assert fleet.modes == ("leak", "seized", "", "")
+    assert attributes(fleet) == {"seal": ["", "viton", "ptfe", ""]}
+
+
+@pytest.mark.parametrize("readings", [ON_HOURS, ON_DATES], ids=["ages", "dates"])
+@pytest.mark.parametrize(
+    ("register", "expected"),
+    [
+        ("pump,make\nA,Alpha\nB,Beta\nC,\n", {"make": ["Alpha", "Beta", ""]}),
+        ("Kennung,make\nA,Alpha\nB,Beta\nC,Beta\n", {"make": ["Alpha", "Beta", "Beta"]}),
+        ("Tag,rated_kw\nc,75\nb,55\na,45\n", {"rated_kw": [45, 55, 75]}),
+        ("pump,kw,failure_cause,max x\nA,45,leak,1\nB,55,,2\nC,75,,3\nD,90,,4\n", {"kw": [45, 55, 75]}),
+        (
+            "pump,installed,make\nA,2020-01-01,Alpha\nB,2021-01-01,Beta\nC,2022-01-01,Beta\n",
+            {"make": ["Alpha", "Beta", "Beta"]},
+        ),
+    ],
+    ids=["text", "odd id", "numbers", "hindsight", "installed"],
+)
+def test_a_register_joins_the_readings(readings, register, expected):
+    result = read([upload(register, "assets.csv"), readings]).settled()
+    fleet = result.fleet.select("ABC")
+    assert (attributes(fleet), fleet.signals, len(fleet.times)) == (expected, ("x",), len(read_fleet(readings).times))
+    assert all(any(name in note and "--role" in note for note in result.warnings) for name in result.ignored)
+
+
+@pytest.mark.parametrize("age", [False, True])
+def test_a_register_with_outcomes_gives_attributes_only_by_role(age):
+    table = pd.DataFrame({"pump": list("ABC"), "hours": [950, 900, 990], "status": ["failed", "running", "running"]})
+    table = table.assign(kw=[45, 75, 55], cause=["leak", "", ""]).drop(columns=[] if age else "hours")
+    files = [ON_HOURS, upload(table.to_csv(index=False), "assets.csv")]
+    bare = read(files).settled()
+    assert (bare.fleet.signals, bare.fleet.status) == (("x",), ("failed", "running", "running"))
+    assert '"kw", "cause" left out' in bare.warnings[-1]
+    fleet = read_fleet(files, roles={"kw": "attribute", "cause": "mode"})
+    assert (attributes(fleet), fleet.modes) == ({"kw": [45, 75, 55]}, ("leak", "", ""))
+    assert fleet.ends.tolist() == ([950, 900, 990] if age else [900] * 3)
+
+
+def test_dated_changes_of_an_attribute_do_not_reach_back():
+    log = upload("pump,date\nA,2025-01-13\nA,2025-01-17\n", "failures.csv")
+    moves = upload("pump,since,site\nA,2024-01-01,North\nA,2025-01-15,South\nB,2024-01-01,East\n", "sites.csv")
+    fleet = read_fleet([ON_DATES, log, moves], roles={"site": "attribute"}).select(["A #1", "A #2", "A", "B"])
+    assert attributes(fleet) == {"site": ["North", "North", "South", "East"]}
+
+
+def test_an_entry_on_a_dated_fleet_is_a_date_or_an_age():
+    by_date = upload("pump,installed,watched\nA,2025-01-01,2025-01-06\nB,2025-01-09,2025-01-06\n", "assets.csv")
+    fleet = read_fleet([ON_DATES, by_date], roles={"watched": "entry"}).select("AB")
+    assert (fleet.entries.tolist(), fleet.ends.tolist()) == ([5, 0], [20, 12])
+    by_age = upload("pump,hours run before\nA,2400\nB,0\n", "assets.csv")
+    fleet = read_fleet([ON_DATES, by_age], roles={"hours run before": "entry"}).select("AB")
+    assert (fleet.entries.tolist(), fleet.ends.tolist(), fleet.first_times.tolist()) == ([100, 0], [110, 10], [100, 0])
+
+
+def test_an_attribute_that_only_failures_have_is_reported():
+    rows = [f"P{n},{50 + n * 7 % 11},{'failed,Acme' if n % 2 else 'running,'}" for n in range(8)]
+    result = read(upload("\n".join(["pump,hours,status,shop", *rows])), ReadOptions(roles={"shop": "attribute"}))
+    assert "gives the answer away" in result.warnings[-1]

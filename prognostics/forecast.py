@@ -20,6 +20,9 @@ LEVELS: Floats = frozen(np.round(np.concatenate([_TAIL, np.linspace(0.05, 0.95, 
 LEVEL_WEIGHTS: Floats = frozen(np.diff(np.concatenate([[0], (LEVELS[1:] + LEVELS[:-1]) / 2, [1]])), np.float64)
 """The share of probability that each level stands for; they sum to one."""
 
+PAST_THRESHOLD = "It has already reached the threshold."
+"""The caution on a unit that has failed by that measure, though it still runs."""
+
 _LATEST_DATE = np.datetime64("9999-01-01", "s")
 
 
@@ -107,7 +110,11 @@ class Forecast:
         spans = np.asarray(within, dtype=np.float64)
         if spans.shape not in ((), (1,), self.ages.shape):
             raise OptionError(f"{spans.size} spans do not fit {len(self)} forecasts. Give one span, or one for each.")
-        return probability_below(self.quantiles, np.broadcast_to(spans, self.ages.shape))
+        spans = np.broadcast_to(spans, self.ages.shape)
+        chances = probability_below(self.quantiles, spans)
+        for row in np.flatnonzero((spans == 0) & (chances > 0)):
+            chances[row] *= PAST_THRESHOLD in self.cautions[row]
+        return chances
 
     def beyond_horizon(self) -> Floats:
         """The chance of not failing within the horizon."""

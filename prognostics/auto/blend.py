@@ -12,7 +12,7 @@ from prognostics.arrays import Floats
 from prognostics.evaluation import Trial
 from prognostics.evaluation.calibration import STAGES, stage_shares
 from prognostics.forecast import LEVEL_WEIGHTS, LEVELS
-from prognostics.life.censored import product_limit
+from prognostics.life.risk_sets import RiskSets
 
 _MIDDLE = len(LEVELS) // 2
 # Weights start in proportion to score ** -(_KEENNESS * sqrt(failures)), so nearly equal where failures are few.
@@ -55,7 +55,7 @@ class Blend:
         if not outcomes.failures:
             return equal
         logs, score, pull = equal._logs(members), outcomes.scorer(), _PULL_TO_START / outcomes.failures
-        shares = equal._stages(logs, ages) * urgency_of(members, ages, horizon)[:, None]
+        shares = equal._stages(logs, ages) * (outcomes.weights * urgency_of(members, ages, horizon))[:, None]
         alone = np.array([score(np.exp(each) - offset) for each in logs])
         together = score(np.exp(logs.mean(axis=0)) - offset)
         behind = _STAGES_OWN_SAY * _against_best(alone @ shares)
@@ -78,9 +78,10 @@ class Blend:
             best(share / total, start) if len(members) > 1 and (total := share @ together) > 0 else start
             for share, start in zip(shares.T, starts, strict=True)
         ]
-        ends, surviving = product_limit(*outcomes.lives)
-        unchecked = surviving[ends <= score.limit].min(initial=1) > _MOST_UNCHECKED
-        return cls(np.array(weights), offset, horizon, score.limit if unchecked else np.inf)
+        lives = outcomes.lifetimes
+        oldest = float(np.quantile(lives.entries, 0.9)) + score.limit
+        unchecked = RiskSets.of(lives).survival_at(np.array([oldest]))[0] > _MOST_UNCHECKED
+        return cls(np.array(weights), offset, horizon, oldest if unchecked else np.inf)
 
     def row_weights(self, members: Floats, ages: Floats) -> Floats:
         """By row and method."""

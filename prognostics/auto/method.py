@@ -2,81 +2,90 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from prognostics.arrays import Floats, Ints
-from prognostics.auto.blend import Blend
+from prognostics.arrays import Floats
+from prognostics.auto.combination import Blended, Combination, combine
 from prognostics.auto.race import NAME, Race, affordable, by_priority, run_race
 from prognostics.errors import FitError, OptionError
 from prognostics.evaluation import Backtest, Trial
-from prognostics.evaluation.calibration import Calibration
 from prognostics.evaluation.folds import CrossValidation, Entry, fit_or_explain
 from prognostics.evaluation.leaderboard import REFERENCE
-from prognostics.evidence import Evidence, Shares
+from prognostics.evidence import Evidence, RiskFactors, Shares
+from prognostics.forecast import LEVELS, probability_below
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.history import History
 from prognostics.methods.model import Model
 from prognostics.methods.registry import SINGLE_METHODS
+from prognostics.methods.suitability import unsuited
 from prognostics.options import option
 from prognostics.parallel import run_all
 from prognostics.progress import report
 
-_OFFSET_IN_LIVES = 0.03
 _MAIN_WEIGHT = 0.3
-_UNCHECKED = (
-    "Too few units have failed to run a backtest, so the methods count equally and the bands are unchecked. "
-    "Treat them as rough."
-)
+_TOO_FEW = "Too few units have failed to run a backtest"
+_UNCHECKED = "{}, so the methods count equally and the bands are unchecked. Treat them as rough."
 _PAST_THE_RECORD = (
     "Many units outlive the age of {} {}, but few were followed past it. Backtests cannot check forecasts beyond "
     "that age, so treat them as rough."
 )
+_GO_BY_RISK = "For most units the history cannot show when they will fail. Go by their chances, not their medians."
 
 
 @dataclass(frozen=True)
 class AutoOptions:
-    methods: tuple[str, ...] = option((), "The methods to choose among; all of them if empty.")
+    methods: tuple[str, ...] = option((), "The methods to choose among; all that suit the fleet if empty.")
     budget: float = option(80.0, "The work allowed, in rough seconds on one core. It is counted, not timed.", low=1)
 
 
 @dataclass(frozen=True)
 class Auto(Predictor):
     members: dict[str, Model]
-    blend: Blend
-    calibration: Calibration
+    combination: Combination
     backtest: Backtest | None
     remarks: tuple[str, ...]
     reference: Predictor | None
 
     def predict(self, queries: Queries) -> Answers:
         answers, members = self._ask(queries)
-        quantiles = self.blend.apply(members, queries.ages)
-        answered = ~np.isnan(quantiles.sum(axis=1))
-        quantiles[answered] = self.calibration.apply(quantiles[answered], queries.ages[answered], self.blend.horizon)
-        weights = self.blend.row_weights(members, queries.ages)
+        quantiles = self.combination.apply(members, queries.ages)
+        weights, unanswered = self.combination.weights(members, queries.ages), np.isnan(quantiles.sum(axis=1))
         cautions = {
-            row: f"{name}: {text}"
-            for number, (name, each) in enumerate(zip(self.members, answers, strict=True))
+            row: text if SINGLE_METHODS[name].raw else f"{name}: {text}"
+            for name, each in answers.items()
             for row, text in each.cautions.items()
-            if weights[row, number] >= _MAIN_WEIGHT
+            if weights[name][row] >= _MAIN_WEIGHT
         }
-        return Answers(quantiles, {row: why for row, why in answers[0].reasons.items() if not answered[row]}, cautions)
+        reasons = {row: why for each in answers.values() for row, why in each.reasons.items() if unanswered[row]}
+        return Answers(quantiles, reasons, cautions)
 
     def explain(self, query: Queries) -> tuple[Evidence, ...]:
-        weights = dict(zip(self.members, self.blend.row_weights(self._ask(query)[1], query.ages)[0], strict=True))
-        found: dict[type, Evidence] = {Shares: Shares("How much each method counts in this forecast", weights)}
-        for name in sorted(weights, key=lambda name: -weights[name]):
-            found = {type(item): item for item in self.members[name].predictor.explain(query)} | found
-        return tuple(found.values())
+        members = self._ask(query)[1]
+        weights = {name: float(own[0]) for name, own in self.combination.weights(members, query.ages).items()}
+        found: dict[type, Evidence] = {}
+        modes: list[Evidence] = []
+        for name in sorted(self.members, key=lambda name: -weights[name]):
+            for item in self.members[name].predictor.explain(query):
+                if isinstance(item, RiskFactors):
+                    item = _with_risk(item, self.combination.apply(members, query.ages))
+                if not isinstance(item, Shares):
+                    found.setdefault(type(item), item)
+                elif SINGLE_METHODS[name].raw:
+                    modes.append(item)
+        return *found.values(), *modes, Shares("How much each method counts in this forecast", weights)
 
     def notes(self) -> tuple[str, ...]:
         return self.remarks
 
     def without_readings(self) -> Predictor | None:
-        return self.reference
+        others = {name: member for name, member in self.members.items() if not member.health}
+        if self.combination.mixture and others:
+            return replace(self, members=others)
+        return next((each.predictor for name, each in others.items() if SINGLE_METHODS[name].raw), self.reference)
 
     def checks_itself(self) -> bool:
         return True
@@ -84,12 +93,22 @@ class Auto(Predictor):
     def uses_signals(self) -> bool:
         return any(member.health for member in self.members.values())
 
-    def _ask(self, queries: Queries) -> tuple[list[Answers], Floats]:
-        answers = [member.predictor.predict(queries) for member in self.members.values()]
-        members = np.array([each.quantiles for each in answers])
-        for quantiles, each in zip(members, answers, strict=True):
-            quantiles[list(each.reasons)] = np.nan
+    def _ask(self, queries: Queries) -> tuple[dict[str, Answers], dict[str, Floats]]:
+        answers = {name: member.predictor.predict(queries) for name, member in self.members.items()}
+        members = {name: np.full((len(queries), len(LEVELS)), np.nan) for name in self.combination.names}
+        for name, each in answers.items():
+            members[name][:] = each.quantiles
+            members[name][list(each.reasons)] = np.nan
+        if self.combination.mixture and self.reference and REFERENCE not in answers:
+            members[REFERENCE] = self.reference.predict(queries).quantiles
         return answers, members
+
+
+def _with_risk(factors: RiskFactors, quantiles: Floats) -> RiskFactors:
+    """A member's reasons beside the risk that `auto` gives, with the typical unit's rate scaled alike."""
+    risk = float(probability_below(quantiles, np.array([factors.within]))[0])
+    own, typical, wanted = -np.log1p(-np.clip([factors.risk, factors.typical_risk, risk], 1e-12, 1 - 1e-12))
+    return replace(factors, risk=risk, typical_risk=float(-np.expm1(-typical * wanted / own)))
 
 
 def backtest_of(model: Model) -> Backtest | None:
@@ -106,69 +125,84 @@ def weights_of(model: Model) -> dict[str, float]:
     """Each member's weight, averaged over the stages of life."""
     if not isinstance(model.predictor, Auto):
         return {}
-    return dict(zip(model.predictor.members, model.predictor.blend.weights.mean(axis=0).tolist(), strict=True))
+    return {name: float(own[0]) for name, own in model.predictor.combination.weights().items()}
 
 
 def fit(history: History, options: AutoOptions) -> Auto:
-    entries = _entries(options)
+    entries, ruled_out = _entries(options, history)
     history.require_failures(0)
-    offset, problem = _OFFSET_IN_LIVES * history.typical_life, _signal_problem(history)
-    report(0, "Learning the fleet's health")
-    try:
-        validation = CrossValidation(history)
-    except FitError:
-        return _unchecked(history, entries, options.budget, offset)
-    race = run_race(validation, entries, options.budget)
+    if history.lives.failed.sum() < 2:
+        return _unchecked(history, entries, options.budget, _TOO_FEW)
+    report(0, "Preparing the backtests")
+    validation = CrossValidation(history)
+    race = run_race(validation, entries, options.budget, ruled_out, scout=not options.methods)
 
     report(0.85, "Fitting the chosen methods to the whole history")
-    members, refused = _fit_members(history, [entry for entry in entries if entry[0].name in race.finalists])
-    if not members:
-        return _unchecked(history, entries, options.budget, offset)
-    blend, calibration, trial = combine(replace(race, finalists=tuple(members)), validation)
+    refused: dict[str, str] = {}
+    while race.blended or race.mixed:
+        combination, trial = _combined(race, validation)
+        members, problems = _fit_members(history, [entry for entry in entries if entry[0].name in combination.names])
+        if not problems:
+            break
+        race, refused = race.without(problems), refused | problems
+    else:
+        return _unchecked(history, entries, options.budget, "No method could be backtested on this history")
     backtest = replace(
         race.backtest,
         trials=race.backtest.trials | {NAME: trial},
         skipped=race.backtest.skipped | refused,
     )
-    remarks: tuple[str, ...] = (f"It goes by age alone. {problem}",) if problem else ()
-    if np.isfinite(blend.checked_until):
-        remarks += (_PAST_THE_RECORD.format(f"{float(f'{blend.checked_until:.3g}'):,.12g}", history.lives.time_unit),)
-    return Auto(members, blend, calibration, backtest, remarks + backtest.warnings(NAME), _by_age(history))
+    remarks = _remarks(history, members, combination, backtest)
+    return Auto(members, combination, backtest, remarks + backtest.warnings(NAME), _by_age(history))
 
 
 def backtest_row(validation: CrossValidation, options: AutoOptions) -> tuple[Trial, float]:
     """The row of `auto` in a backtest and the time its fits take, from runs that the other methods share with it."""
-    race = run_race(validation, _entries(options), options.budget)
-    if not race.finalists:
+    entries, ruled_out = _entries(options, validation.history)
+    race = run_race(validation, entries, options.budget, ruled_out, scout=not options.methods)
+    if not (race.blended or race.mixed):
         raise FitError(race.backtest.skipped[REFERENCE])
-    return combine(race, validation)[2], race.backtest.fit_seconds[NAME]
+    return _combined(race, validation)[1], race.backtest.fit_seconds[NAME]
 
 
-def combine(race: Race, validation: CrossValidation) -> tuple[Blend, Calibration, Trial]:
-    """The blend and its calibration, and their forecasts for each fold when learned from the other folds alone."""
-    history, trials = validation.history, [race.backtest.scored(name) for name in race.finalists]
-    offset, horizon = _OFFSET_IN_LIVES * history.typical_life, history.horizon
-    members, ages = np.array([trial.forecast.quantiles for trial in trials]), trials[0].forecast.ages
-    outcomes = replace(trials[0], forecast=replace(trials[0].forecast, method=NAME, horizon=horizon, cautions=()))
-
-    def learn(rows: Ints) -> tuple[Blend, Calibration]:
-        blend = Blend.fit(members[:, rows], outcomes.take(rows), offset, horizon)
-        blended = outcomes.take(rows).with_quantiles(blend.apply(members[:, rows], ages[rows]))
-        return blend, Calibration.fit(blended, offset)
-
-    quantiles, folds = np.empty(members.shape[1:]), validation.fold_of_rows
-    for number in np.unique(folds):
-        own = folds == number
-        blend, calibration = learn(np.flatnonzero(~own))
-        quantiles[own] = calibration.apply(blend.apply(members[:, own], ages[own]), ages[own], horizon)
-    return *learn(np.arange(len(ages))), outcomes.with_quantiles(quantiles)
+def _combined(race: Race, validation: CrossValidation) -> tuple[Combination, Trial]:
+    return combine(race.backtest, race.blended, race.mixed, validation.history, validation.fold_of_rows, NAME)
 
 
-def _entries(options: AutoOptions) -> list[Entry]:
+def _entries(options: AutoOptions, history: History) -> tuple[list[Entry], dict[str, str]]:
+    """The methods to try, and why each of the others cannot suit. One that was asked for is always tried."""
     for name in options.methods:
         if name not in SINGLE_METHODS:
             raise OptionError(f'auto cannot blend "{name}". Choose among: {", ".join(SINGLE_METHODS)}.')
-    return [(SINGLE_METHODS[name], None) for name in dict.fromkeys([REFERENCE, *(options.methods or SINGLE_METHODS)])]
+    names = dict.fromkeys([REFERENCE, *(options.methods or SINGLE_METHODS)])
+    reasons = {name: "" if options.methods else unsuited(SINGLE_METHODS[name], history) for name in names}
+    entries: list[Entry] = [(SINGLE_METHODS[name], None) for name in names if not reasons[name]]
+    return entries, {name: reason for name, reason in reasons.items() if reason}
+
+
+def _remarks(history: History, members: dict[str, Model], combination: Combination, found: Backtest) -> tuple[str, ...]:
+    remarks = []
+    if list(members) == [REFERENCE]:
+        remarks.append(f"It goes by age alone. {_why_age_alone(history, found)}")
+    remarks += [
+        note for name, member in members.items() if SINGLE_METHODS[name].raw for note in member.predictor.notes()
+    ]
+    if found.leads_with_risk:
+        remarks.append(_GO_BY_RISK)
+    elif combination.blended and np.isfinite(age := combination.blended.blend.checked_until):
+        remarks.append(_PAST_THE_RECORD.format(f"{float(f'{age:.3g}'):,.12g}", history.lives.time_unit))
+    return tuple(remarks)
+
+
+def _why_age_alone(history: History, found: Backtest) -> str:
+    if not history.lives.values.size and not history.lives.facts.attributes:
+        return "The history has no signals, only lifetimes."
+    if not found.trials.keys() - {REFERENCE, NAME}:
+        try:
+            history.health  # noqa: B018  # For its error.
+        except FitError as error:
+            return str(error).split(". ")[0] + "."
+    return "No other method improved on that in backtests."
 
 
 def _by_age(history: History) -> Predictor | None:
@@ -176,15 +210,10 @@ def _by_age(history: History) -> Predictor | None:
     return None if isinstance(model, str) else model.predictor
 
 
-def _signal_problem(history: History) -> str:
-    try:
-        history.familiarity  # noqa: B018  # Learned once here, rather than by several threads at once.
-    except FitError as error:
-        return str(error).split(". ")[0] + "."
-    return ""
-
-
 def _fit_members(history: History, entries: list[Entry]) -> tuple[dict[str, Model], dict[str, str]]:
+    if any(method.follows_wear for method, _ in entries):
+        with suppress(FitError):
+            history.familiarity  # noqa: B018  # Learned once here, rather than by several threads at once.
     slowest_first = sorted(entries, key=lambda entry: -entry[0].cost)
     results = run_all(partial(_fit_member, history), slowest_first)
     named = {method.name: result for (method, _), result in zip(slowest_first, results, strict=True)}
@@ -196,15 +225,15 @@ def _fit_member(history: History, entry: Entry) -> Model | str:
     return fit_or_explain(entry[0], history, entry[1])
 
 
-def _unchecked(history: History, entries: list[Entry], budget: float, offset: float) -> Auto:
+def _unchecked(history: History, entries: list[Entry], budget: float, cause: str) -> Auto:
     """With nothing to score them on, all the methods that can use the signals count equally."""
     chosen = affordable(by_priority(entries), history, budget)
     members, refused = _fit_members(history, chosen)
     members = {name: model for name, model in members.items() if model.health} or members
     if not members:
         raise FitError(refused.get("general-path", refused[REFERENCE]))
-    blend = Blend.equal(len(members), offset, history.horizon)
-    return Auto(members, blend, Calibration.none(offset), None, (_UNCHECKED,), _by_age(history))
+    combination = Combination(Blended.equal(list(members), history))
+    return Auto(members, combination, None, (_UNCHECKED.format(cause),), _by_age(history))
 
 
 METHOD = Method(

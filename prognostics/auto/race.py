@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prognostics.auto.blend import urgency_of
+from prognostics.auto.mixture import support
 from prognostics.errors import FitError
 from prognostics.evaluation import Backtest, Trial
 from prognostics.evaluation.folds import CrossValidation, Entry, fit_seconds, joined
@@ -18,6 +19,9 @@ from prognostics.progress import report
 NAME = "auto"
 OVER_BUDGET = "It was left out to keep the fit quick. Backtest it by name, or raise the budget of auto."
 
+NO_GAIN = "It follows steady wear, and in the first backtests methods of that kind added nothing to hazard."
+
+_FAILURES_TO_SCOUT, _CLEAR_SUPPORT = 20, 3.0
 _HEAT_FAILURES, _HEAT_SHARE = 30, 0.5
 _MOST_MEMBERS = 6
 _BEHIND, _FAR_BEHIND, _SURE = 1.35, 2.0, 1.5
@@ -25,9 +29,16 @@ _BEHIND, _FAR_BEHIND, _SURE = 1.35, 2.0, 1.5
 
 @dataclass(frozen=True)
 class Race:
-    finalists: tuple[str, ...]
+    blended: tuple[str, ...]
+    """The finalists whose quantiles are averaged."""
+    mixed: tuple[str, ...]
+    """Those whose failure rates are added up, with the blend's if there is one."""
     backtest: Backtest
     """The finalists and the reference on all the folds; why each other method is out."""
+
+    def without(self, names: Collection[str]) -> Race:
+        blended, mixed = (tuple(name for name in each if name not in names) for each in (self.blended, self.mixed))
+        return replace(self, blended=blended, mixed=mixed)
 
 
 def work(entry: Entry, history: History) -> float:
@@ -36,8 +47,8 @@ def work(entry: Entry, history: History) -> float:
 
 
 def by_priority(entries: Sequence[Entry]) -> list[Entry]:
-    """The reference, then the versatile methods, then the rest; the cheaper first."""
-    return sorted(entries, key=lambda entry: (entry[0].name != REFERENCE, not entry[0].versatile, entry[0].cost))
+    """Those that need no health index, then the versatile methods, then the rest; the cheaper first."""
+    return sorted(entries, key=lambda entry: (entry[0].follows_wear, not entry[0].versatile, entry[0].cost))
 
 
 def affordable(entries: Sequence[Entry], history: History, budget: float) -> list[Entry]:
@@ -50,15 +61,28 @@ def affordable(entries: Sequence[Entry], history: History, budget: float) -> lis
     return chosen
 
 
-def run_race(validation: CrossValidation, entries: Sequence[Entry], budget: float) -> Race:
+def run_race(
+    validation: CrossValidation, entries: Sequence[Entry], budget: float, ruled_out: dict[str, str], scout: bool
+) -> Race:
     """A heat on the first folds for all that the budget allows, then the other folds for those still in reach."""
     history, folds = validation.history, len(validation.folds)
     failures = np.cumsum([fold.held_out.failed.sum() for fold in validation.folds])
     heat_folds = min(int(np.searchsorted(failures, min(_HEAT_FAILURES, 0.6 * failures[-1]))) + 1, folds)
     starters = affordable(by_priority(entries), history, _HEAT_SHARE * budget / heat_folds)
-    skipped = dict.fromkeys((method.name for method, _ in entries), OVER_BUDGET)
+    skipped = dict.fromkeys((method.name for method, _ in entries), OVER_BUDGET) | ruled_out
+    # Where failures are rare the score of the whole life says little, so these are judged by their chances.
+    by_rates = [entry for entry in starters if not entry[0].follows_wear and history.failures_are_rare]
 
     report(0.05, f"Trying {len(starters)} methods on past units")
+    if len(by_rates) == len(starters):
+        heat_folds = folds
+    elif (
+        scout
+        and failures[heat_folds - 1] >= _FAILURES_TO_SCOUT
+        and _wear_adds_nothing(validation, starters, heat_folds)
+    ):
+        skipped |= {method.name: NO_GAIN for method, _ in entries if method.follows_wear}
+        starters = by_rates
     heat = _trials(validation, starters, range(heat_folds), skipped)
     ranked = _in_reach(heat, skipped)
     by_name = {entry[0].name: entry for entry in entries}
@@ -67,14 +91,40 @@ def run_race(validation: CrossValidation, entries: Sequence[Entry], budget: floa
     qualified = affordable([by_name[name] for name in ranked[:_MOST_MEMBERS]], history, left / (folds - heat_folds + 1))
     skipped |= dict.fromkeys(ranked[_MOST_MEMBERS:], "Other methods did better in the first backtests.")
 
-    report(0.4, f"Backtesting {', '.join(method.name for method, _ in qualified)}")
-    runners = list({method.name: (method, options) for method, options in [by_name[REFERENCE], *qualified]}.values())
+    runners = list({entry[0].name: entry for entry in [by_name[REFERENCE], *qualified, *by_rates]}.values())
+    report(0.4, f"Backtesting {', '.join(method.name for method, _ in runners)}")
     final = _trials(validation, runners, range(folds), skipped)
     seconds = {entry[0].name: fit_seconds(validation.run([entry])[0]) for entry in runners}
     seconds[NAME] = sum(run.seconds for runs in validation.run(starters, range(heat_folds)) for run in runs)
-    seconds[NAME] += (folds - heat_folds + 1) * sum(seconds[method.name] for method, _ in qualified)
-    finalists = tuple(_in_reach(final, {}))
-    return Race(finalists, Backtest(final, seconds, {k: v for k, v in skipped.items() if k not in final}, folds))
+    seconds[NAME] += (folds - heat_folds + 1) * sum(seconds[method.name] for method, _ in runners)
+    blended = _in_reach(final, {})
+    by_hazard = history.failures_are_rare or any(by_name[name][0].raw for name in blended)
+    mixed = [name for name in final if by_hazard and not by_name[name][0].follows_wear]
+    if history.failures_are_rare and not any(by_name[name][0].follows_wear for name in blended):
+        blended = []
+    backtest = Backtest(final, seconds, {name: why for name, why in skipped.items() if name not in final}, folds)
+    return Race(tuple(blended), tuple(mixed), backtest)
+
+
+def _wear_adds_nothing(validation: CrossValidation, starters: list[Entry], folds: int) -> bool:
+    """Whether, with rare failures, the versatile methods make them no likelier than those that follow no wear."""
+    history = validation.history
+    if history.signal or not history.failures_are_rare or not any(method.raw for method, _ in starters):
+        return False
+    scouts = [entry for entry in starters if entry[0].versatile or not entry[0].follows_wear]
+    found = Backtest(_trials(validation, scouts, range(folds), {}))
+    plain = [method.name for method, _ in scouts if not method.follows_wear]
+    if not set(plain) < found.trials.keys():
+        return False
+    outcomes, quantiles = (
+        found.trials[REFERENCE],
+        {name: found.scored(name).forecast.quantiles for name in found.trials},
+    )
+    every, without = (
+        support(np.array([quantiles[name] for name in names]), outcomes, outcomes.lifetimes.usual_horizon)
+        for names in (list(quantiles), plain)
+    )
+    return every - without < _CLEAR_SUPPORT
 
 
 def _trials(
@@ -96,6 +146,7 @@ def _in_reach(trials: dict[str, Trial], skipped: dict[str, str]) -> list[str]:
     members = np.array([Backtest(trials).scored(name).forecast.quantiles for name in trials])
     outcomes = next(iter(trials.values()))
     score, urgency = outcomes.scorer(), urgency_of(members, outcomes.forecast.ages, outcomes.forecast.horizon)
+    urgency *= outcomes.weights
     scores = {
         name: np.bincount(outcomes.owners, urgency * score(each)) for name, each in zip(trials, members, strict=True)
     }

@@ -51,10 +51,12 @@ class Calibration:
             return cls.none(offset)
         logs = np.log(np.minimum(forecast.quantiles, forecast.horizon) + offset)
         found = _scores_of(logs, np.log(trial.remaining + offset))
-        overall = _fit_scores(found, trial.failed, np.ones(len(trial)), units)
+        overall = _fit_scores(found, trial.failed, trial.weights, units)
         shares, trust = stage_shares(forecast.ages, forecast.quantile(0.5)), units / (units + _UNITS_FOR_STAGE)
         stages = [
-            _fit_scores(found, trial.failed, share, units) if share @ trial.failed >= units / 2 else overall
+            _fit_scores(found, trial.failed, share * trial.weights, units)
+            if share @ trial.failed >= units / 2
+            else overall
             for share in shares.T
         ]
         return cls(trust * np.array(stages) + (1 - trust) * overall, offset)

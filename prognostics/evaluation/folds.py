@@ -1,4 +1,4 @@
-"""Cross-validation by unit. Each fold learns everything afresh, and all the methods in it share its health model."""
+"""Cross-validation by asset. Each fold learns everything afresh, and all the methods in it share its health model."""
 
 from __future__ import annotations
 
@@ -12,12 +12,16 @@ import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import FitError, OptionError, PrognosticsError
+from prognostics.evaluation.landmarks import forecast_ages as forecast_ages
+from prognostics.evaluation.landmarks import forecast_weights, scored_weights
 from prognostics.evaluation.trial import Trial
 from prognostics.fleet import Fleet
 from prognostics.health import Tracks
+from prognostics.life.sampling import deal_assets
 from prognostics.methods.contract import Method, Queries
 from prognostics.methods.history import History
 from prognostics.methods.model import Model
+from prognostics.methods.suitability import shows_wear
 from prognostics.options import resolve
 from prognostics.parallel import run_all
 
@@ -25,8 +29,6 @@ Entry = tuple[Method[Any], object]
 """A method and its options."""
 
 _LEAVE_ONE_OUT_UP_TO = 12
-_FORECASTS_PER_LIFE, _MOST_FORECASTS = 25, 4_000
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,9 @@ class Fold:
     held_out: Fleet
     units: Ints
     ages: Floats
+    weights: Floats
     queries: Queries | None = None
-    """None where the fold's history has no usable signals."""
+    """With the held-out units' tracks. None until a method needs them, and where there are no usable signals."""
 
 
 @dataclass(frozen=True)
@@ -59,15 +62,17 @@ class CrossValidation:
                 f"A backtest needs at least 2 failed units, and the history has {fleet.failed.sum()}. "
                 "Run it again when more have failed."
             )
-        count = folds or (len(fleet) if len(fleet) <= _LEAVE_ONE_OUT_UP_TO else 5)
-        if not 2 <= count <= len(fleet):
-            raise OptionError(f"{count} folds cannot be made of {len(fleet)} units. Ask for 2 to {len(fleet)}.")
-        # Failures are dealt out first, so that every fold learns from nearly all of them.
-        shuffled = np.random.default_rng(history.seed).permutation(len(fleet))
-        fold_of = np.argsort(shuffled[np.argsort(~fleet.failed[shuffled], kind="stable")]) % count
-        ages = forecast_ages(fleet, history.typical_life)
+        if folds and not 2 <= folds <= len(fleet):
+            raise OptionError(f"{folds} folds cannot be made of {len(fleet)} units. Ask for 2 to {len(fleet)}.")
+        fold_of, weights = _deal(fleet, folds, history.seed), scored_weights(fleet)
+        scored, clock = fleet.with_facts(weights=weights).take(weights > 0), (history.typical_life, shows_wear(history))
+        ages, counts = forecast_ages(scored, *clock), forecast_weights(scored, *clock)
         self.history = history
-        self.folds = run_all(_prepare, [_fold(history, fold_of == number, ages) for number in range(count)])
+        self.folds = [
+            _fold(history.of(fleet.take(fold_of != number)), scored, fold_of[weights > 0] == number, ages, counts)
+            for number in np.unique(fold_of[weights > 0])
+        ]
+        self._tracked: set[int] = set()
         self._runs: dict[tuple[str, str, int], Run] = {}
 
     def run(self, entries: Sequence[Entry], folds: Iterable[int] | None = None) -> list[list[Run]]:
@@ -76,6 +81,7 @@ class CrossValidation:
         checked = [(method, resolve(method.options, options)) for method, options in entries]
         keys = [[(method.name, repr(options), number) for number in numbers] for method, options in checked]
         wanted = {key: entry for entry, row in zip(checked, keys, strict=True) for key in row if key not in self._runs}
+        self._track({key[2] for key, (method, _) in wanted.items() if method.follows_wear})
         slowest_first = sorted(wanted, key=lambda key: -wanted[key][0].cost)
         runs = run_all(_run, [(self.folds[key[2]], wanted[key]) for key in slowest_first])
         self._runs |= dict(zip(slowest_first, runs, strict=True))
@@ -85,6 +91,14 @@ class CrossValidation:
     def fold_of_rows(self) -> Ints:
         """The fold of each row in a trial over all the folds."""
         return np.repeat(np.arange(len(self.folds)), [len(fold.ages) for fold in self.folds])
+
+    def _track(self, needed: set[int]) -> None:
+        """Learns these folds' health models. Where most units fail, all are sure to be needed, and go side by side."""
+        every = needed if self.history.failures_are_rare or not needed else set(range(len(self.folds)))
+        numbers = sorted(every - self._tracked)
+        for number, fold in zip(numbers, run_all(_with_tracks, [self.folds[each] for each in numbers]), strict=True):
+            self.folds[number] = fold
+        self._tracked |= every
 
 
 def joined(runs: Sequence[Run]) -> Trial:
@@ -97,25 +111,6 @@ def joined(runs: Sequence[Run]) -> Trial:
 def fit_seconds(runs: Sequence[Run]) -> float:
     """How long one fit typically took."""
     return float(np.median([run.seconds for run in runs]))
-
-
-def forecast_ages(fleet: Fleet, typical_life: float) -> list[Floats]:
-    """When to forecast each unit: at its first reading after each tick of a clock that knows nothing of its life.
-
-    Forecasting at set shares of each unit's own life would let the choice of ages give the answer away.
-    """
-    step = max(typical_life / _FORECASTS_PER_LIFE, float(fleet.ends.sum()) / _MOST_FORECASTS)
-    chosen = []
-    for position, end in enumerate(fleet.ends):
-        ticks, times = (
-            np.arange((position + 1) * _GOLDEN_RATIO % 1, end / step) * step,
-            fleet.times[fleet.rows(position)],
-        )
-        ages = np.unique(np.append(times, end)[np.searchsorted(times, ticks)]) if len(times) else ticks
-        chosen.append(ages[ages < end])
-    if not any(len(ages) for ages in chosen):
-        raise FitError("No unit has a reading before the end of its life. Supply earlier readings, or lifetimes alone.")
-    return chosen
 
 
 def fit_or_explain(method: Method[Any], history: History, options: object) -> Model | str:
@@ -132,13 +127,22 @@ def _breakdown(error: Exception) -> str:
     return f"Its arithmetic broke down on this history ({type(error).__name__}: {error}). Use the other methods."
 
 
-def _fold(history: History, held_out: Bools, ages: list[Floats]) -> Fold:
+def _deal(fleet: Fleet, folds: int | None, seed: int) -> Ints:
+    """Each unit's fold. An asset's lives stay together, unless it has all the failures and would leave none to learn."""
+    if len({asset for asset, failed in zip(fleet.assets, fleet.failed, strict=True) if failed}) < 2:
+        fleet = fleet.with_facts(assets=None)
+    assets = len(set(fleet.assets))
+    count = folds or (assets if assets <= _LEAVE_ONE_OUT_UP_TO else 5)
+    return deal_assets(fleet, fleet.failed, min(count, assets), np.random.default_rng(seed))
+
+
+def _fold(history: History, scored: Fleet, held_out: Bools, ages: list[Floats], weights: Floats) -> Fold:
     own = [each for each, chosen in zip(ages, held_out, strict=True) if chosen]
     units = np.repeat(np.arange(len(own)), [len(each) for each in own])
-    return Fold(history.of(history.fleet.take(~held_out)), history.fleet.take(held_out), units, np.concatenate(own))
+    return Fold(history, scored.take(held_out), units, np.concatenate(own), weights[held_out][units])
 
 
-def _prepare(fold: Fold) -> Fold:
+def _with_tracks(fold: Fold) -> Fold:
     with suppress(PrognosticsError):  # Each method that needs signals meets the error again, and reports it.
         return replace(fold, queries=Queries.at(fold.history.health.tracks(fold.held_out), fold.units, fold.ages))
     return fold
@@ -152,6 +156,6 @@ def _run(task: tuple[Fold, Entry]) -> Run:
         return Run(None, seconds, model)
     queries = fold.queries or Queries.at(Tracks.empty(fold.held_out), fold.units, fold.ages)
     try:
-        return Run(Trial.of(model.answer(queries), fold.held_out), seconds)
+        return Run(replace(Trial.of(model.answer(queries), fold.held_out), weights=fold.weights), seconds)
     except (ArithmeticError, ValueError, LookupError) as error:
         return Run(None, seconds, _breakdown(error))

@@ -46,37 +46,39 @@ def _wider_than(forecast: Forecast, ratio: float) -> Bools:
 
 
 def outcomes(trial: Trial, within: float) -> tuple[Floats, Ints]:
-    """A table of the forecasts whose outcome is known, and their rows in the trial.
+    """A table of the answered forecasts, and their rows in the trial. It is empty if too few were followed so long.
 
-    Its columns are the chance given, whether the unit failed, the weight, and the chance by age alone. A row's weight
-    is divided by the chance of being followed for as long as it took to know (Graf and others, 1999).
+    The first columns are the chance given, whether the unit failed, the weight, and the chance by age alone. The
+    weight is zero where the outcome is unknown, and else divided by the chance of being followed until it was known
+    (Graf and others, 1999). The last two are the failures expected and seen in the time for which the unit was
+    watched, which need no such chance, and so hold even where the riskiest units are the first to be taken out.
     """
     left, happened = trial.remaining, trial.failed & (trial.remaining <= within)
     lost = ~trial.failed & (left < within)
     spans, followed = product_limit(left, lost, trial.weights)
     followed = np.append(1, followed)[np.searchsorted(spans, np.minimum(left, within))]
-    rows = np.flatnonzero(~lost & trial.forecast.answered)
-    # Hardly any unit was watched for so long, and a few would stand for all.
-    if trial.weights @ lost > 0 and (not (left >= within).any() or followed[left >= within][0] < _LEAST_FOLLOWED):
-        rows = rows[:0]
-    weights, chances = trial.weights[rows] / followed[rows], trial.forecast.failure_probability(within)[rows]
-    if trial.by_age is not None:
-        reference = trial.by_age.failure_probability(within)[rows]
-    else:
-        reference = np.full(len(rows), weights @ happened[rows] / max(weights.sum(), 1e-300))
-    return np.column_stack([chances, happened[rows], weights, reference]), rows
+    chances, sooner = (trial.forecast.failure_probability(span) for span in (within, np.minimum(left, within)))
+    # All of a lost unit's chance, less that of failing after it was lost.
+    expected = np.where(lost, sooner * (1 - chances) / np.maximum(1 - sooner, 1e-12), chances)
+    weights = np.where(lost, 0, trial.weights / np.maximum(followed, 1e-300))
+    reference = np.full(len(trial), weights @ happened / max(weights.sum(), 1e-300))
+    reference = reference if trial.by_age is None else trial.by_age.failure_probability(within)
+    too_long = lost.any() and followed[left >= within].max(initial=0) < _LEAST_FOLLOWED
+    rows = np.flatnonzero(trial.forecast.answered & (not too_long))
+    columns = [chances, happened, weights, reference, trial.weights * expected, trial.weights * happened]
+    return np.column_stack(columns)[rows], rows
 
 
 def auc(table: Floats) -> float:
     looked, caught = gains(table)
-    failing = table[:, 2] @ table[:, 1] / table[:, 2].sum()
+    failing = table[:, 2] @ table[:, 1] / max(table[:, 2].sum(), 1e-300)
     if not 0 < failing < 1 - 1e-12:
         return math.nan
     return float(np.trapezoid(caught, (looked - failing * caught) / (1 - failing)))
 
 
 def skill(table: Floats) -> float:
-    chances, happened, weights, reference = table.T
+    chances, happened, weights, reference = table.T[:4]
     by_age = weights @ np.square(reference - happened)
     return float(1 - weights @ np.square(chances - happened) / by_age) if happened.any() and by_age > 0 else math.nan
 
@@ -86,7 +88,7 @@ def caught(table: Floats) -> float:
 
 
 def count(table: Floats) -> float:
-    expected, seen = table[:, 2] @ table[:, :2]
+    expected, seen = table[:, 4:].sum(axis=0)
     return float(expected / seen) if seen else math.nan
 
 
@@ -141,18 +143,20 @@ def counts_by_risk(trial: Trial, within: float) -> pd.DataFrame:
     `low` and `high` are the exact Poisson 90 % interval around the number seen.
     """
     table, failures = _counting_failures_once(trial, within)
-    chances, happened, weights, _ = table[np.argsort(table[:, 0], kind="stable")].T if failures else table[:0].T
+    chances, _, weights, _, expected, seen = table[np.argsort(table[:, 0], kind="stable")[: None if failures else 0]].T
     groups = int(np.clip(failures // _FAILURES_PER_GROUP, 1, _MOST_GROUPS))
-    before = (np.cumsum(weights * chances) - weights * chances)[np.searchsorted(chances, chances)]
-    group = np.unique(np.floor(groups * before / max(weights @ chances, 1e-300)), return_inverse=True)[1]
-    size, expected, seen = (np.bincount(group, weights * each) for each in (1, chances, happened))
+    before = (np.cumsum(expected) - expected)[np.searchsorted(chances, chances)]
+    group = np.unique(np.floor(groups * before / max(expected.sum(), 1e-300)), return_inverse=True)[1]
+    size, risk, expected, seen = (np.bincount(group, each) for each in (weights, weights * chances, expected, seen))
     low, high = np.nan_to_num(gammaincinv(seen, 0.05)), gammaincinv(seen + 1, 0.95)
-    return pd.DataFrame({"risk": expected / size, "expected": expected, "seen": seen, "low": low, "high": high})
+    return pd.DataFrame(
+        {"risk": risk / np.maximum(size, 1e-300), "expected": expected, "seen": seen, "low": low, "high": high}
+    )
 
 
 def _counting_failures_once(trial: Trial, within: float) -> tuple[Floats, int]:
     """Several forecasts can see one failure coming, so the weights are scaled to add up to the failures."""
     table, rows = outcomes(trial, within)
     if failures := len(np.unique(trial.owners[rows][table[:, 1] > 0])):
-        table[:, 2] *= failures / (table[:, 2] @ table[:, 1])
+        table[:, 4:] *= failures / table[:, 5].sum()
     return table, failures

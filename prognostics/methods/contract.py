@@ -126,3 +126,8 @@ class Method(Generic[Options]):
     """It assumes least about the shape of wear, so `auto` spends its budget on it first."""
     raw: bool = False
     """It reads attributes and the columns as they are, with no health index, and needs no readings."""
+
+    @property
+    def follows_wear(self) -> bool:
+        """Whether it needs the health model."""
+        return self.uses_signals and not self.raw

@@ -24,6 +24,24 @@ def from_cdf(spans: Floats, probabilities: Floats) -> Floats:
     return _invert(floats(spans), floats(probabilities), floats(np.ones(spans.shape)), LEVELS, True)
 
 
+def from_hazards(spans: Floats, hazards: Floats) -> Floats:
+    """Quantiles from each row's cumulative hazard, at rising spans that start at zero. The rest lies beyond them."""
+    spans = np.broadcast_to(spans, hazards.shape)
+    return _invert(floats(spans), floats(hazards), floats(np.ones(spans.shape)), _HAZARDS, True)
+
+
+def hazards_at(quantiles: Floats, spans: Floats) -> Floats:
+    """Each row's cumulative hazard at its own rising spans. Past the last level, the hazard holds."""
+    return _hazards_at(floats(quantiles), floats(spans), _HAZARDS)
+
+
+def without_instant_failure(quantiles: Floats) -> Floats:
+    """A unit that works now cannot have failed already: levels at zero are spread up to the first that is not."""
+    first = np.argmax(quantiles > 0, axis=1)
+    reached = np.take_along_axis(quantiles, first[:, None], axis=1)
+    return np.where((quantiles <= 0) & np.isfinite(reached), reached * LEVELS / LEVELS[first, None], quantiles)
+
+
 def after_surviving(quantiles: Floats, elapsed: Floats) -> Floats:
     """The RUL of units that have since run for `elapsed` without failing. Past the last level, the hazard holds."""
     return _after_surviving(floats(quantiles), floats(elapsed), _HAZARDS)
@@ -47,6 +65,29 @@ def _invert(values: Floats, below: Floats, shares: Floats, levels: Floats, open_
                 share = (levels[i] - below[row, lower]) / (below[row, upper] - below[row, lower])
                 quantiles[row, i] = values[row, lower] + share * (values[row, upper] - values[row, lower])
     return quantiles
+
+
+@kernel
+def _hazards_at(quantiles: Floats, spans: Floats, hazards: Floats) -> Floats:
+    found, last = np.zeros(spans.shape), len(hazards) - 1
+    for row in range(len(spans)):
+        known, k = quantiles[row], 0
+        for i in range(spans.shape[1]):
+            span = spans[row, i]
+            if span <= 0:
+                continue
+            while k <= last and known[k] <= span:
+                k += 1
+            from_span, from_hazard = (known[k - 1], hazards[k - 1]) if k else (0.0, 0.0)
+            if k > last:
+                # Over a tenth of its RUL at least, or a forecast of no spread would have a boundless hazard.
+                width = max(known[last] - known[last - 3], known[last] / 10, span / 100)
+                found[row, i] = from_hazard + (hazards[last] - hazards[last - 3]) * (span - from_span) / width
+            elif np.isinf(known[k]):
+                found[row, i] = from_hazard
+            else:
+                found[row, i] = from_hazard + (hazards[k] - from_hazard) * (span - from_span) / (known[k] - from_span)
+    return found
 
 
 @kernel

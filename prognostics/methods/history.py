@@ -36,6 +36,8 @@ class History:
     seed: int = 0
     health_options: HealthOptions = field(default_factory=HealthOptions)
     notes: tuple[str, ...] = ()
+    with_partial: Fleet | None = None
+    """With those whose start was missed, if `lives` leaves these out. Their ages mislead; their readings do not."""
 
     @classmethod
     def prepare(
@@ -69,20 +71,29 @@ class History:
         if not (counted := countable(fleet)).any():
             raise FitError("Every life ends at its entry, so none was ever at risk. Give the ages when watching began.")
         # Entries are judged on the whole fleet, and must stay the same in every part of it.
-        lives = fleet.with_facts(entries=fleet.entries).take(counted)
-        return cls(lives, signal, limit, int(seed), health or HealthOptions(), (*notes, *counting_notes(fleet)))
+        notes += counting_notes(fleet)
+        fleet, at_risk = fleet.with_facts(entries=fleet.entries), fleet.ends > fleet.entries
+        partial = fleet.take(at_risk) if (at_risk & ~counted).any() else None
+        return cls(fleet.take(counted), signal, limit, int(seed), health or HealthOptions(), tuple(notes), partial)
 
     def of(self, lives: Fleet) -> History:
         """Some of these lives as a history of their own, which learns everything afresh."""
         limit = self.threshold and Threshold.of(lives, self.threshold.signal, self.threshold.level)
-        return replace(self, lives=lives, threshold=limit)
+        partial = None
+        if self.with_partial is not None:
+            left_out = set(self.fleet.assets) - set(lives.assets)
+            partial = self.watched.take([asset not in left_out for asset in self.watched.assets])
+        return replace(self, lives=lives, threshold=limit, with_partial=partial)
 
     @cached_property
     def fleet(self) -> Fleet:
         """The units whose readings are learned from: all of them, or a weighted sample of a very large fleet."""
-        readings = min(_MOST_READINGS, _MOST_VALUES // max(len(self.lives.columns), 1))
-        count = max(_FEWEST_UNITS, len(self.lives) * readings // max(len(self.lives.times), 1))
-        return sample_of(self.lives, count)
+        return _sample(self.lives)
+
+    @cached_property
+    def watched(self) -> Fleet:
+        """As `fleet`, with the lives whose start was missed: for a method that can tell those from the others."""
+        return self.fleet if self.with_partial is None else _sample(self.with_partial)
 
     @property
     def _learned(self) -> tuple[HealthModel, Tracks]:
@@ -148,3 +159,8 @@ class History:
                 "not change. Set a threshold on a signal, or supply readings up to the failures."
             )
         return self.health.scale.spread
+
+
+def _sample(lives: Fleet) -> Fleet:
+    readings = min(_MOST_READINGS, _MOST_VALUES // max(len(lives.columns), 1))
+    return sample_of(lives, max(_FEWEST_UNITS, len(lives) * readings // max(len(lives.times), 1)))

@@ -16,17 +16,18 @@ from prognostics.errors import OptionError
 from prognostics.evidence import Evidence
 from prognostics.fleet import Fleet, require_fleet
 from prognostics.forecast import LEVELS, Forecast
+from prognostics.forecast import PAST_THRESHOLD as PAST_THRESHOLD
 from prognostics.health import HealthModel, Tracks
 from prognostics.health.novelty import Familiarity
 from prognostics.health.threshold import LONG_RECORD
 from prognostics.methods.contract import Method, Predictor, Queries
+from prognostics.methods.distributions import without_instant_failure
 from prognostics.methods.history import History
 from prognostics.options import resolve
 from prognostics.parallel import run_all, using, worker_count
 
 At = ArrayLike | Mapping[Any, ArrayLike] | None
 
-PAST_THRESHOLD = "It has already reached the threshold."
 UNFAMILIAR = "Its readings are unlike any in the history."
 OLDEST = "It is older than any unit in the history."
 UNKNOWN_START = "Its record began partway through its life, so it is older than its age says."
@@ -45,7 +46,7 @@ class Model:
     options: Any
     predictor: Predictor
     health: HealthModel | None
-    """None for a method that goes by age alone."""
+    """None for a method that needs no health index."""
     familiarity: Familiarity | None
     has_threshold: bool
     longest_life: float
@@ -58,8 +59,8 @@ class Model:
     def fit(cls, method: Method[Any], history: History, options: object = None) -> Model:
         checked = resolve(method.options, options)
         predictor = method.fit(history, checked)
-        uses_signals = method.uses_signals and predictor.uses_signals()
-        unchecked = uses_signals and history.lives.failed.sum() < 10 and not predictor.checks_itself()
+        uses_signals = method.follows_wear and predictor.uses_signals()
+        unchecked = (uses_signals or method.raw) and history.lives.failed.sum() < 10 and not predictor.checks_itself()
         return cls(
             method=method.name,
             options=checked,
@@ -93,7 +94,8 @@ class Model:
         """The evidence behind one unit's forecast."""
         alone = fleet.select([unit]).in_time_unit(self.time_unit)
         query = self.queries(alone, *_requests(alone, at))
-        return self.predictor.explain(query) if self.health is None or query.seen[0] else ()
+        predictor = self.predictor if self.health is None or query.seen[0] else self.predictor.without_readings()
+        return predictor.explain(query) if predictor else ()
 
     def queries(self, fleet: Fleet, units: Ints, ages: Floats) -> Queries:
         """Queries for units (by position) at ages, both in order."""
@@ -120,12 +122,13 @@ class Model:
                 past[asked] = _past_threshold(answerable) if self.has_threshold else False
         if len(asked) < count and (by_age := self.predictor.without_readings()):
             unread = np.flatnonzero(queries.seen == 0)
-            quantiles[unread] = by_age.predict(queries.take(unread)).quantiles
-            cautions[unread] = BY_AGE
+            answers = by_age.predict(queries.take(unread))
+            quantiles[unread], cautions[unread] = answers.quantiles, BY_AGE
+            cautions[unread[list(answers.cautions)]] = list(answers.cautions.values())
         quantiles[past] = 0
         answered = ~np.isnan(quantiles).any(axis=1)
         quantiles[~answered] = np.nan
-        quantiles = np.maximum.accumulate(np.maximum(quantiles, 0), axis=1)
+        quantiles = without_instant_failure(np.maximum.accumulate(np.maximum(quantiles, 0), axis=1))
         quantiles[quantiles > self.horizon] = np.inf
         flags = {
             UNFAMILIAR: unfamiliar,

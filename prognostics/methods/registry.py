@@ -18,6 +18,7 @@ _MODULES = [
     "gaussian_process.particle",
     "life_scaled",
     "trees",
+    "hazard",
 ]
 
 SINGLE_METHODS: dict[str, Method[Any]] = {

@@ -11,13 +11,13 @@ import pandas as pd
 import prognostics
 from prognostics.api import METHODS
 from prognostics.arrays import Bools, Floats
-from prognostics.auto.suitability import unsuited
 from prognostics.errors import DataError, PrognosticsError
 from prognostics.facts import Facts
 from prognostics.fleet import Fleet
 from prognostics.health import HealthOptions, Threshold
 from prognostics.life.lifetimes import countable, inferred_entry_notes
 from prognostics.methods.history import History
+from prognostics.methods.suitability import unsuited
 from prognostics.options import resolve
 from prognostics.store import Db, fleets, readings, results
 from prognostics.store.fleets import FleetInfo
@@ -73,7 +73,7 @@ class Plan:
         failed = history.lives.failed
         in_service = not history.signal and failed.mean() < _RARE_FAILURES and failed.sum() >= _MANY_FAILURES
         for quick in (QUICK_IN_SERVICE,) if in_service else (QUICK, QUICK_IN_SERVICE):
-            if quick[-1] in METHODS and not unsuited(METHODS[quick[-1]], history):
+            if not unsuited(METHODS[quick[-1]], history):
                 return quick
         return QUICK[:1]
 

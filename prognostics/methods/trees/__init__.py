@@ -12,6 +12,7 @@ from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import FitError
 from prognostics.forecast import LEVELS
 from prognostics.health import Tracks
+from prognostics.life import Lifetimes
 from prognostics.methods.channels import Channels
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.distributions import after_surviving
@@ -85,8 +86,7 @@ def fit(history: History, options: TreesOptions) -> Trees:
     # A unit that has not failed is given a life: first by its age alone, then by what its last reading says.
     extra = np.zeros(len(fleet))
     if not failed.all():
-        by_age = Queries.at(Tracks.empty(fleet), np.arange(len(fleet)), fleet.ends)
-        extra = Weibull.fit(fleet.ends, fleet.failed).predict(by_age).quantiles[:, _MIDDLE] / scale * ~fleet.failed
+        extra = Weibull.of(Lifetimes.of(fleet)).quantiles(fleet.ends)[:, _MIDDLE] / scale * ~fleet.failed
         last = np.flatnonzero((np.diff(owners, append=-1) != 0) & ~failed)
         for _ in range(_IMPUTATIONS):
             estimates, doubts = _pooled([rehearse(rehearsed[0], least + extra[owners])[1]], np.ones((2, 1)))
@@ -125,10 +125,19 @@ def _weights(misses: Floats, failed: Bools, failures: int) -> Floats:
 
 
 def _training_rows(tracks: Tracks, typical_life: float, at_most: int) -> Ints:
-    """Readings evenly spaced in time, on a clock that is offset from unit to unit; and each unit's last."""
-    step = max(typical_life / _ROWS_PER_LIFE, tracks.fleet.ends.sum() / at_most)
-    ticks = np.floor(tracks.ages / step + tracks.owners * 0.618 + 1e-6)
-    return np.flatnonzero((np.diff(ticks, append=-1) != 0) | (np.diff(tracks.owners, append=-1) != 0))
+    """Readings evenly spaced in time, on a clock that is offset from unit to unit and faster for a weighted one.
+
+    A last reading has the same chance as the one before it. Always taken, it would make failures look common.
+    """
+    fleet, is_last = tracks.fleet, np.diff(tracks.owners, append=-1) != 0
+    step = max(typical_life / _ROWS_PER_LIFE, fleet.weights @ (fleet.ends - fleet.entries) / at_most)
+    waits = np.diff(tracks.ages, append=0)
+    waits[is_last] = np.where(np.roll(is_last, 1), step, np.roll(waits, 1))[is_last]
+    now, then = (
+        np.floor(ages * fleet.weights[tracks.owners] / step + tracks.owners * 0.618 + 1e-6)
+        for ages in (tracks.ages, tracks.ages + waits)
+    )
+    return np.flatnonzero(now != then)
 
 
 METHOD = Method(

@@ -1,0 +1,48 @@
+"""Which units a backtest forecasts, and when. Every failure is among them, and a weighted sample of the survivors."""
+
+import numpy as np
+
+from prognostics.arrays import Floats
+from prognostics.fleet import Fleet
+from prognostics.life import Lifetimes
+from prognostics.life.sampling import sample_weights
+
+_SURVIVORS_PER_FAILURE, _FEWEST_SURVIVORS = 3, 1000
+_FORECASTS_PER_LIFE = 25
+# Where few units fail, few forecasts come near a failure, so it takes more of them.
+_MOST_FORECASTS, _MORE_FOR_SURVIVORS, _MOST_WITHOUT_WEAR = 4_000, 6_000, 16_000
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def scored_weights(fleet: Fleet) -> Floats:
+    """How many lives each unit stands for in a backtest; zero if it is left out."""
+    failures = int(fleet.failed.sum())
+    survivors = max(_SURVIVORS_PER_FAILURE * failures, _FEWEST_SURVIVORS)
+    return fleet.weights * sample_weights(fleet.failed, failures, survivors)
+
+
+def forecast_ages(fleet: Fleet, typical_life: float, at_readings: bool = True) -> list[Floats]:
+    """When to forecast each unit: on a clock that starts at its entry and knows nothing else of its life.
+
+    Forecasting at set shares of each unit's own life would let the choice of ages give the answer away. With
+    `at_readings`, a forecast waits for the next reading. A life shorter than a tick gets one forecast all the same.
+    """
+    lives, step, chosen = Lifetimes.of(fleet), _step(fleet, typical_life, at_readings), []
+    for position, (entry, end) in enumerate(zip(lives.entries, lives.likely_ends, strict=True)):
+        own, times = min(step, end - entry), fleet.times[fleet.rows(position)]
+        ticks = entry + np.arange((position + 1) * _GOLDEN_RATIO % 1, (end - entry) / own) * own
+        ages = ticks
+        if at_readings and len(times):
+            ages = np.unique(np.append(times, end)[np.searchsorted(times, ticks)])
+        chosen.append(ages[ages < end] if ages[0] < end else ticks[:1])
+    return chosen
+
+
+def forecast_weights(fleet: Fleet, typical_life: float, at_readings: bool) -> Floats:
+    """How much each of a unit's forecasts counts. That of a short life counts for the share of a tick that it lasted."""
+    return fleet.weights * np.minimum(Lifetimes.of(fleet).watched / _step(fleet, typical_life, at_readings), 1)
+
+
+def _step(fleet: Fleet, typical_life: float, at_readings: bool) -> float:
+    most = _MOST_FORECASTS + _MORE_FOR_SURVIVORS * np.mean(~fleet.failed) if at_readings else _MOST_WITHOUT_WEAR
+    return float(max(typical_life / _FORECASTS_PER_LIFE, Lifetimes.of(fleet).watched.sum() / most))

@@ -1,0 +1,61 @@
+"""The stretches of age, and of time since a reading, over which the hazard is constant."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prognostics.arrays import Floats, Ints
+from prognostics.fleet import Fleet
+from prognostics.life import Lifetimes
+from prognostics.methods.hazard.moments import Moments
+
+_AGE_BINS = 128
+# Of the edges of age that lie ahead of a unit, the near ones all count, and ever fewer of the rest.
+_EDGES_AHEAD = np.unique(np.append(np.arange(12), np.geomspace(12, _AGE_BINS, 14)).astype(np.int64))
+_TAIL = np.array([1, 1.25, 1.6, 2.2, 3.5])
+_FINEST, _COARSEST = 1 / 512, 1 / 16
+
+
+def lead_edges(fleet: Fleet, lives: Lifetimes) -> Floats:
+    """Stretches that double, from the usual time between readings to the length of a long record."""
+    steps = np.diff(fleet.times)[np.diff(fleet.owners) == 0]
+    reach = max(lives.reach, float(np.median(lives.watched[lives.failed])))
+    first = np.clip(np.median(steps[steps > 0]) if (steps > 0).any() else reach, _FINEST * reach, _COARSEST * reach)
+    return np.append(0, first * 2.0 ** np.arange(int(np.log2(reach / first) + 0.5) + 1))
+
+
+@dataclass(frozen=True)
+class Clock:
+    ages: Floats
+    """The age at which each bin starts. The last few lie past the oldest in the history."""
+    leads: Floats
+    """The time since the latest reading at which each bin starts."""
+
+    @classmethod
+    def fit(cls, moments: Moments, oldest: float, leads: Floats) -> Clock:
+        """Age bins are as fine among the failures as in the time at risk."""
+        shares = np.arange(1, _AGE_BINS) / _AGE_BINS - 1e-7
+        inner = np.quantile(moments.ages, shares, weights=moments.shares, method="inverted_cdf")
+        # An edge stands just short of a failure's age, so that rounding cannot put it on either side.
+        return cls(np.unique([0, *inner * (1 - 1e-9), *oldest * _TAIL * (1 + 1e-9)]), leads[:-1])
+
+    @property
+    def seen(self) -> int:
+        """How many of the age bins lie within the history."""
+        return len(self.ages) - len(_TAIL)
+
+    @property
+    def middles(self) -> Floats:
+        return np.append((self.ages[:-1] + self.ages[1:]) / 2, 1.3 * self.ages[-1])
+
+    def bins(self, ages: Floats, since_reading: Floats) -> tuple[Ints, Ints]:
+        return np.searchsorted(self.ages, ages, "right") - 1, np.searchsorted(self.leads, since_reading, "right") - 1
+
+    def spans(self, ages: Floats, gaps: Floats, horizon: float) -> Floats:
+        """Per unit, the spans from now at which its hazard may change, from zero to the horizon. Some are equal."""
+        ahead = np.minimum(np.searchsorted(self.ages, ages, "right")[:, None] + _EDGES_AHEAD, self.seen)
+        edges = np.hstack([self.ages[ahead], np.tile(self.ages[self.seen :], (len(ages), 1))])
+        turns = [edges - ages[:, None], self.leads - gaps[:, None], np.full((len(ages), 1), horizon)]
+        return np.sort(np.clip(np.hstack(turns), 0, horizon), axis=1)

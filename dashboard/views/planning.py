@@ -47,8 +47,10 @@ def answer(context: Context, plan: ReplacementPlan | None, replay: Replay | str)
     frame.lead(*plan.summary())
     doubts = [replay.verdict(), replay.recommendation()] if isinstance(replay, Replay) and not replay.wins else []
     assumed = " Until you enter your own, a failure is taken to cost ten planned replacements."
+    slowly = " A replacement pays back over the new unit's whole life, and seldom within one period."
     st.caption(
         "The worklist goes by the risk that you accept; this plan goes by costs."
+        + (slowly if context.overview.leads_with_risk and plan.advised["replacements"].any() else "")
         + ("" if planning.has_costs(context.preferences) else assumed)
     )
     frame.warn([*doubts, *context.overview.verdict.get("warnings", ())])

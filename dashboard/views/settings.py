@@ -43,9 +43,7 @@ def failure(fleet: FleetInfo, saved: Settings, key: str) -> dict[str, Any]:
         "Signal",
         signals,
         signals.index(saved.signal),
-        format_func=lambda name: (
-            name or ("The only one" if len(fleet.signals) == 1 else "All, fused into a health index")
-        ),
+        format_func=lambda name: name or ("The only one" if len(fleet.signals) == 1 else "All of them"),
         key=f"{key} signal",
         help="Methods that track one quantity track this one.",
     )

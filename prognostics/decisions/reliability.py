@@ -89,9 +89,11 @@ class FleetReliability:
                 f"It is too early to tell how many units outlast {life}.",
                 "None has failed, reached that age, or been forecast.",
             )
-        low, high = (wording.chance(share) for share in belief.interval())
+        shares = belief.mean, *belief.interval()
+        narrow = shares[2] - shares[1] < 0.02 and shares[2] < 0.9995
+        mean, low, high = (f"{100 * share:.1f} %" if narrow else wording.chance(share) for share in shares)
         return (
-            f"About {wording.chance(belief.mean)} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
+            f"About {mean} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
             f"The chance of meeting the target of {wording.number(100 * target, 4)} % is "
             f"{wording.chance(belief.chance_of_meeting(target))}, "
             f"on the evidence of {wording.counted(counted, 'units')}.",
@@ -170,8 +172,8 @@ def _notes(units: pd.DataFrame, late: int) -> tuple[str, ...]:
         )
     if late:
         notes.append(
-            f"For units that entered well into life ({late:,}), the chance of reaching the entry comes from the survival curve. "
-            "The interval leaves out the doubt about that, so it is too narrow."
+            f"For units that entered well into life ({late:,}), the chance of reaching the entry comes from the "
+            "survival curve. The interval leaves out the doubt about that, so it is too narrow."
         )
     if too_old := counts.get(TOO_OLD, 0):
         notes.append(f"Units that entered after the design life are no evidence, and are left out: {too_old:,}.")

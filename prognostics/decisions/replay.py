@@ -23,7 +23,7 @@ RUN_TO_FAILURE, FIXED, ADVICE = "Run to failure", "Best fixed interval", "Follow
 
 _GROUPS, _DRAWS = 10, 400
 _LEAST_FAILURES = 3
-_LARGE_FLEET, _FEW_MISSED = 500, 0.1
+_LARGE_FLEET = 500
 _NEARLY_NEW = 0.02
 
 
@@ -75,7 +75,7 @@ class Replay:
 
 def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, seed: int = 0) -> Replay:
     """Plays the three policies on the units of a backtest. Units of `history` that it never forecast count too,
-    unless the backtest is a sample that stands for them.
+    except those that a sample in the backtest stands for.
 
     What a policy learns from lives, it learns for each tenth of the units from the other nine tenths.
     """
@@ -95,12 +95,11 @@ def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, see
     rule = min(by_rule, key=lambda rule: by_rule[rule].cost_rate(costs))
     values = np.array([each.cost_rate for each in learned[interval_by_weibull]])[groups]
     advised = advised_ages(trial, costs, values)
-    # What is due as soon as a late unit is first forecast would have been done before its record began.
-    overdue = (lives.entries > 0) & (advised <= (lives.entries + costs.lead_time) * (1 + 1e-9))
+    advised = np.where(_backlog(trial, lives, advised - costs.lead_time, random), lives.entries, advised)
     outcomes = {
         RUN_TO_FAILURE: past.play(np.full(len(lives), np.inf)),
         FIXED: by_rule[rule],
-        ADVICE: past.play(np.where(overdue, lives.entries, advised)),
+        ADVICE: past.play(advised),
     }
     draws = _resampled(outcomes, costs, random)
     table = _table(outcomes, draws, costs)
@@ -138,21 +137,53 @@ def advised_ages(trial: Trial, costs: Costs, values: Floats) -> Floats:
 
 
 def _lives(trial: Trial, history: Fleet | None) -> Lifetimes:
-    """The trial's lives, then those that ended too early to be forecast: no policy is spared their failures.
-
-    That needs all the lives that began. So a unit that entered late, or is in a sample, enters at its first forecast.
-    """
+    """The trial's lives, then those that ended too early to be forecast: no policy is spared their failures."""
     own = trial.lifetimes
-    missed = own.take(np.zeros(0, dtype=np.int64))
-    if history is not None:
-        missed = Lifetimes.of(history).take(countable(history) & ~pd.Index(history.units).isin(trial.forecast.units))
-    count = len(own) + len(missed)
-    sampled = (own.weights != 1).any() or (count > _LARGE_FLEET and len(missed) > _FEW_MISSED * count)
-    first_forecasts = np.full(len(own), np.inf)
-    np.minimum.at(first_forecasts, trial.owners, trial.forecast.ages)
-    own = replace(own, entries=np.where(sampled | (own.entries > 0), first_forecasts, 0))
-    missed = missed.take((missed.entries == 0) & (not sampled))
-    return own.joined(replace(missed, ends=missed.likely_ends, last_ok=np.full(len(missed), np.nan)))
+    if history is None:
+        return own
+    missed = Lifetimes.of(history).take(countable(history) & ~pd.Index(history.units).isin(trial.forecast.units))
+    missed = replace(missed, ends=missed.likely_ends, last_ok=np.full(len(missed), np.nan))
+    if (own.weights == 1).all() and len(own) + len(missed) <= _LARGE_FLEET:
+        return own.joined(missed)
+    # The trial may be a sample, which stands for the long lives that it lacks. The short ones make up the numbers.
+    waits, weights = _forecast_spans(trial)[0] - own.entries, np.zeros(len(missed))
+    long_own, long_missed = (
+        lives.failed & (lives.watched > waits[own.failed].max(initial=0)) for lives in (own, missed)
+    )
+    kept = own.weights[long_own].sum() / (long_own.sum() + long_missed.sum()) if long_own.any() else 1.0
+    for kind in (True, False):
+        alike, others = own.failed == kind, missed.failed == kind
+        short = others & (missed.watched <= (waits[alike].max() if alike.any() else np.inf))
+        lacking = kept * (alike.sum() + others.sum()) - own.weights[alike].sum()
+        weights[short] = np.clip(lacking / max(short.sum(), 1), 0, kept)
+    return own.joined(replace(missed, weights=weights).take(weights > 0))
+
+
+def _forecast_spans(trial: Trial) -> tuple[Floats, Floats]:
+    """The ages at each unit's first and last forecast."""
+    ages = pd.Series(trial.forecast.ages).groupby(trial.owners)
+    return ages.min().to_numpy(), ages.max().to_numpy()
+
+
+def _backlog(trial: Trial, lives: Lifetimes, ordered: Floats, random: np.random.Generator) -> Bools:
+    """The late units that the advice would have replaced before their record began, given the ages of its orders.
+
+    They are among those that were due at their first forecast, or failed before it. The rest of both kinds are as many
+    as the rates after a first forecast account for.
+    """
+    first, last = (np.append(ages, lives.ends[len(ages) :]) for ages in _forecast_spans(trial))
+    late, weights, waits = lives.entries > 0, lives.weights, first - lives.entries
+    due, unwarned = ordered <= first * (1 + 1e-9), lives.failed & (lives.ends <= first)
+    following = np.where(due, 0, np.minimum(ordered, last) - first) @ weights
+    if not (late & due).any() or following <= 0:
+        return np.zeros(len(lives), dtype=np.bool_)
+    ordering = (~due & (ordered <= last * (1 + 1e-9))) @ weights / following
+    fell_due = np.minimum(ordering * waits / np.average(due[late], weights=weights[late]), 1)
+    running = np.where(due, 0, np.minimum(ordered, lives.ends) - first) @ weights
+    failing = (lives.failed & ~unwarned & (lives.ends <= ordered)) @ weights / running
+    unforeseen = failing * (waits * late) @ weights / max((late & unwarned) @ weights, 1e-300)
+    unforeseen = max(unforeseen, np.average(fell_due[late & due], weights=weights[late & due]))
+    return np.asarray(late & (random.random(len(lives)) >= np.select([due, unwarned], [fell_due, unforeseen], 1)))
 
 
 def _resampled(outcomes: dict[str, Outcome], costs: Costs, random: np.random.Generator) -> dict[str, Floats]:
@@ -202,7 +233,8 @@ def _notes(trial: Trial, past: Past, against_hindsight: float) -> tuple[str, ...
     if past.lives.entries.any():
         notes.append(
             "The costs are those of whole lives, pieced together from the ages at which units were watched. "
-            "A unit that a policy would have replaced before its record began does not count under that policy."
+            "A unit that a policy would have replaced before its record began does not count under that policy. "
+            "On short records, this errs against the advice."
         )
     if (youngest := past.sets.seen[0]) > _NEARLY_NEW * past.sets.seen[1]:
         age = wording.counted(wording.age(youngest), time_unit)

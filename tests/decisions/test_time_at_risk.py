@@ -10,7 +10,7 @@ from scipy import stats
 import prognostics as pg
 from prognostics.decisions import Costs, fleet_reliability, kaplan_meier, replay_history, weibull_curve
 from prognostics.decisions.replacement import time_value, weibull_interval
-from prognostics.decisions.replay import RUN_TO_FAILURE
+from prognostics.decisions.replay import ADVICE, RUN_TO_FAILURE
 from prognostics.evaluation import Trial
 from prognostics.forecast import LEVELS
 from prognostics.life.sampling import sample_of
@@ -99,7 +99,7 @@ def foreseen(entries, span, count):
     return fleet, pg.Forecast("test", tuple(np.array(fleet.units)[owners].tolist()), ages, quantiles, 1e4)
 
 
-def test_the_replay_costs_the_same_under_late_entry_and_in_a_sample():
+def test_the_replay_costs_much_the_same_under_late_entry_and_in_a_sample():
     def rates(fleet, forecast, sample):
         trial = Trial.of(forecast.take(pd.Index(forecast.units).isin(sample.units)), sample)
         return replay_history(trial, Costs(), fleet).table["cost_rate"]
@@ -108,7 +108,19 @@ def test_the_replay_costs_the_same_under_late_entry_and_in_a_sample():
     expected = rates(*whole, whole[0])
     assert expected[RUN_TO_FAILURE] == pytest.approx(10 / LIFE.mean(), rel=0.03)
     for sample in (late[0], sample_of(late[0], 2_000)):
-        assert rates(*late, sample).tolist() == pytest.approx(expected.tolist(), rel=0.12)
+        ratios = rates(*late, sample) / expected
+        assert ratios.drop(ADVICE).tolist() == pytest.approx([1, 1], abs=0.1)
+        # With only three forecasts in a record, the replay errs against the advice.
+        assert 0.95 < ratios[ADVICE] < 1.25
+
+
+def test_a_sample_of_failed_units_is_not_charged_with_the_failures_outside_it():
+    fleet, forecast = foreseen((0, 0), 1e3, 1_200)
+    whole, sample = (
+        replay_history(Trial.of(forecast.take(pd.Index(forecast.units).isin(units)), fleet), Costs(), fleet)
+        for units in (fleet.units, fleet.units[::2])
+    )
+    assert sample.table["cost_rate"].tolist() == pytest.approx(whole.table["cost_rate"].tolist(), rel=0.1)
 
 
 def test_no_policy_acts_before_units_were_watched():

@@ -48,3 +48,17 @@ def test_suspended_units_keep_it_from_expecting_only_early_failures():
     fleet = pg.Fleet.from_frame(pd.concat(records), status=status)
     assert pg.fit(fleet, "life-scaled").predict(fleet, at=5).quantile(0.5).mean() + 5 == pytest.approx(100, rel=0.1)
     assert np.median(lives[lives < 90]) < 83
+
+
+def test_in_service_the_life_prior_counts_from_entry_and_keeps_rare_failures():
+    random = np.random.default_rng(0)
+    life, entry = 100 * random.lognormal(0, 0.3, 1_500), random.uniform(30, 130, 1_500)
+    life, entry = life[life > entry], entry[life > entry]
+    end = np.minimum(life, entry + 6)
+    ages = np.linspace(entry, end, 5).T
+    wear = ages / life[:, None] + random.normal(0, 0.05, ages.shape)
+    lives = pd.DataFrame({"unit": range(len(end)), "entry": entry, "end": end})
+    readings = pd.DataFrame({"unit": np.repeat(lives["unit"], 5), "time": ages.ravel(), "wear": wear.ravel()})
+    fleet = pg.Fleet.from_tables(lives.assign(status=np.where(life == end, "failed", "running")), readings)
+    fitted = pg.fit(fleet, "life-scaled", options={"modes": 1}).predictor
+    assert fitted.time_scale * np.exp(fitted.modes[0].prior.weights[0]) == pytest.approx(100, rel=0.08)

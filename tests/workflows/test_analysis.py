@@ -194,6 +194,15 @@ def test_a_corrected_reading_of_a_running_unit_is_unlearned(plant):
     assert fitted(plant.analyze())
 
 
+def test_the_history_is_a_view_of_the_readings_even_where_some_lives_are_left_out(tmp_path):
+    plant = Plant(tmp_path, wearing())
+    plant.read("u2b", [0], [0.0])
+    with plant.store.read() as db:
+        plan = fresh_plan(db, plant.id)
+    assert (len(plan.data), len(plan.history.lives)) == (26, 25)
+    assert np.shares_memory(plan.history.lives.values, plan.data.values)
+
+
 def test_the_first_forecasts_come_from_a_method_that_suits_the_fleet(tmp_path):
     def methods(folder, fleet, settings):
         plant = Plant(tmp_path / folder, fleet, settings)

@@ -136,6 +136,8 @@ def fit(history: History, options: LifeScaledOptions) -> LifeScaled:
         spans = np.take_along_axis(edges, cells[:, None] + np.arange(2), axis=1).mean(axis=1)
         lives[~failed] = (ends[~failed] + spans) / history.typical_life
         whole = replace(known, ends=np.where(failed, known.ends, lives), failed=np.ones_like(failed))
+        # Records of a slice of life say too little of its length for drawn lives to replace the ages that were seen.
+        whole = known if known.entries.any() else whole
         for number, mode in enumerate(modes):
             own = labels == number
             prior = LifePrior.of(records.covariates[own], whole.take(own))

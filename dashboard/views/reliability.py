@@ -50,6 +50,10 @@ def lifetimes(context: Context, curves: dict[str, SurvivalCurve]) -> None:
             f"90 % interval: {wording.band(low, high)}",
             help=f"The age by which {percent} % of units have failed, from the {name} curve.",
         )
+        least, counted, most = curves["Kaplan-Meier"].b_life(percent)
+        if np.isfinite(counted) and (least > high or most < low):
+            age = wording.counted(wording.number(counted), time_unit)
+            doubts.append(f"The Weibull curve fits poorly: by Kaplan-Meier, {percent} % have failed at {age}.")
     shape = curve.parameters.get("shape", np.nan)
     meanings = {"early failures": 0.8, "failures at random": 1.2, "slow wear-out": 1.5}
     meaning = next((words for words, most in meanings.items() if shape <= most), "wear-out")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics import wording
-from prognostics.arrays import Floats
+from prognostics.arrays import Bools, Floats
 from prognostics.decisions.policies import Outcome, Past
 from prognostics.decisions.replacement import Costs, advise, interval_as_observed, interval_by_weibull
 from prognostics.errors import FitError

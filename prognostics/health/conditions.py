@@ -67,7 +67,9 @@ def discover(fleet: Fleet, never: str | None = None) -> Conditions:
     sample, names = Sample.of(fleet), fleet.columns
     varies, spread = varies_within_units(fleet), spread_of(sample.values)
     eligible = [i for i, name in enumerate(names) if name in (fleet.conditions or names) and name != never]
-    moving = [i for i in eligible if varies[i] and spread[i] > 0]
+    # A sparse counter hardly follows age over the whole fleet, and other counters jump with it. But it seldom falls.
+    counts = sample.mostly_rises() & (not fleet.conditions)
+    moving = [i for i in eligible if varies[i] and spread[i] > 0 and not counts[i]]
     fixed = [i for i in eligible if not varies[i] and spread[i] > 0] if varies.any() else []
     levels = {i: found for i in moving if (found := _levels(sample.values[:, i])) is not None}
 

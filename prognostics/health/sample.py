@@ -60,6 +60,11 @@ class Sample:
         centred, time = self.residuals(values, 0), self.residuals(self.progress[:, None], 0)[:, 0]
         return ratio(time @ centred, np.sqrt(np.square(centred).sum(axis=0) * (time @ time)))
 
+    def mostly_rises(self) -> Bools:
+        """For each column, whether nine in ten of its changes from one reading of a unit to the next are upward."""
+        steps = np.diff(self.values, axis=0)[np.diff(owners_of(self.offsets)) == 0]
+        return np.asarray((steps > 0).sum(axis=0) > 9 * (steps < 0).sum(axis=0))
+
     def roughness(self, values: Floats) -> Floats:
         """Each column's summed squared change from one reading of a unit to the next."""
         same_unit = np.diff(owners_of(self.offsets)) == 0

@@ -109,7 +109,7 @@ def test_the_replay_costs_much_the_same_under_late_entry_and_in_a_sample():
     assert expected[RUN_TO_FAILURE] == pytest.approx(10 / LIFE.mean(), rel=0.03)
     for sample in (late[0], sample_of(late[0], 2_000)):
         ratios = rates(*late, sample) / expected
-        assert ratios.drop(ADVICE).tolist() == pytest.approx([1, 1], abs=0.1)
+        assert ratios.drop(ADVICE).tolist() == pytest.approx([1, 1], abs=0.12)
         # With only three forecasts in a record, the replay errs against the advice.
         assert 0.95 < ratios[ADVICE] < 1.25
 

@@ -8,6 +8,7 @@ import pytest
 
 import prognostics as pg
 from prognostics.health import Threshold, fit_health
+from prognostics.health.conditions import find_conditions
 from prognostics.health.imputation import fill_blanks
 from prognostics.health.smoothing import noise_beside_bends, noise_of
 
@@ -60,6 +61,14 @@ def test_a_condition_that_varies_freely_is_regressed_out():
     )
     assert health.conditions.continuous == ("air",)
     assert np.corrcoef(tracks.damage, wear[tracks.rows])[0, 1] > 0.95
+
+
+def test_a_sparse_counter_is_no_condition_though_another_jumps_with_it():
+    random, units, times = np.random.default_rng(0), np.repeat(range(50), 40), np.tile(np.arange(40.0), 50)
+    errors = (units % 17 == 0) * (times > 30) + units % 2
+    frame = pd.DataFrame({"unit": units, "time": times, "errors": errors})
+    frame["sectors"] = 8 * errors + random.normal(0, 0.01, len(frame))
+    assert "errors" not in find_conditions(pg.Fleet.from_frame(frame))
 
 
 def test_a_reading_in_an_unknown_regime_is_missing():

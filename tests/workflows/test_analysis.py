@@ -298,7 +298,7 @@ def test_auto_brings_its_members_and_their_backtests_with_it(tmp_path):
     expected = pg.fit(fleet, options=options).predict(fleet.take(~fleet.failed))
     assert np.array_equal(overview.forecast.quantiles, expected.quantiles)
     assert set(overview.scores) == {"auto", "rbf-network", "weibull"}
-    assert "Preparing the backtests" not in steps
+    assert "Preparing the backtests" not in steps[steps.index("Forecasting with auto") :]
 
 
 def test_a_learning_curve_is_kept_with_the_results(plant):

@@ -23,7 +23,12 @@ def ranking(board: pd.DataFrame, metric: str, axis_title: str, as_share: bool) -
         chart.add_scatter(x=[low, high], y=[method] * 2, mode="lines", line=pen, hoverinfo="skip")
         dot = {"color": style.colour(method), "size": 12}
         chart.add_scatter(
-            x=[value], y=[method], mode="markers", marker=dot, hovertemplate="%{y}: %{x:.3~r}<extra></extra>"
+            x=[value],
+            y=[method],
+            mode="markers",
+            marker=dot,
+            cliponaxis=False,
+            hovertemplate="%{y}: %{x:.3~r}<extra></extra>",
         )
     if np.isfinite(reference := board.set_index("method")[metric].get(REFERENCE, np.nan)):
         style.add_rule(chart, "Age alone", x=reference)

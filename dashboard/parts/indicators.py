@@ -61,7 +61,7 @@ def _answer(context: Context, warning: list[dict[str, Any]]) -> None:
 def _row(each: dict[str, Any]) -> dict[str, str]:
     row = {"Signal": each["signal"], "Units reporting": wording.percent(each["reported"])}
     if each["silent"]:
-        row["Never reported where"] = f"{each['silent'][0]} is {wording.listed(each['silent'][1], joined='or')}"
+        row["Never reported where"] = f"{each['silent'][0]} is {wording.listed(each['silent'][1], 1, 'or')}"
     if "ratio" in each:
         row["Warns when"] = f"{each['side']} {wording.exact(each['level'])}"
         row["Failure rate"] = wording.times(each["ratio"])

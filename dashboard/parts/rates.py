@@ -37,7 +37,7 @@ def show(context: Context) -> None:
     with left.container(border=True):
         overall = scale.per * table["failures"].sum() / table["at_risk"].sum()
         st.plotly_chart(charts.rates(drawn, scale.title, overall), config={"displayModeBar": False})
-    shown = pd.concat([drawn, table.drop(drawn.index).sort_values("at_risk", ascending=False)])
+    shown = pd.concat([drawn, table.drop(drawn.index).sort_values("units", ascending=False)])
     columns = {
         key: st.column_config.TextColumn(
             title,

@@ -74,11 +74,11 @@ def evidence(context: Context, view: UnitView, methods: list[str], age: float) -
         return
     offered = {method: gathered(context.stamp, view.unit, method, age, view) for method in methods}
     # auto borrows evidence from its members, which need not show twice.
-    others = {type(found) for method in methods if method != AUTO for found in offered[method]} - {Shares}
+    others = {_kind(found) for method in methods if method != AUTO for found in offered[method]}
     drawn = {}
     for method in methods:
         for found in offered[method]:
-            if method != AUTO or type(found) not in others:
+            if method != AUTO or _kind(found) not in others:
                 title, figure = evidence_charts.draw(found, method, context.fleet.time_unit)
                 drawn[f"{title} ({method})"] = figure
     if not drawn:
@@ -100,10 +100,14 @@ def raw_signals(context: Context, view: UnitView) -> None:
     ranked = report.get("ranking", {}).get("signal") or [each["signal"] for each in report.get("indicators", ())]
     read = [name for name in record.columns if np.isfinite(record.column(name)).any()]
     usual = [name for name in ranked or read if name in read][:6]
-    names = st.multiselect("Signals", record.columns, usual, max_selections=24, key=f"raw {context.fleet.id}")
+    names = st.multiselect("Signals", read, usual, max_selections=24, key=f"raw {context.fleet.id} {read}")
     if names:
         figure = unit_charts.raw_signals(record.times, {name: record.column(name) for name in names}, record.time_unit)
         frame.chart(f"{wording.counted(len(record.times), 'readings')}, as recorded", figure)
+
+
+def _kind(found: Evidence) -> object:
+    return found.title if isinstance(found, Shares) else type(found)
 
 
 @st.cache_resource(max_entries=64, show_spinner=False)

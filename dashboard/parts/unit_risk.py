@@ -25,11 +25,13 @@ def side_by_side(
     context: Context, view: UnitView, replays: dict[str, Forecast], then: dict[str, Forecast], age: float
 ) -> None:
     earlier = view.is_past or age < view.record.ages[0]
-    left, right = st.columns(2)
-    with left:
+    followed = any(len(replay) > 1 for replay in replays.values())
+    left, right = st.columns(2) if followed else (None, st.container())
+    if left is not None:
         marks = {"Failed": view.failed_at, "As of": age if earlier else None}
         figure = charts.over_time(replays, context.policy.horizon, context.fleet.time_unit, marks)
-        frame.chart("Its risk, as it aged", figure, "At each age, from only the readings known by then.")
+        with left:
+            frame.chart("Its risk, as it aged", figure, "At each age, from only the readings known by then.")
     with right:
         pens = {method: style.line(method) for method in then}
         ahead(context, then, pens, f"Its chance of failing, from {'then' if earlier else 'now'} on")
@@ -47,8 +49,8 @@ def why(context: Context, view: UnitView, age: float) -> bool:
         sentences.append(f"A warning has stood since {life['signal']} went {life['direction']} {when}.")
     if any(sentences):
         st.markdown(literal.markdown(" ".join(sentences)))
+    left, right = st.columns([2, 3])
     if found.factors:
-        left, right = st.columns(2)
         with left:
             help = "Each bar multiplies the failure rate of a typical unit. It shows association, not cause."
             frame.chart("What moves its risk", charts.factors(found.factors), help)
@@ -56,8 +58,9 @@ def why(context: Context, view: UnitView, age: float) -> bool:
         table = pd.DataFrame(rows, columns=["Input", "This unit", "A typical unit", "Effect"])
         right.dataframe(table, hide_index=True, height="content")
     if found.modes:
-        with st.columns(2)[0]:
-            frame.chart(*evidence_charts.draw(found.modes, overview.method, context.fleet.time_unit))
+        title, figure = evidence_charts.draw(found.modes, overview.method, context.fleet.time_unit)
+        with right if found.factors else left:
+            frame.chart(title, figure.update_layout(height=min(60 + 30 * len(found.modes.shares), 300)))
     return bool(found.factors)
 
 

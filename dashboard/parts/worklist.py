@@ -62,7 +62,7 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
             "Search", placeholder="Find a unit", icon=":material/search:", width=170, **kept("search")
         )
         order = orders[st.selectbox("Sort", list(orders), width=180, **kept("order"))]
-    chosen, grouping = [], None
+    chosen, grouping = [], ""
     if len(groups.columns):
         with st.container(horizontal=True):
             choices = _choices(groups.loc[rows.index])
@@ -71,7 +71,7 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
                 "Filter", list(choices), placeholder=placeholder, select_all=False, **kept("filter")
             )
             chosen = [choices[label] for label in picked]
-            grouping = st.selectbox("Group by", list(groups), None, placeholder="Group by", width=366, **kept("group"))
+            grouping = st.selectbox("Group by", ["", *groups], format_func=_grouping_label, width=366, **kept("group"))
     rows = rows[queues[queue]] if queue in QUEUES else rows
     rows = rows[rows.index.str.contains(search.strip(), case=False, regex=False)] if search.strip() else rows
     for name in dict(chosen):
@@ -84,7 +84,11 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows.loc[sorted(rows.index, key=natural_key)]
     elif order:
         rows = rows.sort_values(order[0], ascending=order[1], kind="stable")
-    return rows if grouping is None else _grouped(rows, groups[grouping][rows.index])
+    return _grouped(rows, groups[grouping][rows.index]) if grouping else rows
+
+
+def _grouping_label(name: str) -> str:
+    return f"Grouped by {name}" if name else "Not grouped"
 
 
 def _choices(groups: pd.DataFrame) -> dict[str, tuple[str, str]]:
@@ -220,8 +224,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
     unused = {
         "Change": overview.previous is None or by_risk,
         "Likely failure": not context.fleet.calendar or by_risk,
-        **dict.fromkeys(["Life left", "90 % band"], by_risk and rows["undated"].all()),
-        "Risk": by_risk,
+        **dict.fromkeys(["Life left", "90 % band", "Risk"], by_risk),
         **dict.fromkeys(["Chance", "Relative"], not by_risk),
         "Act by": by_risk and not np.isfinite(rows["act_within"]).any(),
         "New fault since": onsets.isna().all(),
@@ -230,7 +233,8 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
     for name in cells.columns.difference(["Trend", "Risk", "Queues"]):
         column = columns.setdefault(name, config.TextColumn())
         column["width"] = _width([column["label"] or name, *cells[name]])
-    columns["Unit"]["width"] = min(round(1.2 * columns["Unit"]["width"]), 280)  # Ids are mostly wide characters.
+    for name in ("Unit", *attributes):  # Ids and makes are mostly wide characters.
+        columns[name]["width"] = min(round(1.2 * columns[name]["width"]), 280)
     columns["Queues"]["width"] = _width(["Queues", *("     ".join(tags) for tags in flags)]) + 10
     if by_risk:
         cells = cells[list(dict.fromkeys(["Unit", "Chance", "Relative", *cells]))]

@@ -153,7 +153,10 @@ def picture(context: Context, rows: pd.DataFrame) -> None:
 
 
 def by_rank(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
-    title = f"The {risk_charts.MOST_RANKED} riskiest units" if len(rows) > risk_charts.MOST_RANKED else "Units by risk"
+    title, count, chances = "Units by risk", risk_charts.MOST_RANKED, chances_ahead(rows)
+    if len(chances) > count and chances.any():
+        share = wording.percent(chances[:count].sum() / chances.sum())
+        title = f"The first {count} units hold {share} of the failures expected"
     help = "Most units will outlast what the history can show, so they are ranked by risk. Click a bar to open one."
     return title, help, risk_charts.ranked(rows, context.policy, context.fleet.time_unit)
 

@@ -61,7 +61,7 @@ def answer(context: Context, view: UnitView, then: Forecast | None, age: float) 
         verb = "Reached the threshold" if np.isfinite(context.overview.lives["crossed"][unit]) else "Failed"
         ending = f"Taken out of service {record.when(context, unit, view.record.ends[0])}, before failing."
         if then is None:
-            detail = "No model was fitted without it, so its forecasts cannot be replayed fairly."
+            detail = "It was in no backtest, so its forecasts cannot be replayed fairly."
         else:
             left = wording.counted(wording.age((end or view.record.ends[0]) - then.ages[0]), time_unit)
             detail = (
@@ -129,7 +129,8 @@ def why_tab(context: Context, view: UnitView, age: float) -> None:
         reasons.lookalikes(context, view, age)
     elif view.is_past:
         st.caption("The fitted models have learned from this unit's own outcome, so their reasons would prove nothing.")
-        reasons.raw_signals(context, view)
+        if len(view.record.times):
+            reasons.raw_signals(context, view)
     elif not explained:
         st.caption(f"The method {context.overview.method} names no input that moves this unit's risk.")
 

@@ -66,7 +66,7 @@ class RateScale:
 
 
 def groups_of(attributes: pd.DataFrame) -> pd.DataFrame:
-    """The attributes as ordered categories of text. Numbers with many values are put in ranges."""
+    """The attributes as categories of text. Those of numbers are ordered, and are ranges if the values are many."""
     return pd.DataFrame({name: _grouped(column) for name, column in attributes.items()}, index=attributes.index)
 
 
@@ -74,20 +74,21 @@ def failure_rates(lives: Lifetimes, groups: pd.Series, risks: pd.Series, scale: 
     """A row per group: its `units`, the columns of `RateScale.rates`, the units `running` and the failures `expected`.
 
     `groups` is indexed by unit, in the order of `lives`. `risks` has each running unit's chance of failing. Where
-    many have none, the group's `expected` is blank.
+    many have none, the group's `expected` is blank. Groups with no order of their own go by their rate.
     """
     columns = {
         "units": 1,
         "failures": lives.failed & (lives.ends > lives.entries),
         "watched": lives.watched,
-        "running": groups.index.isin(risks.index),
+        "running": risks.index.get_indexer(groups.index) >= 0,
         "expected": risks.reindex(groups.index),
         "answered": risks.reindex(groups.index).notna(),
     }
     sums = pd.DataFrame(columns, index=groups.index).groupby(groups, observed=True).sum()
     sums["expected"] = sums["expected"].where(sums["answered"] >= _MOSTLY * sums["running"])
     sums.index = pd.Index(sums.index.astype(str), name="group")
-    return sums[["units"]].join(scale.rates(sums["failures"], sums["watched"])).join(sums[["running", "expected"]])
+    table = sums[["units"]].join(scale.rates(sums["failures"], sums["watched"])).join(sums[["running", "expected"]])
+    return table if groups.cat.ordered else table.sort_values("rate", ascending=False, kind="stable")
 
 
 def deviance(rates: pd.DataFrame) -> float:
@@ -98,8 +99,8 @@ def deviance(rates: pd.DataFrame) -> float:
 
 
 def largest(rates: pd.DataFrame, count: int) -> pd.DataFrame:
-    """The groups with the most time at risk, in the order that they had."""
-    return rates[rates["at_risk"].rank(ascending=False, method="first") <= count]
+    """The groups with the most units, in the order that they had."""
+    return rates[rates["units"].rank(ascending=False, method="first") <= count]
 
 
 def rates_in_words(rates: pd.DataFrame) -> pd.DataFrame:
@@ -118,7 +119,7 @@ def rates_in_words(rates: pd.DataFrame) -> pd.DataFrame:
 
 
 def contrast(rates: pd.DataFrame, name: str) -> str:
-    """The group that most surely fails more often than the rest, in a sentence; or that none does."""
+    """Of the groups that surely fail more often than the rest, the one with the greatest excess, in a sentence."""
     own, share = rates["failures"], rates["at_risk"] / rates["at_risk"].sum()
     rest, odds = own.sum() - own, share / (1 - share)
     # The least share of the failures that each group surely has. Among many, one would stand out by chance.
@@ -126,7 +127,7 @@ def contrast(rates: pd.DataFrame, name: str) -> str:
     surely = (least / (1 - least) / odds).where(share > 0)
     if not (surely > 1).any():
         return f"No {name} clearly fails more often than the rest."
-    group = surely.idxmax()
+    group = (own - rest * odds)[surely > 1].idxmax()
     if not rest[group]:
         return f"Every failure was where {name} is {group}."
     times = wording.number(own[group] / rest[group] / odds[group], 2)
@@ -156,5 +157,5 @@ def _grouped(column: pd.Series) -> pd.Categorical:
             starts = np.nextafter(np.unique(cuts), np.inf)
         groups = ranges_of(values, starts)
     else:
-        groups = pd.Categorical(column, sorted(column.dropna().unique(), key=natural_key), ordered=True)
+        groups = pd.Categorical(column, sorted(column.dropna().unique(), key=natural_key))
     return groups.set_categories(list(dict.fromkeys([*groups.categories, BLANK]))).fillna(BLANK)

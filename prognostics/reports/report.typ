@@ -4,7 +4,7 @@
 #let margin = (x: 18mm, top: 18mm, bottom: 20mm)
 
 // A long name with no spaces must wrap, not run over its neighbour.
-#let name(words) = if words.split(" ").any(word => word.clusters().len() > 14) {
+#let name(words, most: 14) = if words.split(" ").any(word => word.clusters().len() > most) {
   words.clusters().join(sym.zws)
 } else { words }
 #let short(words, most) = if words.clusters().len() > most { words.clusters().slice(0, most).join() + "…" } else { words }
@@ -142,15 +142,15 @@
   small[Each interval is exact for a steady rate. Groups may also differ in age or in other attributes.]
 }
 #for section in report.rates {
-  heading(level: 2, name(section.title))
-  block(sticky: true, name(section.sentence))
+  heading(level: 2, name(section.title, most: 40))
+  block(sticky: true, name(section.sentence, most: 40))
   set text(8pt)
   block(breakable: false, table(
-    columns: (1fr, ..(auto,) * (section.titles.len() - 2), 19mm, 24mm),
+    columns: (1fr, ..(auto,) * (section.titles.len() - 2), 19mm, 19mm),
     align: (x, y) => (if x == 0 { left } else { right }) + (if y == 0 { bottom } else { top }),
     heads((..section.titles, "")),
     ..for (cells, shares) in section.rows.zip(section.bars) {
-      (name(short(cells.first(), 60)), ..cells.slice(1), align(left, bar(shares, blue)))
+      (name(short(cells.first(), 60), most: 20), ..cells.slice(1), align(left, bar(shares, blue)))
     },
   ))
 }
@@ -196,7 +196,7 @@
       columns: (1fr, 1.6fr, 1fr, auto),
       align: (left, left, left, right),
       heads(("Input", "This unit", "A typical unit", "Effect")),
-      ..page.factors.flatten().map(name),
+      ..page.factors.flatten().map(name.with(most: 22)),
     )
     small[Each effect multiplies the failure rate of a typical unit. It shows association, not cause.]
   }

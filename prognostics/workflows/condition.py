@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Floats, evenly
-from prognostics.methods.suitability import shows_wear
 from prognostics.errors import PrognosticsError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthModel, Tracks
@@ -18,6 +17,7 @@ from prognostics.health.normalise import columns_of
 from prognostics.health.qualities import rank_signals
 from prognostics.methods.filtering.detection import FaultDetector, FaultModel
 from prognostics.methods.history import History
+from prognostics.methods.suitability import shows_wear
 from prognostics.workflows.indicators import Indicators
 from prognostics.workflows.plan import Plan
 from prognostics.workflows.settings import MONITOR

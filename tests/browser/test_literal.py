@@ -1,12 +1,14 @@
 """Names that Markdown, HTML, SQL, a spreadsheet or a file system would like to interpret."""
 
 import io
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from prognostics.ingest import Records
-from prognostics.simulate import compressor_fleet
+from prognostics.simulate import compressor_fleet, disk_fleet
 from prognostics.store import Store, fleets
 from prognostics.workflows import editing
 from prognostics.workflows.analysis import analyze
@@ -109,3 +111,30 @@ def test_awkward_files_and_addresses_show_literally(server, visit):
     assert_nothing_interpreted(tab)
     with server.store.read() as db:
         assert {fleet.name for fleet in fleets.listed(db)} == {FLEET, IMAGE}
+
+
+def test_awkward_attributes_and_modes_show_literally(serve, visit, tmp_path):
+    plain, make, mode = disk_fleet(800), f"**m** {TAG}{IMAGE}", f"{IMAGE}{TAG} %{{x}}"
+    makes = plain.attributes["make"].map(dict(zip(("A4", "A8", "B8", "C12"), [*UNITS[2::-1], TAG], strict=True)))
+    modes = np.where(np.array(plain.modes) == "surface", mode, TAG)
+    awkward = plain.with_facts(attributes={make: makes.to_numpy(dtype=object)}, modes=modes)
+    awkward = replace(
+        awkward,
+        signals=tuple(f"{name[:4]}{SIGNAL}" if "read" not in name else CONDITION for name in plain.signals),
+        starts=None,
+        time_unit=TIME_UNIT,
+    )
+    store = Store(tmp_path / "store.duckdb")
+    with store.write() as db:
+        fleet = add_records(db, "Disks", Records.from_fleet(awkward), "disks.csv").fleet.id
+    editing.configure(store, fleet, Settings("hazard"))
+    analyze(store, fleet)
+    tab = visit(serve(store.path)).open()
+    assert make in tab.text
+    assert {row[make] for row in tab.select("Filter", f"{make}: {UNITS[0]}").table} == {UNITS[0]}
+    assert_nothing_interpreted(tab)
+    assert f"{make}: {UNITS[0]}" in tab.open_row(0, "What moves its risk").text
+    assert f"the likeliest mode is {mode}" in tab.text
+    assert_nothing_interpreted(tab)
+    for title in ("Signals", "Leaderboard", "Reports"):
+        assert_nothing_interpreted(tab.go(title))

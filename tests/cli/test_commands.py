@@ -9,7 +9,7 @@ import pytest
 
 import prognostics as pg
 from prognostics.cli import main
-from prognostics.simulate import compressor_fleet
+from prognostics.simulate import compressor_fleet, disk_fleet
 
 FLEET = compressor_fleet(20, 0, 4)
 HISTORY, RUNNING = FLEET.take(FLEET.failed), FLEET.take(~FLEET.failed)
@@ -148,3 +148,32 @@ def test_serve_says_when_its_port_is_taken(run):
         code, _, err = run(f"serve --port {taken.getsockname()[1]}")
     assert code == 2
     assert "another --port" in err
+
+
+def test_predict_gives_the_risk_within_a_horizon(run):
+    command = "predict --history a.csv b.csv --running running.csv --method weibull"
+    forecast = pg.fit(HISTORY, "weibull").predict(RUNNING)
+    for flag, horizon in (("", 20), (" --horizon 75", 75)):
+        table = pd.read_csv(io.StringIO(run(command + flag)[1]))
+        assert table["risk"].to_numpy() == pytest.approx(forecast.failure_probability(horizon))
+        assert set(table["horizon"]) == {horizon}
+    code, _, err = run(f"{command} --horizon 0")
+    assert code
+    assert "Give a span above zero" in err
+
+
+def test_the_commands_lead_with_risk_on_a_fleet_in_service(run):
+    disks = disk_fleet(1000)
+    lives = disks.attributes.assign(status=disks.status, entry=disks.entries, end=disks.ends)
+    lives.to_csv("lives.csv")
+    disks.to_frame().to_csv("readings.csv", index=False)
+    _, out, err = run("predict --history lives.csv readings.csv --method hazard --horizon 90")
+    table = pd.read_csv(io.StringIO(out))
+    assert table["risk"].is_monotonic_decreasing
+    assert table["rul_p50"].isna().mean() > 0.9
+    assert f"of {len(table):,} units hold half of the" in err
+    _, out, err = run("backtest lives.csv readings.csv --method weibull --horizon 60 --csv")
+    assert {"skill", "auc", "caught", "count"} < set(pd.read_csv(io.StringIO(out)))
+    assert "of the failures in the next 60" in err
+    run("import disks lives.csv readings.csv")
+    assert "failures are expected among" in run("analyze disks --method weibull")[1]

@@ -1,5 +1,6 @@
 """A first look at an upload."""
 
+import numpy as np
 import plotly.graph_objects as go
 
 from dashboard import literal
@@ -15,8 +16,11 @@ _ENDINGS = {"failed": ("x", "Failure"), "replaced": ("triangle-up-open", "Replac
 def first_look(records: Records, signal: str, threshold: float | None = None) -> go.Figure:
     """One signal of a few units on the user's own clock, with their failures and replacements marked below."""
     read = [at for at in range(len(records.units)) if records.offsets[at + 1] > records.offsets[at]]
-    chosen = [read[at] for at in evenly(len(read), 3 if records.calendar else _UNITS)]
     values = records.values[:, records.columns.index(signal)]
+    # A counter rests at zero in most units, and those would show nothing.
+    moves = np.fmax.reduceat(values, records.offsets[read]) > np.fmin.reduceat(values, records.offsets[read])
+    read = np.array(read)[moves].tolist() or read
+    chosen = [read[at] for at in evenly(len(read), 3 if records.calendar else _UNITS)]
     axis = "Date" if records.calendar else style.titled("Time", records.time_unit)
     chart = style.figure(axis, literal.plotly(signal), height=290)
     on_axis = to_dates if records.calendar else list

@@ -102,7 +102,7 @@ def _confirm(upload: _Upload, reading: Reading, choices: Choices, stored: FleetI
             wanting = "Give another level first."
         if stored and stored.signals and columns and columns.isdisjoint(stored.signals):
             frame.warn([f'These files share no signal with "{stored.name}". Did you mean "A new fleet"?'])
-        if not (stored or lives["failed"] or limit or wanting):
+        if not (stored or lives["failed"] or limit or wanting or result.records.is_timeless):
             st.info(
                 "No unit reads as failed, so there is nothing yet to learn a life from. Say above what became of the "
                 "units, or at what level a unit has failed, or import the failed units afterwards.",
@@ -198,8 +198,10 @@ def _import(upload: _Upload, result: ReadResult) -> None:
             if limit:
                 saved = Settings.from_dict(done[-1].fleet.settings)
                 editing.configure(store, done[-1].fleet.id, replace(saved, signal=limit.signal, threshold=limit.level))
+    with store.read() as db:
+        has_lives = not readings.lives(db, done[0].fleet).empty
     # Of several fleets, only the one shown is analysed now; the others offer it when they are opened.
-    if done[0].changed or limit:
+    if has_lives and (done[0].changed or limit):
         jobs.start(store, done[0].fleet.id)
     session.choose_fleet(done[0].fleet.name)
     news = [line for imported in done for line in (str(imported), *imported.notes)]

@@ -21,6 +21,7 @@ _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
     "same_units": ("The same id means", {True: "the same unit", False: "different units"}),
 }
 _FIELDS = {"time_zone": "Time zone", "encoding": "Encoding", "sheet": "Sheet"}
+_AGE_UNITS = ["cycles", "hours", "days", "years", "minutes", "seconds", "km", "starts"]
 _MOST_NOTES = 20
 _AGE_UNIT, _HEADER = "Ages are in", "Line of the header"
 _CONTROLS = {
@@ -106,7 +107,7 @@ def for_page(message: object) -> str:
 
 def name_time_unit(choices: Choices, result: ReadResult) -> None:
     guess, dated = result.records.time_unit, result.records.calendar
-    usual = list(reversed(SECONDS_PER)) if dated else ["cycles", "hours", "days", "minutes", "seconds", "km", "starts"]
+    usual = list(reversed(SECONDS_PER)) if dated else _AGE_UNITS
     st.selectbox(
         _AGE_UNIT,
         list(dict.fromkeys([*usual, guess])),

@@ -8,7 +8,7 @@ from dashboard.parts import frame, upload, upload_choices, welcome
 from dashboard.session import Context
 from prognostics.fleet import STATUSES
 from prognostics.literal import spreadsheet_safe
-from prognostics.store import changes
+from prognostics.store import changes, readings
 from prognostics.workflows import editing, exporting
 from prognostics.workflows.demo import DEMOS
 
@@ -25,6 +25,13 @@ _COUNTS = {
 def summary(context: Context) -> None:
     lives = context.overview.lives
     if lives.empty:
+        with session.store().read() as db:
+            registered = len(readings.asset_ids(db, context.fleet))
+        if registered:
+            frame.lead(
+                f"A register of {wording.counted(registered, 'units')}.", "Upload their readings or lives below."
+            )
+            return
         frame.lead("This fleet is empty.", "Upload its readings below, or delete it under Settings.")
         return
     counts, columns = lives["status"].value_counts(), len(context.fleet.signals) + len(context.fleet.conditions)

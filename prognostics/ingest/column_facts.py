@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,9 @@ from prognostics.errors import DataError
 from prognostics.facts import Texts
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock
-from prognostics.ingest.context import Context, counted
+from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.options import FACT_ROLES, Role
-from prognostics.ingest.series import Series
+from prognostics.ingest.series import Series, unit_ids
 from prognostics.ingest.stated import DATE, FACT_KEY, UNTIMED, fact_table, is_blank, join_facts
 from prognostics.ingest.table import Column, Table
 
@@ -38,8 +39,9 @@ def cells_of(table: Table, column: Column, role: Role, context: Context) -> tupl
         return column.values, np.full(len(table), "", dtype=object)
     codes, cells = column.labels
     blank = [cell.casefold() in _BLANKS or (role == "mode" and _NO_MODE.cover(cell)) for cell in cells]
-    if column.kind == "number":
-        cells = [cell.removesuffix(".0") for cell in cells]
+    cells = [normalize("NFC", cell.removesuffix(".0") if column.kind == "number" else cell) for cell in cells]
+    if role != "asset":
+        _note_spellings(table, column, role, {cell for cell, no in zip(cells, blank, strict=True) if not no}, context)
     return np.full(len(table), np.nan), np.where(blank, "", np.array(cells, dtype=object))[codes]
 
 
@@ -102,6 +104,35 @@ def facts_of_readings(
         kind, name = ("seen", column.name) if role == "attribute" else (role, "")
         tables.append(fact_table(units[kept], kind, times, name=name, number=numbers[kept], text=texts[kept]))
     return join_facts(tables)
+
+
+def facts_beside(
+    source: Table, roles: Mapping[Column, Role], stated: Mapping[Column, Role], context: Context
+) -> pd.DataFrame:
+    """From the columns that turning a table to a row per reading left behind."""
+    if not (units := [column for column in source.columns if roles.get(column) == "unit"]):
+        raise DataError(
+            f"{source.name} has no column of unit ids for {listed(column.name for column in stated)} to be about. "
+            "Give them in a table with a row per unit."
+        )
+    codes, ids = unit_ids(source, units, context)
+    rows = np.flatnonzero(codes >= 0)
+    return facts_of_rows(source, stated, rows, [ids[code] for code in codes[rows]], context)
+
+
+def _note_spellings(table: Table, column: Column, role: Role, cells: set[str], context: Context) -> None:
+    if role == "attribute" and column.kind == "number" and column.numbers.unread:
+        context.warn(
+            f'{table.at(column.numbers.first_row)}: "{column.numbers.example[:40]}" is not a number, so all of '
+            f'"{column.name}" was read as text. If it is a quantity, correct such cells.'
+        )
+    words = pd.Series(sorted(cells), dtype=object)
+    plain = words.map(lambda cell: " ".join(normalize("NFKC", cell).casefold().split()).rstrip("."))
+    if len(alike := words[plain.duplicated(keep=False)]):
+        context.warn(
+            f'{table.name}: {listed(alike, 4)} in "{column.name}" look alike, and were kept apart. '
+            "If they mean the same, spell them the same."
+        )
 
 
 def _note_changes(table: Table, column: Column, count: int, context: Context) -> None:

@@ -15,7 +15,7 @@ from prognostics.arrays import Floats, evenly
 from prognostics.errors import DataError
 from prognostics.ingest.context import Context
 from prognostics.ingest.records import to_dates, to_seconds
-from prognostics.ingest.vocabulary import DATE, words
+from prognostics.ingest.vocabulary import DATE, INSTALLATION, words
 
 DAY = 86400.0
 _EXCEL_EPOCH = -25569 * DAY
@@ -128,7 +128,7 @@ def numeric_dates(values: Floats, name: str) -> tuple[Floats, str] | None:
     """Numbers that stand for dates, and what they were: Unix times, 20250131, or a spreadsheet's day numbers."""
     if np.isnan(values).all():
         return None
-    low, high, named = np.nanmin(values), np.nanmax(values), DATE.within(name)
+    low, high, named = np.nanmin(values), np.nanmax(values), DATE.within(name) or INSTALLATION.cover(name)
     plain = named or words(name) in (("time",), ("zeit",), ("day",)) or name.startswith("column_")
     for scale in (1.0, 1e3, 1e6, 1e9):
         if plain and 6e8 * scale < low and high < 4e9 * scale:

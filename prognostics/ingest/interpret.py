@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError
@@ -14,22 +13,22 @@ from prognostics.ingest import curves, layouts, nasa
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import time_in_name, with_bare_ages, with_joined_dates
 from prognostics.ingest.column_events import ColumnEvents
-from prognostics.ingest.column_facts import facts_in, facts_of_readings, facts_of_rows
+from prognostics.ingest.column_facts import facts_beside, facts_in, facts_of_readings
 from prognostics.ingest.context import Context, counted, listed, loosely
 from prognostics.ingest.headings import are_unit_names, stem_of, units_and_signals
 from prognostics.ingest.keys import Keys, find_keys, is_identifier, is_row_index
 from prognostics.ingest.life_tables import named_roles
 from prognostics.ingest.lifetimes import with_status_column
 from prognostics.ingest.log_keys import log_keys, one_event_per_row
-from prognostics.ingest.logs import is_log, read_log, status_column
+from prognostics.ingest.logs import is_log
 from prognostics.ingest.long import pivot
 from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import FACT_ROLES, Layout, Role
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, join_events
-from prognostics.ingest.registers import has_row_per_unit, joins_readings, read_register, with_attributes
+from prognostics.ingest.registers import joins_with_outcomes, read_events, read_register
 from prognostics.ingest.roles import Roles
-from prognostics.ingest.series import Series, order_rows, unit_ids
+from prognostics.ingest.series import Series, order_rows
 from prognostics.ingest.stated import join_facts
 from prognostics.ingest.table import Column, Table
 from prognostics.ingest.tidy import FAILED, Tidy
@@ -62,7 +61,7 @@ def interpret(table: Table, declared_log: bool, context: Context, readings: Sequ
         _check_short_lines(table, context)
         may_be_register = not declared_log and wanted in (None, "tidy")
         if may_be_register and (part := read_register(table, given, readings, context)):
-            return _noting_unused(table, part, True, context)
+            return part
         keys = find_keys(table, given)
         if keys.time is None and not keys.units:
             keys, wanted = _without_keys(table, given, wanted, context)
@@ -70,12 +69,12 @@ def interpret(table: Table, declared_log: bool, context: Context, readings: Sequ
                 table, keys.units = with_units_from_countdown(table, context)
         if (
             declared_log
-            or (joins_readings(table, keys.units, readings, context) and _gives_outcomes(table, keys, given))
+            or joins_with_outcomes(table, keys, given, readings, context)
             or (wanted in ("events", "lifetimes") and not keys.tag)
             or (is_log(table, keys, given) and (wanted != "tidy" or keys.units))
         ):
             table, keys = one_event_per_row(table, log_keys(table, keys, given, readings, context))
-            return _read_events(table, keys, given, declared_log or wanted == "events", readings, context)
+            return read_events(table, keys, given, declared_log or wanted == "events", readings, context)
         if not table.of_kind("number"):
             raise DataError(
                 f"{table.name} has no column of numbers. Its columns were read as "
@@ -110,46 +109,6 @@ def _read_plain(table: Table, context: Context) -> Part | None:
         return None
     _check_short_lines(table, context)
     return _read_tidy(table, "tidy", Tidy(table, keys, {}), given, context, only_signals=True)
-
-
-def _gives_outcomes(table: Table, keys: Keys, given: Mapping[Column, Role]) -> bool:
-    return not {"signal", "condition"} & set(given.values()) and status_column(table, keys, given) is not None
-
-
-def _read_events(
-    table: Table,
-    keys: Keys,
-    given: Mapping[Column, Role],
-    declared: bool,
-    readings: Sequence[Records],
-    context: Context,
-) -> Part:
-    part = read_log(table, keys, given, declared, context)
-    kinds, one_each = set(part.records.events["kind"]), bool(keys.units) and has_row_per_unit(table, keys.units)
-    if one_each and kinds == {"installed"}:
-        part = read_log(table, keys, with_attributes(table, keys, given, readings, context), declared, context)
-    is_register = part.report.layout == "lifetimes" or (one_each and bool(kinds & {"installed", "running"}))
-    return _noting_unused(table, part, is_register, context)
-
-
-def _noting_unused(table: Table, part: Part, is_register: bool, context: Context) -> Part:
-    """A log has much that is not needed. What a register says of its units may well be."""
-    unused = [column for column in table.columns if part.report.roles[column.name] == "ignore"]
-    reason = "It has no role." if is_register else "It is not needed from a list of events."
-    lost = [
-        column.name
-        for column in unused
-        if not (context.is_given(column.name) or column.name in context.ignored or names.QUANTITY.cover(column.name))
-        and column.kind != "empty"
-    ]
-    context.ignored |= {column.name: reason for column in unused if column.name not in context.ignored}
-    if lost and is_register:
-        context.warn(
-            f"{table.name}: {listed(lost)} left out. For a column that was known from the start of each life, give "
-            f'--role "{lost[0]}=attribute". The role "entry" is for the age at which watching began, and "mode" for '
-            "how a unit failed."
-        )
-    return part
 
 
 def _preset_roles(table: Table, context: Context) -> dict[Column, Role]:
@@ -350,7 +309,7 @@ def _read_tidy(
     events = join_events(told.events)
     facts = [facts_of_readings(table, series, roles.found, events, context)]
     if beside := {column: role for column, role in beside.items() if column.name not in found}:
-        facts.append(_facts_beside(source, source_roles, beside, context))
+        facts.append(facts_beside(source, source_roles, beside, context))
         source_roles |= beside
     part = Part.of(
         source,
@@ -394,20 +353,6 @@ def _read_tidy(
         time_name=time_name,
         named_by_table=named_by_table,
     )
-
-
-def _facts_beside(
-    source: Table, roles: Mapping[Column, Role], stated: Mapping[Column, Role], context: Context
-) -> pd.DataFrame:
-    """From the columns that turning a table to a row per reading left behind."""
-    if not (units := [column for column in source.columns if roles.get(column) == "unit"]):
-        raise DataError(
-            f"{source.name} has no column of unit ids for {listed(column.name for column in stated)} to be about. "
-            "Give them in a table with a row per unit."
-        )
-    codes, ids = unit_ids(source, units, context)
-    rows = np.flatnonzero(codes >= 0)
-    return facts_of_rows(source, stated, rows, [ids[code] for code in codes[rows]], context)
 
 
 def _written_failures(columns: Sequence[Column], series: Series) -> list[Column]:

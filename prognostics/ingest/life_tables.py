@@ -54,6 +54,9 @@ def life_table_roles(table: Table, context: Context) -> dict[Column, Role] | Non
     if "unit" not in found:
         ids = [c for c in table.columns if roles.get(c) in (None, "asset") and names.unit_name_score(c.name) >= 2]
         roles |= {column: "unit" for column in ids[:1] if len(column.labels[1]) == len(table)}
+        repeats = [c for c in ids[:1] if c not in roles and names.unit_name_score(c.name) == 3]
+        if repeats and "entry" not in found:
+            return None
     elif "entry" not in found and not _ids_differ(table, roles):
         return None  # An asset's successive lives, or its readings.
     for position, column in enumerate(table.columns):

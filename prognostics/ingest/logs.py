@@ -15,6 +15,7 @@ from prognostics.ingest.clocks import read_clock
 from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.column_facts import cells_of, facts_in, facts_of_rows
 from prognostics.ingest.context import Context, counted, listed
+from prognostics.ingest.dates import numeric_dates
 from prognostics.ingest.keys import Keys, is_whole
 from prognostics.ingest.log_keys import start_column
 from prognostics.ingest.options import Role
@@ -312,7 +313,7 @@ def _kinds(
     is_start = names.INSTALLATION.within(time.name) or (
         names.START.within(time.name) and len(table.of_kind("date")) == 1
     )
-    if is_start and time.kind == "date" and stated is None:
+    if is_start and (time.kind == "date" or numeric_dates(time.values, time.name)) and stated is None:
         return np.full(len(table), "installed")
     if stated == "alarm" and not chosen:
         context.warn(f"{table.name} logs alarms, which end no life. If they do, give --event-kind.")

@@ -178,7 +178,7 @@ def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, cont
                         raise
                     wordy.append((table, is_log))  # Beside the readings, it may prove to be a register.
                     continue
-                if parts[-1].is_log or _may_be_register(parts[-1]):
+                if parts[-1].is_log or _may_be_register(parts):
                     log_tables[len(parts) - 1] = table, is_log
                     context.warnings, context.questions, context.ignored = before
     for table, key in answer_keys:
@@ -198,8 +198,11 @@ def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, cont
     return parts
 
 
-def _may_be_register(part: Part) -> bool:
-    """With one row per unit, it takes the other tables to tell readings from a register."""
+def _may_be_register(parts: list[Part]) -> bool:
+    """If the latest has one row per unit, it takes the others to tell a round of readings from a register."""
+    part = parts[-1]
+    if len(parts) > 1 and not parts[-2].is_log and parts[-2].records.columns == part.records.columns:
+        return False
     return len(part.records.times) == len(part.records.units) > 1 and part.report.layout == "tidy"
 
 

@@ -12,6 +12,7 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock, time_in_name
 from prognostics.ingest.column_facts import facts_in, facts_of_rows
 from prognostics.ingest.context import Context, listed
+from prognostics.ingest.dates import numeric_dates
 from prognostics.ingest.keys import Keys
 from prognostics.ingest.logs import read_log, stated_kind, status_column
 from prognostics.ingest.options import FACT_ROLES, Role
@@ -41,8 +42,10 @@ def read_register(
     if not (units := _unit_columns(table, given, readings)) or time_in_name(table):
         return None
     free = [column for column in table.columns if column not in given and column not in units]
-    told, joins = bool(facts_in(given)), joins_readings(table, units, readings, context)
+    told, joins = bool(facts_in(given)), _joins_readings(table, units, readings, context)
     clocks = [c for c, role in given.items() if role == "time"] + [c for c in free if _is_clock(c, readings, joins)]
+    if len(clocks) == 1 and _dates_installation(clocks[0]) and joins and not status_column(table, Keys(units), given):
+        return read_events(table, Keys(units, clocks[0]), given, False, readings, context)
     if clocks:
         dates_changes = len(clocks) == 1 and clocks[0].kind == "date" and _SINCE.cover(clocks[0].name)
         measured = any(column.kind == "number" for column in free)
@@ -50,29 +53,81 @@ def read_register(
             return None
         keys = Keys(units, clocks[0])
         return None if status_column(table, keys, given) else _read(table, keys, given, context)
-    if not has_row_per_unit(table, units) or _shares_signals(table, readings):
+    if not _has_row_per_unit(table, units) or _shares_signals(table, readings):
         return None
     if status_column(table, Keys(units), given):
-        return read_log(table, Keys(units), given, False, context) if told or joins else None
+        return (
+            _noting_unused(table, read_log(table, Keys(units), given, False, context), True, context)
+            if told or joins
+            else None
+        )
     described = any(column.kind == "text" for column in free) and names.unit_name_score(units[0].name) == 3
     is_log = stated_kind(replace(table, columns=[]) if joins else table)
     if not (told or context.options.layout == "register" or ((joins or described) and not is_log)):
         return None
-    given = with_attributes(table, Keys(units), given, readings, context)
+    given = _with_attributes(table, Keys(units), given, readings, context)
     return _read(table, Keys(units), given, context) if facts_in(given) else None
 
 
-def joins_readings(table: Table, units: Sequence[Column], readings: Sequence[Records], context: Context) -> bool:
+def joins_with_outcomes(
+    table: Table, keys: Keys, given: Mapping[Column, Role], readings: Sequence[Records], context: Context
+) -> bool:
+    """Whether it is a register with statuses, whose numbers are no readings however few of its units failed."""
+    if {"signal", "condition"} & set(given.values()) or not _joins_readings(table, keys.units, readings, context):
+        return False
+    return status_column(table, keys, given) is not None
+
+
+def read_events(
+    table: Table,
+    keys: Keys,
+    given: Mapping[Column, Role],
+    declared: bool,
+    readings: Sequence[Records],
+    context: Context,
+) -> Part:
+    """A log, a list of lifetimes, or a register with times."""
+    part = read_log(table, keys, given, declared, context)
+    kinds, one_each = set(part.records.events["kind"]), bool(keys.units) and _has_row_per_unit(table, keys.units)
+    if one_each and kinds == {"installed"}:
+        part = read_log(table, keys, _with_attributes(table, keys, given, readings, context), declared, context)
+    is_register = part.report.layout == "lifetimes" or (one_each and bool(kinds & {"installed", "running"}))
+    return _noting_unused(table, part, is_register, context)
+
+
+def _noting_unused(table: Table, part: Part, is_register: bool, context: Context) -> Part:
+    """A log has much that is not needed. What a register says of its units may well be."""
+    unused = [column for column in table.columns if part.report.roles[column.name] == "ignore"]
+    reason = "It has no role." if is_register else "It is not needed from a list of events."
+    lost = [
+        column.name
+        for column in unused
+        if not (context.is_given(column.name) or column.name in context.ignored or names.QUANTITY.cover(column.name))
+        and column.kind != "empty"
+        and not names.STATUS.cover(column.name)
+    ]
+    context.ignored |= {column.name: reason for column in unused if column.name not in context.ignored}
+    if lost and is_register:
+        example = next((name for name in lost if not _may_be_hindsight(name)), "COLUMN")
+        context.warn(
+            f"{table.name}: {listed(lost)} left out. For a column that was known from the start of each life, give "
+            f'--role "{example}=attribute". The role "entry" is for the age at which watching began, and "mode" for '
+            "how a unit failed."
+        )
+    return part
+
+
+def _joins_readings(table: Table, units: Sequence[Column], readings: Sequence[Records], context: Context) -> bool:
     """Whether the table has a row each for units that have readings, here or stored, and none of their signals."""
     stored = {name for name, role in context.remembered.roles.items() if role in ("signal", "condition")}
     if not (units and (readings or stored)) or _shares_signals(table, readings):
         return False
-    if not stored.isdisjoint(column.name for column in table.columns) or not has_row_per_unit(table, units):
+    if not stored.isdisjoint(column.name for column in table.columns) or not _has_row_per_unit(table, units):
         return False
     return not readings or len(units) > 1 or _share_known(units[0], readings) > 0
 
 
-def has_row_per_unit(table: Table, units: Sequence[Column]) -> bool:
+def _has_row_per_unit(table: Table, units: Sequence[Column]) -> bool:
     if len(table) > _MOST_ROWS or (len(units) == 1 and 2 * len(units[0].labels[1]) < len(table)):
         return False
     codes = unit_ids(table, units, Context())[0]
@@ -80,7 +135,7 @@ def has_row_per_unit(table: Table, units: Sequence[Column]) -> bool:
     return len(rows) > 0 and pd.Index(codes[rows]).is_unique
 
 
-def with_attributes(
+def _with_attributes(
     table: Table, keys: Keys, given: Mapping[Column, Role], readings: Sequence[Records], context: Context
 ) -> dict[Column, Role]:
     """A register that tells of no outcome describes its units, but for any column that may be hindsight."""
@@ -91,7 +146,7 @@ def with_attributes(
         if column not in given
         and column not in keys.roles
         and column.named
-        and not any(terms.within(column.name) for terms in _HINDSIGHT)
+        and not _may_be_hindsight(column.name)
         and (names.time_name_score(column.name) < 3 or names.words(column.name) == ("year",))
         and not any(words <= set(names.words(column.name)) for words in signals)
         and not (names.unit_name_score(column.name) and len(column.labels[1]) == len(table))
@@ -104,6 +159,10 @@ def with_attributes(
     return {**dict.fromkeys(found, "attribute"), **given}
 
 
+def _may_be_hindsight(name: str) -> bool:
+    return any(terms.within(name) for terms in _HINDSIGHT)
+
+
 def _read(table: Table, keys: Keys, given: Mapping[Column, Role], context: Context) -> Part:
     codes, ids = unit_ids(table, keys.units, context)
     placed_rows(table, codes >= 0, keys.units[0], "unit", context)
@@ -114,7 +173,9 @@ def _read(table: Table, keys: Keys, given: Mapping[Column, Role], context: Conte
     rows = np.flatnonzero((codes >= 0) & ~np.isnan(since))
     facts = facts_of_rows(table, given, rows, [ids[code] for code in codes[rows]], context, since[rows])
     records = records_of_events(event_table(), clock, facts)
-    return Part.of(table, "register", records, keys.roles | facts_in(given), tells_status=False)
+    return _noting_unused(
+        table, Part.of(table, "register", records, keys.roles | facts_in(given), False), True, context
+    )
 
 
 def _unit_columns(table: Table, given: Mapping[Column, Role], readings: Sequence[Records]) -> list[Column]:
@@ -137,9 +198,15 @@ def _shares_signals(table: Table, readings: Sequence[Records]) -> bool:
     return any(column.name in records.columns for records in readings for column in table.columns)
 
 
+def _dates_installation(column: Column) -> bool:
+    if not names.INSTALLATION.within(column.name):
+        return False
+    return column.kind == "date" or (column.kind == "number" and numeric_dates(column.values, column.name) is not None)
+
+
 def _is_clock(column: Column, readings: Sequence[Records], joins: bool) -> bool:
     """Whether a column could time events or readings. A register's date of purchase, or age in years, does not."""
-    if column.kind == "date":
+    if column.kind == "date" or _dates_installation(column):
         aside = _PAPERWORK_DATE.within(column.name)
         on_ages = bool(readings) and not any(records.calendar for records in readings)
         return not (aside or (on_ages and names.START.within(column.name)))

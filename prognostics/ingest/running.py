@@ -14,6 +14,7 @@ from prognostics.ingest.pipeline import read
 from prognostics.ingest.records import event_table, join_events
 from prognostics.ingest.result import ReadResult
 from prognostics.ingest.sources import Source
+from prognostics.ingest.stated import join_facts
 from prognostics.ingest.untimed import check_timed
 
 
@@ -25,9 +26,25 @@ def read_running(sources: Sequence[Source], history: ReadResult, options: ReadOp
     check_timed(result, "the history", history.mapping, history.records.time_unit, history.records.calendar)
     if any("countdown" in table.roles.values() for table in result.tables):
         result = read(sources, options, status="running", remembered=history.mapping)
+    result = _with_facts(result, history, options)
     if not (result.records.calendar and history.records.calendar):
         return result
     return _with_starts(_with_logs(result, history), history, options)
+
+
+def _with_facts(result: ReadResult, history: ReadResult, options: ReadOptions) -> ReadResult:
+    """The history's register also describes these units, where their own files leave something out."""
+    records, past = result.records, history.records
+    known = past.facts[past.facts["kind"].isin(["attribute", "seen"]) & past.facts["unit"].isin(records.units)]
+    known = known[~known["name"].isin(records.attribute_names)]
+    if known.empty or options.same_units is False or (options.same_units is None and are_other_units(past, records)):
+        return result
+    note = (
+        f"The units have the {listed(known['name'].unique())} of the history's units of the same ids. "
+        "If they are other units, give --different-units."
+    )
+    records = records.with_events(records.events, join_facts([known, records.facts]))
+    return replace(result, records=records, warnings=(*result.warnings, note))
 
 
 def _with_logs(result: ReadResult, history: ReadResult) -> ReadResult:

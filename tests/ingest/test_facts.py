@@ -8,6 +8,7 @@ import pytest
 
 from prognostics import Fleet, PrognosticsError, read_fleet
 from prognostics.ingest import ReadOptions, read
+from prognostics.ingest.running import read_running
 from tests.ingest.files import upload
 
 LIVES = """unit,status,end,entry,last_ok,mode,asset,make,year,row,coated
@@ -194,3 +195,41 @@ def test_an_attribute_that_only_failures_have_is_reported():
     rows = [f"P{n},{50 + n * 7 % 11},{'failed,Acme' if n % 2 else 'running,'}" for n in range(8)]
     result = read(upload("\n".join(["pump,hours,status,shop", *rows])), ReadOptions(roles={"shop": "attribute"}))
     assert "gives the answer away" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("dates", [("2025-01-01", "2025-01-06"), (45658, 45663)], ids=["written", "serial"])
+def test_a_register_gives_its_dates_of_installation_from_any_column(dates):
+    register = upload("kw,install date,pump\n45.5,{},A\n50.5,{},B\n".format(*dates), "assets.csv")
+    fleet = read_fleet([ON_DATES, register]).select("AB")
+    assert (fleet.ends.tolist(), attributes(fleet)) == ([20, 15], {"kw": [45.5, 50.5]})
+
+
+def test_doubtful_spellings_in_a_register_are_reported():
+    result = read([ON_HOURS, upload("pump,make,kw\nA,Fe\u0301e,45\nB,Fée,about 50\nC,FÉE,55\n", "assets.csv")])
+    assert attributes(result.fleet)["make"] == ["Fée", "Fée", "FÉE"]
+    assert all(any(words in note for note in result.warnings) for words in ("look alike", '"kw" was read as text'))
+
+
+def test_running_units_keep_what_the_historys_register_says_of_them():
+    history = read([ON_HOURS, upload("pump,make\nA,Alpha\nB,Beta\nC,Beta\n", "assets.csv")])
+    later = upload("pump,hours,x\nB,1000,0.4\nB,1100,0.9\n")
+    assert attributes(read_running([later], history, ReadOptions()).fleet) == {"make": ["Beta"]}
+    assert attributes(read_running([later], history, ReadOptions(same_units=False)).fleet) == {}
+
+
+@pytest.mark.parametrize("name", ["unit", "pump"])
+def test_readings_by_interval_are_no_table_of_lives(name):
+    rows = [
+        f"{u},{t}0,{'failed' if (u, t) == ('A', 5) else 'running'},{t * 1.37 % 1:.2f}"
+        for u in "AB"
+        for t in range(1, 6)
+    ]
+    fleet = read_fleet(upload("\n".join([f"{name},end,status,x", *rows])))
+    assert (fleet.units, fleet.status, fleet.signals) == (("A", "B"), ("failed", "running"), ("x",))
+
+
+def test_dated_lives_have_their_entries_and_modes_by_name():
+    text = "unit,start,end,status,entry,mode\n"
+    text += "A,2020-01-01,2020-01-31,failed,2020-01-11,leak\nB,2020-01-15,2020-02-04,running,,\n"
+    fleet = read_fleet(upload(text))
+    assert (fleet.ends.tolist(), fleet.entries.tolist(), fleet.modes) == ([30, 20], [10, 0], ("leak", ""))

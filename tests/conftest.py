@@ -28,7 +28,7 @@ def unavailable(reason):
 
 @pytest.fixture(scope="session")
 def datasets():
-    """The folder of public data, holding cmapss/, measured/ and wild/."""
+    """The folder of public data, holding cmapss/, measured/, service/ and wild/."""
     folder = os.environ.get("PROGNOSTICS_DATASETS")
     if not folder or not Path(folder).is_dir():
         unavailable("Needs the public data: set PROGNOSTICS_DATASETS to its folder.")

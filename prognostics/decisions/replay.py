@@ -181,8 +181,8 @@ def _backlog(trial: Trial, lives: Lifetimes, ordered: Floats, random: np.random.
     fell_due = np.minimum(ordering * waits / np.average(due[late], weights=weights[late]), 1)
     running = np.where(due, 0, np.minimum(ordered, lives.ends) - first) @ weights
     failing = (lives.failed & ~unwarned & (lives.ends <= ordered)) @ weights / running
-    unforeseen = failing * (waits * late) @ weights / max((late & unwarned) @ weights, 1e-300)
-    unforeseen = max(unforeseen, np.average(fell_due[late & due], weights=weights[late & due]))
+    unforeseen = failing * (waits * late) @ weights / np.maximum((late & unwarned) @ weights, 1e-300)
+    unforeseen = np.maximum(unforeseen, np.average(fell_due[late & due], weights=weights[late & due]))
     return np.asarray(late & (random.random(len(lives)) >= np.select([due, unwarned], [fell_due, unforeseen], 1)))
 
 

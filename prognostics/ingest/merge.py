@@ -58,6 +58,8 @@ class Hints:
     """They had no time column, so each unit's rows were counted from 1."""
     corrects: bool = False
     """They are meant to replace readings, so other readings under a known id are no sign of another unit."""
+    lists_lives: bool = False
+    """They have a row per life, so a unit's second ending is more likely a correction than a later life."""
 
 
 def merge(
@@ -111,6 +113,7 @@ def merge(
             + (_UNTIMED if hints.untimed else "To replace the stored ones, give --replace.")
         )
     said = _with_running_said(old, new) if hints.says_running else new.events
+    notes += _second_endings(old.events, new.events) if hints.lists_lives else []
     said, contradicted, changes = _settle_outcomes(old.events, said, overwrite)
     facts, differing, restated = merge_facts(old.facts, new.facts, overwrite)
     records = Records.from_rows(
@@ -219,6 +222,18 @@ def _settle_outcomes(old: pd.DataFrame, new: pd.DataFrame, overwrite: bool) -> t
         )
     denials = pairs["index"][pairs["kind"] != "failed"]
     return new if overwrite else new[~new.index.isin(denials)], len(denials), notes
+
+
+def _second_endings(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
+    ended = old[old["kind"].isin(_ENDINGS)].groupby("unit")["time"].max()
+    was = new["unit"].map(ended).astype(float)
+    again = new["unit"][(new["time"] > was) | ((new["time"] < was) & new["kind"].isin(_ENDINGS))].unique()
+    if not len(again):
+        return []
+    return [
+        f"Stored as ended at another age, and so given a second life: {counted(len(again), 'unit')} "
+        f"({listed(again, 3)}). If the new age is a correction, undo both imports and import this table again."
+    ]
 
 
 def _merged_events(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:

@@ -109,7 +109,8 @@ def _plant() -> dict[str, pd.DataFrame]:
 def _service() -> dict[str, pd.DataFrame]:
     """Eighty valves of any age, watched for two years. Most of those that fail stroke slowly beforehand."""
     random = np.random.default_rng(2)
-    lives, readings = [], []
+    lives: list[tuple[object, ...]] = []
+    readings = []
     while len(lives) < 80:
         make, entry = random.choice(["Arden", "Brook"]), int(random.integers(0, 2500))
         life = round((5000 if make == "Arden" else 3000) * random.weibull(2))

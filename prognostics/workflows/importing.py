@@ -217,6 +217,7 @@ def _hints(result: ReadResult, overwrite: bool) -> Hints:
         says_running=bool(tables) and all("status" in table.roles.values() for table in tables),
         untimed=bool(untimed_tables(result)),
         corrects=overwrite,
+        lists_lives=any(table.layout == "lifetimes" for table in result.tables),
     )
 
 

@@ -102,3 +102,10 @@ def test_an_export_from_before_facts_still_imports(store, tmp_path):
     beside.write_text(json.dumps(manifest | {"fleet_prognostics_export": 1}))
     bring(store, path, name="again")
     assert stored(store, "again") == stored(store)
+
+
+def test_a_later_table_of_lives_updates_running_units_and_reports_a_moved_failure(store):
+    bring(store, upload(LIVES))
+    assert not bring(store, upload(later := LIVES.replace("running,45000,40000,,", "failed,46000,40000,,worn"))).notes
+    assert stored(store) == read_fleet(upload(later))
+    assert 'a second life: 1 unit ("b-0")' in bring(store, upload(later.replace("42000", "41900"))).notes[0]

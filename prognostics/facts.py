@@ -17,7 +17,7 @@ _KINDS: dict[str, Any] = {
     **dict.fromkeys(("entries", "last_ok", "earlier_lives", "weights"), np.float64),
     **dict.fromkeys(("modes", "assets"), object),
 }
-_READINGS_MISSED, _SHARE_OF_LIFE_MISSED = 2.5, 0.1
+_STEPS_MISSED, _SHARE_OF_LIFE_MISSED, _MANY_LATE = 1.5, 0.1, 0.2
 _FEWEST_TO_COMPARE = 3
 
 
@@ -79,7 +79,10 @@ def _begin_late(first: Floats, last: Floats, counts: Ints, ends: Floats, failed:
     if 2 * followed.sum() <= read.sum() or 2 * (failed & ~read).sum() > failed.sum():
         return none
     step = np.median(spans[followed] / (counts[followed] - 1))
-    late = read & (first > max(_READINGS_MISSED * step, _SHARE_OF_LIFE_MISSED * np.median(ends)))
+    late = read & (first > _SHARE_OF_LIFE_MISSED * np.median(ends))
+    # A first reading one usual step into life is just the first inspection, unless many others came later still.
+    surely = late & (first > _STEPS_MISSED * step)
+    late = late if surely.sum() > _MANY_LATE * read.sum() else surely
     # Records that all reach the same way back from a failure were cut to it, and say nothing of when watching began.
     lengths, starts = (ends - first)[late & failed], first[late & failed]
     if len(lengths) >= _FEWEST_TO_COMPARE and lengths.std() < 0.1 * min(lengths.mean(), starts.std()):

@@ -7,6 +7,7 @@ best weights it expects as many failures as happened.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,16 +15,17 @@ from prognostics.arrays import Floats
 from prognostics.evaluation import Trial
 from prognostics.methods.distributions import from_hazards, hazards_at
 
-# In the fleet's usual horizons. Rates are compared between these edges, and weighted anew at some of them.
-_EDGES = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 16, 32])
+# In the fleet's usual horizons. Chances are compared between these edges, and weighted anew at some of them.
+_EDGES = np.array([0, 0.125, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32])
 _RANGES = np.array([0, 1, 4, np.inf])
+_RANGE_COUNTS = (0.6, 0.3, 0.1)
+"""The ranges see the same failures, so together they count each once. The near one is what people act on."""
 _FAINT = 0.02
 """A forecast's first share of hazard has a weight of its own: thousands of slight chances can add up to a miscount."""
 
 # Each is the number of failures that the prior is worth.
-_PULL_TO_EQUAL, _PULL_TO_OVERALL = 2.0, 40.0
-_ROUNDS = 60
-_SURPRISE = 1e-3
+_PULL_TO_EQUAL, _PULL_TO_OVERALL = 2.0, 12.0
+_ROUNDS, _CERTAIN, _SURPRISE = 100, 5.0, 1e-3
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,9 @@ class Mixture:
     @classmethod
     def fit(cls, parts: Floats, outcomes: Trial, span: float) -> Mixture:
         """`parts` holds quantiles by forecast, row and level."""
-        equal = np.full((len(parts), 2), 1 / len(parts))
-        tallies = [Tally.of(parts, outcomes, span, *_RANGES[number : number + 2]) for number in range(len(_RANGES) - 1)]
+        tallies = Tally.by_range(parts, outcomes, span)
         whole = Tally.joined(tallies)
-        overall = whole.best_weights(equal, _PULL_TO_EQUAL, tied=True)
+        overall = whole.overall_weights()
         expected = (overall * whole.expected).sum(axis=1) + 1e-300
         weights = np.array([tally.best_weights(overall, _PULL_TO_OVERALL) for tally in tallies])
         return cls(weights, expected / expected.sum(), span, outcomes.forecast.horizon)
@@ -52,66 +53,81 @@ class Mixture:
         ranges = np.searchsorted(_RANGES * self.span, (spans[:, 1:] + spans[:, :-1]) / 2, "right") - 1
         total = np.zeros(spans.shape)
         for number, quantiles in enumerate(parts):
-            steps = np.diff(_kinds(hazards_at(quantiles, spans)), axis=1)
-            total[:, 1:] += (steps * self.weights[ranges, number]).sum(axis=2)
+            total[:, 1:] += (_between(quantiles, spans) * self.weights[ranges, number]).sum(axis=2)
         return from_hazards(spans, np.cumsum(total, axis=1))
 
 
 @dataclass(frozen=True)
 class Tally:
-    """What the likelihood needs of some range of time ahead. Each failure counts once, however often it was forecast."""
+    """What the likelihood needs of some range of time ahead. A failure counts once, however often it was forecast."""
 
-    rates: Floats
-    """By row that saw a failure, forecast and kind: the rate in the stretch where it came."""
+    failing: Floats
+    """By row that saw a failure, forecast and kind: the hazard of the stretch in which it came."""
     counts: Floats
-    expected: Floats
-    """By forecast and kind: the hazard that the rows lived through."""
+    survived: Floats
+    """By forecast and kind: the hazard that all the rows came through."""
+    floors: Floats
+    """The least chance that each failure is taken to have had, so that no single surprise decides a comparison."""
 
     @classmethod
-    def of(cls, parts: Floats, outcomes: Trial, span: float, nearest: float, furthest: float) -> Tally:
-        edges, left = span * _EDGES[(nearest <= _EDGES) & (furthest >= _EDGES)], outcomes.remaining
+    def by_range(cls, parts: Floats, outcomes: Trial, span: float) -> list[Tally]:
+        return [
+            cls.of(parts, outcomes, span * _EDGES[(low <= _EDGES) & (high >= _EDGES)])
+            for low, high in pairwise(_RANGES)
+        ]
+
+    @classmethod
+    def of(cls, parts: Floats, outcomes: Trial, edges: Floats) -> Tally:
+        left, lives = outcomes.remaining, outcomes.lifetimes
         seen = np.flatnonzero(outcomes.failed & (left > edges[0]) & (left <= edges[-1]))
         once = len(np.unique(outcomes.owners[seen])) / outcomes.weights[seen].sum() if len(seen) else 0.0
         stretches = edges[np.searchsorted(edges, left[seen])[:, None] + [-1, 0]]
         lived = np.minimum(edges[[0, -1]], left[:, None])
-        # Within the stretch, the rate is that of the time lived: past the failure a sharp forecast's is boundless.
-        stretches[:, 1] = np.minimum(stretches[:, 1], np.maximum(left[seen], stretches.mean(axis=1)))
-        rates = [np.diff(_kinds(hazards_at(each[seen], stretches)), axis=1)[:, 0] for each in parts]
-        expected = [outcomes.weights @ np.diff(_kinds(hazards_at(each, lived)), axis=1)[:, 0] for each in parts]
-        per_span = np.stack(rates, axis=1) * (span / np.diff(stretches))[:, :, None]
-        return cls(per_span, once * outcomes.weights[seen], once * np.array(expected))
+        lived[seen, 1] = stretches[:, 0]
+        failing = np.stack([np.minimum(_between(each[seen], stretches)[:, 0], _CERTAIN) for each in parts], axis=1)
+        survived = np.array([outcomes.weights @ _between(each, lived)[:, 0] for each in parts])
+        usual = np.diff(stretches)[:, 0] * (lives.weights @ lives.failed) / (lives.weights @ lives.watched)
+        return cls(failing, once * outcomes.weights[seen], once * survived, _SURPRISE * usual)
 
     @classmethod
     def joined(cls, tallies: list[Tally]) -> Tally:
-        """The ranges share one count of each failure."""
-        counts = np.concatenate([each.counts for each in tallies]) / len(tallies)
-        expected = np.mean([each.expected for each in tallies], axis=0)
-        return cls(np.concatenate([each.rates for each in tallies]), counts, expected)
+        counted = list(zip(_RANGE_COUNTS, tallies, strict=True))
+        return cls(
+            np.concatenate([each.failing for each in tallies]),
+            np.concatenate([share * each.counts for share, each in counted]),
+            np.sum([share * each.survived for share, each in counted], axis=0),
+            np.concatenate([each.floors for each in tallies]),
+        )
+
+    @property
+    def expected(self) -> Floats:
+        return np.asarray(self.survived + np.einsum("r,rpk->pk", self.counts, self.failing))
+
+    def overall_weights(self) -> Floats:
+        return self.best_weights(np.full(self.survived.shape, 1 / len(self.survived)), _PULL_TO_EQUAL, tied=True)
 
     def best_weights(self, prior: Floats, pull: float, tied: bool = False) -> Floats:
         """By expectation-maximisation, under gamma priors with these means. `tied` gives both kinds one weight."""
-        weights = prior
+        weights, expected = prior, self.expected
         for _ in range(_ROUNDS):
-            blame = weights * self.rates
-            credited = np.einsum("r,rpk->pk", self.counts / (blame.sum(axis=(1, 2)) + 1e-300), blame)
-            seen, expected = (each.sum(axis=1, keepdims=True) if tied else each for each in (credited, self.expected))
-            weights = (seen + pull * prior) / (expected + pull)
+            blame = weights * self.failing
+            seen = np.einsum("r,rpk->pk", self.counts / (1e-300 - np.expm1(-blame.sum(axis=(1, 2)))), blame)
+            seen, due = (each.sum(axis=1, keepdims=True) if tied else each for each in (seen, expected))
+            weights = (seen + pull * prior) / (due + pull)
         return weights
 
-    def log_likelihood(self, weights: Floats, floor: float) -> float:
-        rates = (weights * self.rates).sum(axis=(1, 2))
-        return float(self.counts @ np.log(rates + floor) - (weights * self.expected).sum())
+    def log_likelihood(self, weights: Floats) -> float:
+        chances = -np.expm1(-(weights * self.failing).sum(axis=(1, 2)))
+        return float(self.counts @ np.log(chances + self.floors) - (weights * self.survived).sum())
 
 
 def support(parts: Floats, outcomes: Trial, span: float, as_given: bool = False) -> float:
     """The log-likelihood of the backtest under the best mixture of these forecasts, or under one just as it is."""
-    ranges = range(len(_RANGES) - 1)
-    whole = Tally.joined([Tally.of(parts, outcomes, span, *_RANGES[number : number + 2]) for number in ranges])
-    equal, lives = np.full((len(parts), 2), 1 / len(parts)), outcomes.lifetimes
-    # No one failure that a forecast ruled out may decide the matter.
-    floor = _SURPRISE * span * (lives.weights @ lives.failed) / (lives.weights @ lives.watched) + 1e-300
-    return whole.log_likelihood(equal if as_given else whole.best_weights(equal, _PULL_TO_EQUAL, tied=True), floor)
+    whole = Tally.joined(Tally.by_range(parts, outcomes, span))
+    return whole.log_likelihood(np.ones(2) if as_given else whole.overall_weights())
 
 
-def _kinds(hazards: Floats) -> Floats:
-    return np.stack([np.minimum(hazards, _FAINT), np.maximum(hazards - _FAINT, 0)], axis=-1)
+def _between(quantiles: Floats, spans: Floats) -> Floats:
+    """The hazard between each two of a row's spans, of each kind."""
+    hazards = hazards_at(quantiles, spans)
+    return np.diff(np.stack([np.minimum(hazards, _FAINT), np.maximum(hazards - _FAINT, 0)], axis=-1), axis=1)

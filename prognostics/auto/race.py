@@ -20,6 +20,7 @@ NAME = "auto"
 OVER_BUDGET = "It was left out to keep the fit quick. Backtest it by name, or raise the budget of auto."
 
 NO_GAIN = "It follows steady wear, and in the first backtests methods of that kind added nothing to hazard."
+BEHIND_HAZARD = "It follows steady wear, and in the first backtests the best methods of that kind trailed hazard."
 
 _FAILURES_TO_SCOUT, _CLEAR_SUPPORT = 20, 3.0
 _HEAT_FAILURES, _HEAT_SHARE = 30, 0.5
@@ -76,13 +77,9 @@ def run_race(
     report(0.05, f"Trying {len(starters)} methods on past units")
     if len(by_rates) == len(starters):
         heat_folds = folds
-    elif (
-        scout
-        and failures[heat_folds - 1] >= _FAILURES_TO_SCOUT
-        and _wear_adds_nothing(validation, starters, heat_folds)
-    ):
-        skipped |= {method.name: NO_GAIN for method, _ in entries if method.follows_wear}
-        starters = by_rates
+    elif scout and failures[heat_folds - 1] >= _FAILURES_TO_SCOUT:
+        skipped |= (hopeless := _behind_hazard(validation, starters, heat_folds))
+        starters = [entry for entry in starters if entry[0].name not in hopeless]
     heat = _trials(validation, starters, range(heat_folds), skipped)
     ranked = _in_reach(heat, skipped)
     by_name = {entry[0].name: entry for entry in entries}
@@ -106,25 +103,27 @@ def run_race(
     return Race(tuple(blended), tuple(mixed), backtest)
 
 
-def _wear_adds_nothing(validation: CrossValidation, starters: list[Entry], folds: int) -> bool:
-    """Whether, with rare failures, the versatile methods make them no likelier than those that follow no wear."""
+def _behind_hazard(validation: CrossValidation, starters: list[Entry], folds: int) -> dict[str, str]:
+    """Where failures are rare, the versatile methods go first, and show whether following wear is worth the time."""
     history = validation.history
     if history.signal or not history.failures_are_rare or not any(method.raw for method, _ in starters):
-        return False
+        return {}
     scouts = [entry for entry in starters if entry[0].versatile or not entry[0].follows_wear]
     found = Backtest(_trials(validation, scouts, range(folds), {}))
-    plain = [method.name for method, _ in scouts if not method.follows_wear]
-    if not set(plain) < found.trials.keys():
-        return False
-    outcomes, quantiles = (
-        found.trials[REFERENCE],
-        {name: found.scored(name).forecast.quantiles for name in found.trials},
-    )
-    every, without = (
-        support(np.array([quantiles[name] for name in names]), outcomes, outcomes.lifetimes.usual_horizon)
-        for names in (list(quantiles), plain)
-    )
-    return every - without < _CLEAR_SUPPORT
+    plain = {method.name for method, _ in scouts if not method.follows_wear}
+    if not plain < found.trials.keys():
+        return {}
+
+    def of(names: Collection[str]) -> float:
+        outcomes, parts = found.trials[REFERENCE], [found.scored(name).forecast.quantiles for name in sorted(names)]
+        return support(np.array(parts), outcomes, outcomes.lifetimes.usual_horizon)
+
+    wear, without_wear = [method for method, _ in starters if method.follows_wear], of(plain)
+    if of(found.trials) - without_wear < _CLEAR_SUPPORT:
+        return {method.name: NO_GAIN for method in wear}
+    if of(found.trials.keys() - plain | {REFERENCE}) < without_wear:
+        return {method.name: BEHIND_HAZARD for method in wear if not method.versatile}
+    return {}
 
 
 def _trials(

@@ -128,7 +128,7 @@ def _breakdown(error: Exception) -> str:
 
 
 def _deal(fleet: Fleet, folds: int | None, seed: int) -> Ints:
-    """Each unit's fold. An asset's lives stay together, unless it has all the failures and would leave none to learn."""
+    """Each unit's fold. An asset's lives stay together, unless it has all the failures and would leave none."""
     if len({asset for asset, failed in zip(fleet.assets, fleet.failed, strict=True) if failed}) < 2:
         fleet = fleet.with_facts(assets=None)
     assets = len(set(fleet.assets))

@@ -39,7 +39,7 @@ def forecast_ages(fleet: Fleet, typical_life: float, at_readings: bool = True) -
 
 
 def forecast_weights(fleet: Fleet, typical_life: float, at_readings: bool) -> Floats:
-    """How much each of a unit's forecasts counts. That of a short life counts for the share of a tick that it lasted."""
+    """How much each of a unit's forecasts counts. A short life's counts for the share of a tick that it lasted."""
     return fleet.weights * np.minimum(Lifetimes.of(fleet).watched / _step(fleet, typical_life, at_readings), 1)
 
 

@@ -43,10 +43,9 @@ class Backtest:
 
     @cached_property
     def leads_with_risk(self) -> bool:
-        """Whether every method's medians mostly lie beyond what the history can show."""
-        return bool(self.trials) and all(
-            risk.leads_with_risk(trial.forecast, trial.lifetimes) for trial in self.trials.values()
-        )
+        """Whether even the best method's medians mostly lie beyond what the history can show."""
+        best = min(map(self.scored, self.trials), key=lambda trial: measure(trial, "crps"), default=None)
+        return best is not None and risk.leads_with_risk(best.forecast, best.lifetimes)
 
     def risk(self, method: str, within: float | None = None) -> RiskRecord:
         """How its chances of failing within a span turned out. The span is by default the fleet's usual horizon."""
@@ -134,7 +133,7 @@ class Backtest:
             count = "1 unit has" if trial.failures == 1 else f"{trial.failures} units have"
             checked = "chances" if self.leads_with_risk else "bands"
             found.append(f"Only {count} failed: too few to check the {checked}. Treat them as rough.")
-        elif measure(trial, "coverage") < 0.82 or np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88:
+        elif not self.leads_with_risk and _bands_fall_short(trial):
             found.append("In backtests the bands held less often than they promise. Allow a wider margin.")
         if (record := self.risk(method)).miscounts:
             span = wording.counted(wording.age(record.within), trial.forecast.time_unit)
@@ -149,6 +148,10 @@ class Backtest:
     def _at_horizon(self, method: str, within: float | None) -> tuple[Trial, float]:
         trial = self.scored(method)
         return trial, within or trial.lifetimes.usual_horizon
+
+
+def _bands_fall_short(trial: Trial) -> bool:
+    return bool(measure(trial, "coverage") < 0.82 or np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88)
 
 
 def _rounded(value: float) -> str:

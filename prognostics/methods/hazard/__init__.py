@@ -28,7 +28,7 @@ ABSENT = 'The history has "{}" and these units do not, so this goes without it.'
 
 _FEWEST_FAILURES = 3
 _MANY_UNREAD = 0.2
-_QUERIES_AT_ONCE = 2000
+_QUERIES_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,11 @@ class Hazard(Predictor):
 
 
 def fit(history: History, options: HazardOptions) -> Hazard:
+    # An analysis fits it for its first forecasts, and `auto` then asks for the same.
+    return history.shared(_fit, options)
+
+
+def _fit(history: History, options: HazardOptions) -> Hazard:
     history.require_failures(0)
     fleet, remarks = history.watched, []
     if (failures := int(fleet.failed.sum())) < _FEWEST_FAILURES:

@@ -11,9 +11,7 @@ from prognostics.fleet import Fleet
 from prognostics.life import Lifetimes
 from prognostics.methods.hazard.moments import Moments
 
-_AGE_BINS = 128
-# Of the edges of age that lie ahead of a unit, the near ones all count, and ever fewer of the rest.
-_EDGES_AHEAD = np.unique(np.append(np.arange(12), np.geomspace(12, _AGE_BINS, 14)).astype(np.int64))
+_AGE_BINS = 100
 _TAIL = np.array([1, 1.25, 1.6, 2.2, 3.5])
 _FINEST, _COARSEST = 1 / 512, 1 / 16
 
@@ -38,8 +36,8 @@ class Clock:
         """Age bins are as fine among the failures as in the time at risk."""
         shares = np.arange(1, _AGE_BINS) / _AGE_BINS - 1e-7
         inner = np.quantile(moments.ages, shares, weights=moments.shares, method="inverted_cdf")
-        # An edge stands just short of a failure's age, so that rounding cannot put it on either side.
-        return cls(np.unique([0, *inner * (1 - 1e-9), *oldest * _TAIL * (1 + 1e-9)]), leads[:-1])
+        # An edge stands just past a failure's age. Of many lives that end at one age, all were at risk up to it.
+        return cls(np.unique([0, *inner * (1 + 1e-9), *oldest * _TAIL * (1 + 1e-9)]), leads[:-1])
 
     @property
     def seen(self) -> int:
@@ -55,7 +53,5 @@ class Clock:
 
     def spans(self, ages: Floats, gaps: Floats, horizon: float) -> Floats:
         """Per unit, the spans from now at which its hazard may change, from zero to the horizon. Some are equal."""
-        ahead = np.minimum(np.searchsorted(self.ages, ages, "right")[:, None] + _EDGES_AHEAD, self.seen)
-        edges = np.hstack([self.ages[ahead], np.tile(self.ages[self.seen :], (len(ages), 1))])
-        turns = [edges - ages[:, None], self.leads - gaps[:, None], np.full((len(ages), 1), horizon)]
+        turns = [self.ages - ages[:, None], self.leads - gaps[:, None], np.full((len(ages), 1), horizon)]
         return np.sort(np.clip(np.hstack(turns), 0, horizon), axis=1)

@@ -75,7 +75,7 @@ class Moments:
 def _along(
     starts: Floats, stops: Floats, weights: Floats, count: int, random: np.random.Generator
 ) -> tuple[Ints, Floats, Floats]:
-    """Evenly spaced moments along these spans laid end to end: their units, their ages, and the time each stands for."""
+    """Evenly spaced moments along these spans laid end to end: their units and ages, and the time each stands for."""
     reached = np.cumsum((stops - starts) * weights)
     count *= bool(reached[-1] > 0)
     step = reached[-1] / max(count, 1)

@@ -42,32 +42,34 @@ def unit_terms(features: tuple[Feature, ...], codes: Floats) -> tuple[Floats, li
             terms += [
                 (column == code, f"{name}/levels" if feature.bins else name, False) for code in range(feature.size)
             ]
-    terms.append((np.ones(len(codes)), "/near", True))
-    table = np.array([term[0] for term in terms], dtype=np.float32).T
-    return table, [term[1] for term in terms], np.array([term[2] for term in terms])
+    table = np.array([term[0] for term in terms], dtype=np.float32).reshape(len(terms), len(codes)).T
+    return table, [term[1] for term in terms], np.array([term[2] for term in terms], dtype=np.bool_)
 
 
 @dataclass(frozen=True)
 class Smooth:
     features: tuple[Feature, ...]
     by_age: Floats
-    """Per age bin."""
+    by_lead: Floats
     weights: Floats
     """Of the `unit_terms`."""
 
     @classmethod
     def of(cls, features: tuple[Feature, ...], clock: Clock, weights: Floats) -> Smooth:
-        """From the weights of a `regression`. Past the history's ages a rising hazard goes on, and a falling one holds."""
+        """From the weights of a `regression`. Past the oldest age a rising hazard goes on, and a falling one holds."""
         ages = _age_terms(clock)
-        by_age = ages @ weights[: ages.shape[1]]
+        of_ages, by_lead, of_units = np.split(weights, np.cumsum([ages.shape[1], len(clock.leads)]))
+        by_age = ages @ of_ages
         by_age[clock.seen :] = np.maximum(by_age[clock.seen :], by_age[clock.seen - 1])
-        return cls(features, by_age, weights[ages.shape[1] :])
+        return cls(features, by_age, by_lead, of_units)
 
     def log_rates(self, codes: Floats, rows: Ints, age_bins: Ints, lead_bins: Ints) -> Floats:
         """For the units at these `rows` of `codes`, in these bins."""
         terms, _, fades = unit_terms(self.features, codes)
         lasting, near = (np.einsum("rt,t->r", terms, self.weights * kind) for kind in (~fades, fades))
-        return np.asarray(self.by_age[age_bins] + lasting[rows] + near[rows] * _FADING**lead_bins)
+        return np.asarray(
+            self.by_age[age_bins] + self.by_lead[lead_bins] + lasting[rows] + near[rows] * _FADING**lead_bins
+        )
 
 
 def regression(
@@ -75,8 +77,9 @@ def regression(
 ) -> Poisson:
     terms, groups, fades = unit_terms(features, codes)
     terms[:, fades] *= (_FADING ** bins[1])[:, None]
-    table = np.hstack([_age_terms(clock)[bins[0]].astype(np.float32), terms])
-    return Poisson.fit(table, failed, weights, [_FREE, _SLOPE], ["/age"] * _AGE_KNOTS + groups)
+    table = np.hstack([_age_terms(clock)[bins[0]], np.eye(len(clock.leads))[bins[1]], terms], dtype=np.float32)
+    groups = ["/age"] * _AGE_KNOTS + ["/lead"] * len(clock.leads) + groups
+    return Poisson.fit(table, failed, weights, [_FREE, _SLOPE], groups)
 
 
 def _age_terms(clock: Clock) -> Floats:

@@ -40,29 +40,13 @@ def coverage(curves: Mapping[str, pd.DataFrame]) -> go.Figure:
     chart = style.figure("Promised", "Observed")
     diagonal = {"color": style.GREY, "width": 1, "dash": "dot"}
     chart.add_scatter(x=[0, 1], y=[0, 1], mode="lines", line=diagonal, name="Honest", hoverinfo="skip")
-    for method, curve in curves.items():
-        chart.add_scatter(
-            x=curve["promised"],
-            y=curve["observed"],
-            mode="lines",
-            name=method,
-            line=style.line(method),
-            hovertemplate="The %{x:.0%} band held %{y:.0%} of the time",
-        )
+    style.add_methods(chart, curves, "promised", "observed", "The %{x:.0%} band held %{y:.0%} of the time")
     return chart.update_xaxes(tickformat=".0%").update_yaxes(tickformat=".0%", range=[0, 1.02])
 
 
 def error_by_life(tables: Mapping[str, pd.DataFrame]) -> go.Figure:
     chart = style.figure("Life used (%)", "Mean error (% of life)")
-    for method, table in tables.items():
-        chart.add_scatter(
-            x=table["life_used"],
-            y=table["life_error"],
-            mode="lines",
-            name=method,
-            line=style.line(method),
-            hovertemplate="At %{x:.0f} % of life: off by %{y:.1f} %",
-        )
+    style.add_methods(chart, tables, "life_used", "life_error", "At %{x:.0f} % of life: off by %{y:.1f} %")
     return chart.update_xaxes(range=[0, 100]).update_yaxes(rangemode="tozero")
 
 

@@ -163,15 +163,7 @@ def levels(tables: Mapping[str, pd.DataFrame], title: str) -> go.Figure:
 
 def gains(curves: Mapping[str, pd.DataFrame]) -> go.Figure:
     chart = style.figure("Units looked at, the riskiest first", "Failures caught")
-    for method, curve in curves.items():
-        chart.add_scatter(
-            x=curve["share"],
-            y=curve["caught"],
-            mode="lines",
-            name=method,
-            line=style.line(method),
-            hovertemplate="The top %{x:.1%} held %{y:.0%}",
-        )
+    style.add_methods(chart, curves, "share", "caught", "The top %{x:.1%} held %{y:.0%}")
     chart.add_scatter(x=[0, 1], y=[0, 1], mode="lines", line=_FAINT, name="At random", hoverinfo="skip")
     chart.add_vline(TOP_SHARE, line=_FAINT)
     return chart.update_xaxes(tickformat=".0%").update_yaxes(tickformat=".0%", range=[0, 1.02])

@@ -1,9 +1,10 @@
 """Colours and layout that all charts share. Each colour reads on both the light and the dark background."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 from numpy.typing import ArrayLike
 from plotly.subplots import make_subplots
@@ -115,6 +116,12 @@ def add_rule(
         chart.add_annotation(
             y=y, x=int(far), xref="paper", xanchor="right" if far else "left", yanchor="bottom", **note
         )
+
+
+def add_methods(chart: go.Figure, tables: Mapping[str, pd.DataFrame], x: str, y: str, hover: str) -> None:
+    """A line per method, through two columns of its table."""
+    for method, table in tables.items():
+        chart.add_scatter(x=table[x], y=table[y], mode="lines", name=method, line=line(method), hovertemplate=hover)
 
 
 def add_crowd(

@@ -31,7 +31,7 @@ def is_stored(server, name):
         return fleets.find(db, name) is not None
 
 
-def test_telemetry_and_its_logs_become_dated_forecasts(server, visit, datasets):
+def test_telemetry_and_its_logs_become_risks_on_the_calendar(server, visit, datasets):
     files = [datasets / "wild" / f"azure_{part}.csv" for part in ("daily_telemetry", "failures", "maint")]
     tab = start_new_fleet(visit(server), "Machines", *files).see("Read 10 units, 3,660 readings")
     tab.see("Ages are in days, from dates.")
@@ -39,16 +39,16 @@ def test_telemetry_and_its_logs_become_dated_forecasts(server, visit, datasets):
     tab.click("Import").see("Imported").come_back_after(server).go("Fleet")
     rows = tab.table
     assert len(rows) == 10
-    assert DATE.fullmatch(rows[0]["Likely failure"])
-    table = pd.read_csv(io.BytesIO(tab.download("Download CSV")), parse_dates=["as_of", "date_p05"])
+    # Most lives end in maintenance within weeks, so the history cannot show when a machine would fail.
+    assert "Likely failure" not in rows[0]
+    assert DATE.fullmatch(rows[0]["Act by"])
+    table = pd.read_csv(io.BytesIO(tab.download("Download CSV")), parse_dates=["as_of"])
     assert table["note"][table["rul_p50"].isna()].notna().all()
-    table = table.dropna(subset="rul_p50")
-    assert len(table) >= 9
+    assert table["risk"].between(0, 1).all()
     assert (table["as_of"].dt.year == 2016).all()
-    assert (table["date_p05"] > table["as_of"]).all()
     says_so = "no better than age alone" in tab.text
-    gain = re.search(r"Against age alone\s+(\d+) % better", tab.go("Leaderboard").text)
-    assert says_so or int(gain[1]) >= 5
+    skill = re.search(r"Brier skill\s+(-?[\d.]+)", tab.go("Leaderboard").text)
+    assert says_so or float(skill[1]) > 0
 
 
 def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, visit):

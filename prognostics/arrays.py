@@ -37,3 +37,8 @@ def rows_of(starts: Ints, counts: Ints) -> Ints:
 def evenly(count: int, at_most: int) -> Ints:
     """Positions spread evenly over `count` items, first and last included; all of them if they are few."""
     return np.round(np.linspace(0, count - 1, min(count, at_most))).astype(np.int64)
+
+
+def spread_evenly(count: int, start: float = 0.0) -> Floats:
+    """Steps of the golden ratio around the unit interval: any run of them covers it evenly."""
+    return np.asarray((start + (5**0.5 - 1) / 2 * np.arange(count)) % 1, dtype=np.float64)

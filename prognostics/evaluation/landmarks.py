@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from prognostics.arrays import Floats
+from prognostics.arrays import Floats, spread_evenly
 from prognostics.fleet import Fleet
 from prognostics.life import Lifetimes
 from prognostics.life.sampling import sample_weights
@@ -11,7 +11,6 @@ _SURVIVORS_PER_FAILURE, _FEWEST_SURVIVORS = 3, 1000
 _FORECASTS_PER_LIFE = 25
 # Where few units fail, few forecasts come near a failure, so it takes more of them.
 _MOST_FORECASTS, _MORE_FOR_SURVIVORS, _MOST_WITHOUT_WEAR = 4_000, 6_000, 16_000
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def scored_weights(fleet: Fleet) -> Floats:
@@ -28,9 +27,10 @@ def forecast_ages(fleet: Fleet, typical_life: float, at_readings: bool = True) -
     `at_readings`, a forecast waits for the next reading. A life shorter than a tick gets one forecast all the same.
     """
     lives, step, chosen = Lifetimes.of(fleet), _step(fleet, typical_life, at_readings), []
+    phases = spread_evenly(len(fleet) + 1)[1:]
     for position, (entry, end) in enumerate(zip(lives.entries, lives.likely_ends, strict=True)):
         own, times = min(step, end - entry), fleet.times[fleet.rows(position)]
-        ticks = entry + np.arange((position + 1) * _GOLDEN_RATIO % 1, (end - entry) / own) * own
+        ticks = entry + np.arange(phases[position], (end - entry) / own) * own
         ages = ticks
         if at_readings and len(times):
             ages = np.unique(np.append(times, end)[np.searchsorted(times, ticks)])

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prognostics.arrays import Floats, Ints
+from prognostics.arrays import Floats, Ints, spread_evenly
 from prognostics.fleet import Fleet
 from prognostics.life import Lifetimes
 from prognostics.methods.hazard.moments import Moments
 
-_AGE_BINS = 100
+_AGE_BINS, _SMEAR = 100, 0.03
 _TAIL = np.array([1, 1.25, 1.6, 2.2, 3.5])
 _FINEST, _COARSEST = 1 / 512, 1 / 16
 
@@ -35,9 +35,11 @@ class Clock:
     def fit(cls, moments: Moments, oldest: float, leads: Floats) -> Clock:
         """Age bins are as fine among the failures as in the time at risk."""
         shares = np.arange(1, _AGE_BINS) / _AGE_BINS - 1e-7
-        inner = np.quantile(moments.ages, shares, weights=moments.shares, method="inverted_cdf")
-        # An edge stands just past a failure's age. Of many lives that end at one age, all were at risk up to it.
-        return cls(np.unique([0, *inner * (1 + 1e-9), *oldest * _TAIL * (1 + 1e-9)]), leads[:-1])
+        # Failures often share a few round ages. An edge at just such an age would put all of its risk on one side.
+        smeared = moments.ages * (1 + _SMEAR * (2 * spread_evenly(len(moments)) - 1))
+        inner = np.quantile(smeared, shares, weights=moments.shares, method="inverted_cdf")
+        # Of many lives that end at the oldest age, all were at risk up to it.
+        return cls(np.unique([0, *inner[inner < oldest], *oldest * _TAIL * (1 + 1e-9)]), leads[:-1])
 
     @property
     def seen(self) -> int:

@@ -11,10 +11,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from prognostics.arrays import Bools, Floats, Ints
+from prognostics.arrays import Bools, Floats, Ints, spread_evenly
 from prognostics.life import Lifetimes
 
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 _FAILURES_SHARE, _NEAR_SHARE, _MOST_LOOKS = 0.12, 0.25, 4
 _FAR_COUNTS = 0.7
 """What each stretch of lead counts against the one before: the near future is what people act on."""
@@ -45,8 +44,7 @@ class Moments:
             kinds.append(_along(near, ends, lives.weights, closely, random))
             kinds.append(_along(first, near, lives.weights, each - closely, random))
             for kind, (units, ages, weights) in enumerate(kinds):
-                shares = (random.random() + _GOLDEN_RATIO * np.arange(len(ages))) % 1
-                leads = nearest + shares * (furthest - nearest)
+                leads = nearest + spread_evenly(len(ages), random.random()) * (furthest - nearest)
                 parts.append(cls(units, ages, leads, np.full(len(ages), kind == 0), weights * _FAR_COUNTS**number))
         drawn = cls(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(cls)))
         return drawn.take(drawn.landmarks >= lives.entries[drawn.units])

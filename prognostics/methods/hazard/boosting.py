@@ -33,11 +33,13 @@ class Boosted:
     levels: Floats
 
     @classmethod
-    def fit(cls, table: Floats, categories: list[int], smooth: Poisson, folds: Ints, rounds: int, seed: int) -> Boosted:
+    def fit(
+        cls, table: Floats, categories: list[int], smooth: Poisson, folds: Ints, rounds: int, seed: int
+    ) -> tuple[Boosted, Floats]:
         """`table` ends with the lead's bin. Each fold stops the rounds of the trees that did not learn from it.
 
         What they say of those folds then sets their say and the level at each lead. Rounds that sharpen the near future
-        can be noise in the far one.
+        can be noise in the far one. It comes with the log rates of the rows, each by models that never saw its fold.
         """
         failed, trees, (by_smooth, by_trees) = smooth.failed, [], np.zeros((2, len(table)))
         for number in range(FOLDS):
@@ -77,7 +79,8 @@ class Boosted:
         moves = by_trees - by_smooth
         says = np.clip(1 + fitted(by_trees, [is_lead * moves[:, None]], [_SAY] * count)[-count:], 0, _MOST_SAY)
         levels = fitted(by_smooth + says[leads] * moves, [], [])
-        return cls(tuple(trees), shift, says, levels[0] + levels[1:])
+        levels = levels[0] + levels[1:]
+        return cls(tuple(trees), shift, says, levels), by_smooth + says[leads] * moves + levels[leads]
 
     def log_rates(self, table: Floats, by_smooth: Floats) -> Floats:
         """The trees' rates are averaged, not their logs, which would expect too few failures."""

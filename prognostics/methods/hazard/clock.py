@@ -29,7 +29,7 @@ class Clock:
     ages: Floats
     """The age at which each bin starts. The last few lie past the oldest in the history."""
     leads: Floats
-    """The time since the latest reading at which each bin starts."""
+    """The time since the latest reading at which each bin starts. With readings, the last lies past the history."""
 
     @classmethod
     def fit(cls, moments: Moments, oldest: float, leads: Floats) -> Clock:
@@ -39,7 +39,9 @@ class Clock:
         smeared = moments.ages * (1 + _SMEAR * (2 * spread_evenly(len(moments)) - 1))
         inner = np.quantile(smeared, shares, weights=moments.shares, method="inverted_cdf")
         # Of many lives that end at the oldest age, all were at risk up to it.
-        return cls(np.unique([0, *inner[inner < oldest], *oldest * _TAIL * (1 + 1e-9)]), leads[:-1])
+        return cls(
+            np.unique([0, *inner[inner < oldest], *oldest * _TAIL * (1 + 1e-9)]), leads if leads[-1] else leads[:1]
+        )
 
     @property
     def seen(self) -> int:

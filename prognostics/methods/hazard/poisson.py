@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prognostics.arrays import Bools, Floats
+from prognostics.arrays import Bools, Floats, Ints
 
 _PRIOR_SPREAD = 0.25
 _STEPS, _STEPS_BEFORE_PRIORS, _STEPS_AFTER_PRIORS, _STEPS_TO_REFIT = 10, 2, 2, 2
@@ -52,6 +52,10 @@ class Poisson:
         for _ in range(_STEPS_TO_REFIT):
             found = found._improved()[0]
         return found
+
+    def unseen_log_rates(self, folds: Ints) -> Floats:
+        """Each row's, by a fit without its fold."""
+        return np.choose(folds, [self.without(folds == number).log_rates for number in range(folds.max() + 1)])
 
     def _improved(self) -> tuple[Poisson, Floats]:
         """After one step of Newton's method, shortened if it overshoots; and the variance of each weight."""

@@ -14,6 +14,7 @@ from prognostics.methods.hazard.attributes import EARLIER_LIVES, attributes_of
 from prognostics.methods.hazard.boosting import FOLDS, Boosted
 from prognostics.methods.hazard.clock import Clock, lead_edges
 from prognostics.methods.hazard.columns import Column
+from prognostics.methods.hazard.fading import Fading
 from prognostics.methods.hazard.inputs import Inputs, most_telling
 from prognostics.methods.hazard.modes import Modes
 from prognostics.methods.hazard.moments import Moments
@@ -34,6 +35,7 @@ class Rates:
     clock: Clock
     smooth: Smooth
     boosted: Boosted | None
+    fading: Fading | None
     modes: Modes | None
     typical_age: float
 
@@ -58,17 +60,26 @@ class Rates:
 
         inputs, clock = inputs.with_features(values, moments), Clock.fit(moments, lives.ends.max(), edges)
         codes, bins = inputs.codes(values), clock.bins(moments.ages, gaps + moments.leads)
+        failed = np.isin(np.arange(len(fleet)), moments.units[moments.failed])
+        folds = deal_assets(fleet, failed, FOLDS, random)[moments.units]
         # A failure is looked at from several landmarks, but is evidence only once.
-        failures = np.unique(moments.units[moments.failed])
-        sizes = moments.weights * lives.weights[failures].sum() / moments.weights[moments.failed].sum()
-        fitted, boosted = regression(inputs.features, clock, codes, bins, moments.failed, sizes), None
-        if options.rounds and len(set(np.array(fleet.assets, dtype=object)[failures])) >= FAILURES_FOR_BOOSTING:
+        sizes = moments.weights * (lives.weights @ failed) / (moments.weights @ moments.failed)
+        fitted = regression(inputs.features, clock, codes, bins, moments.failed, sizes)
+        if options.rounds and len(set(np.array(fleet.assets, dtype=object)[failed])) >= FAILURES_FOR_BOOSTING:
             categories = [place for place, feature in enumerate(inputs.features) if not feature.bins]
-            folds = deal_assets(fleet, np.isin(np.arange(len(fleet)), failures), FOLDS, random)[moments.units]
-            boosted = Boosted.fit(np.column_stack([codes, *bins]), categories, fitted, folds, options.rounds, seed)
+            table = np.column_stack([codes, *bins])
+            boosted, informed = Boosted.fit(table, categories, fitted, folds, options.rounds, seed)
+        else:
+            boosted, informed = None, fitted.unseen_log_rates(folds)
+        fading = None
+        if columns:
+            fixed = inputs.features[: len(inputs.attributes)]
+            plain = regression(fixed, clock, codes[:, : len(fixed)], bins, moments.failed, sizes)
+            unseen = plain.unseen_log_rates(folds), informed
+            fading = Fading.fit(Smooth.of(fixed, clock, plain.weights), moments, bins[1], *unseen)
         at_risk = moments.weights * ~moments.failed
         return cls(
-            *(inputs, clock, Smooth.of(inputs.features, clock, fitted.weights), boosted),
+            *(inputs, clock, Smooth.of(inputs.features, clock, fitted.weights), boosted, fading),
             modes=Modes.fit(fleet, inputs.features, codes, moments),
             typical_age=float(np.quantile(moments.ages, 0.5, weights=at_risk, method="inverted_cdf")),
         )
@@ -86,6 +97,8 @@ class Rates:
 
     def _log_rates(self, codes: Floats, rows: Ints, bins: tuple[Ints, Ints]) -> Floats:
         logs = self.smooth.log_rates(codes, rows, *bins)
-        return np.minimum(
-            self.boosted.log_rates(np.column_stack([codes[rows], *bins]), logs) if self.boosted else logs, 200
-        )
+        if self.boosted:
+            logs = self.boosted.log_rates(np.column_stack([codes[rows], *bins]), logs)
+        if self.fading:
+            logs = self.fading.log_rates(codes, rows, bins, logs)
+        return np.minimum(logs, 200)

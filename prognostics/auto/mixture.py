@@ -81,7 +81,7 @@ class Tally:
         left, lives = outcomes.remaining, outcomes.lifetimes
         seen = np.flatnonzero(outcomes.failed & (left > edges[0]) & (left <= edges[-1]))
         once = len(np.unique(outcomes.owners[seen])) / outcomes.weights[seen].sum() if len(seen) else 0.0
-        stretches = edges[np.searchsorted(edges, left[seen])[:, None] + [-1, 0]]
+        stretches = edges[np.searchsorted(edges, left[seen])[:, None] + np.arange(-1, 1)]
         lived = np.minimum(edges[[0, -1]], left[:, None])
         lived[seen, 1] = stretches[:, 0]
         failing = np.stack([np.minimum(_between(each[seen], stretches)[:, 0], _CERTAIN) for each in parts], axis=1)

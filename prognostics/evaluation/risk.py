@@ -66,7 +66,7 @@ def outcomes(trial: Trial, within: float) -> tuple[Floats, Ints]:
     too_long = lost.any() and followed[left >= within].max(initial=0) < _LEAST_FOLLOWED
     rows = np.flatnonzero(trial.forecast.answered & (not too_long))
     columns = [chances, happened, weights, reference, trial.weights * expected, trial.weights * happened]
-    return np.column_stack(columns)[rows], rows
+    return np.column_stack(columns).astype(np.float64)[rows], rows
 
 
 def auc(table: Floats) -> float:
@@ -118,7 +118,7 @@ class RiskRecord:
     def of(cls, trial: Trial, within: float) -> RiskRecord:
         table, seen = _counting_failures_once(trial, within)
         if not seen:
-            return cls(within, *[math.nan] * 5, trial.failures)
+            return cls(within, math.nan, math.nan, math.nan, math.nan, math.nan, trial.failures)
         return cls(within, auc(table), skill(table), caught(table), count(table) * seen, seen, trial.failures)
 
     @property

@@ -84,7 +84,7 @@ def most_telling(columns: list[Column], fleet: Fleet, moments: Moments, lags: Fl
         found = [0.0]
         for values in column.at(fleet, moments.units, moments.landmarks, lags)[0].T:
             bins = Bins.fit(values, moments.weights * ~moments.failed, moments.shares)
-            found.append(abs(bins.scored(bins.codes(values)) @ (moments.shares * moments.failed)))
+            found.append(abs(float(bins.scored(bins.codes(values)) @ (moments.shares * moments.failed))))
         return max(found)
 
     return [columns[place] for place in np.sort(np.argsort([-distance(each) for each in columns])[:count])]

@@ -6,8 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prognostics.arrays import Bools, Floats, Ints
+
+Terms = NDArray[np.floating]
+"""A large table is kept in single precision, which halves the work."""
 
 _PRIOR_SPREAD = 0.25
 _STEPS, _STEPS_BEFORE_PRIORS, _STEPS_AFTER_PRIORS, _STEPS_TO_REFIT = 10, 2, 2, 2
@@ -17,14 +21,14 @@ _STEPS, _STEPS_BEFORE_PRIORS, _STEPS_AFTER_PRIORS, _STEPS_TO_REFIT = 10, 2, 2, 2
 class Poisson:
     """A row is a failure or a stretch of time at risk, and `sizes` says how many or how long."""
 
-    terms: Floats
+    terms: Terms
     failed: Bools
     sizes: Floats
     weights: Floats
     penalties: Floats
 
     @classmethod
-    def fit(cls, terms: Floats, failed: Bools, sizes: Floats, variances: Sequence[float], groups: list[str]) -> Poisson:
+    def fit(cls, terms: Terms, failed: Bools, sizes: Floats, variances: Sequence[float], groups: list[str]) -> Poisson:
         """The first terms, of which the very first is constant, have these prior `variances`.
 
         Each of the others shares one with its group, set by the evidence (MacKay, 1992): an input that tells nothing

@@ -19,7 +19,8 @@ def risk_factors(
 ) -> RiskFactors:
     """`values` are the unit's features, and `texts` its attributes as they were given."""
     inputs = rates.inputs
-    sources, typical = [*inputs.attributes, *inputs.columns], np.array([each.typical for each in inputs.features])
+    sources: list[Attribute | Column] = [*inputs.attributes, *inputs.columns]
+    typical = np.array([each.typical for each in inputs.features])
     source_of = np.array([sources.index(source) for source in inputs.sources], dtype=np.int64)
     # The typical unit takes on this one's inputs, and last in the list its age, one by one and in several orders.
     ranks = np.random.default_rng(0).permuted(np.tile(np.arange(len(sources) + 1), (_ORDERS, 1)), axis=1)

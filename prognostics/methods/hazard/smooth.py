@@ -9,7 +9,7 @@ import numpy as np
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.methods.hazard.clock import Clock
 from prognostics.methods.hazard.inputs import Feature
-from prognostics.methods.hazard.poisson import Poisson
+from prognostics.methods.hazard.poisson import Poisson, Terms
 
 _AGE_KNOTS = 8
 _FADING = 0.6
@@ -19,7 +19,7 @@ _FREE, _SLOPE = 1e9, 10.0
 """The prior variances of the level and of the Weibull slope."""
 
 
-def unit_terms(features: tuple[Feature, ...], codes: Floats) -> tuple[Floats, list[str], Bools]:
+def unit_terms(features: tuple[Feature, ...], codes: Floats) -> tuple[Terms, list[str], Bools]:
     """What a unit's codes add to its log hazard: the terms, the group whose prior each shares, and which of them fade.
 
     A number counts by its normal score. A numeric attribute may also bend, or differ from bin to bin.

@@ -130,7 +130,7 @@ def _training_rows(tracks: Tracks, typical_life: float, at_most: int) -> Ints:
     A last reading has the same chance as the one before it. Always taken, it would make failures look common.
     """
     fleet, is_last = tracks.fleet, np.diff(tracks.owners, append=-1) != 0
-    step = max(typical_life / _ROWS_PER_LIFE, fleet.weights @ (fleet.ends - fleet.entries) / at_most)
+    step = max(typical_life / _ROWS_PER_LIFE, float(fleet.weights @ (fleet.ends - fleet.entries)) / at_most)
     waits = np.diff(tracks.ages, append=0)
     waits[is_last] = np.where(np.roll(is_last, 1), step, np.roll(waits, 1))[is_last]
     now, then = (

@@ -78,7 +78,7 @@ def _ages(lives: pd.DataFrame, name: str) -> Floats:
 
 def _texts(column: pd.Series) -> Texts:
     codes, found = pd.factorize(column)
-    return np.array([*(as_id(value).strip() for value in found), ""], dtype=object).take(codes)
+    return np.asarray(np.array([*(as_id(value).strip() for value in found), ""], dtype=object)[codes])
 
 
 def _attribute(column: pd.Series) -> Floats | Texts:

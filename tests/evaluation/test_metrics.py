@@ -1,4 +1,4 @@
-"""Every metric against a case worked by hand."""
+"""Every metric of life left against a case worked by hand."""
 
 from dataclasses import replace
 
@@ -48,14 +48,15 @@ BY_HAND = {
     "coverage": 2 / 5,
     "width": 9,
 }
+OF_LIFE_LEFT = [name for name in METRICS if name not in ("skill", "auc", "caught", "count")]
 
 
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("metric", OF_LIFE_LEFT)
 def test_it_matches_the_case_worked_by_hand(metric):
     assert measure(CASE, metric) == pytest.approx(BY_HAND[metric], rel=1e-3)
 
 
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("metric", OF_LIFE_LEFT)
 def test_defaults_scale_with_the_fleets_lives(metric):
     forecast = replace(CASE.forecast, ages=CASE.forecast.ages * 8, quantiles=CASE.forecast.quantiles * 8, horizon=8e3)
     factor = 8 if METRICS[metric].unit == "time" else 1

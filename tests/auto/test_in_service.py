@@ -1,0 +1,79 @@
+"""`auto` where few units fail."""
+
+import numpy as np
+import pytest
+
+import prognostics as pg
+from prognostics.auto import backtest_of, weights_of
+from prognostics.auto.mixture import Mixture
+from prognostics.evaluation import Scoring, Trial, measure
+from prognostics.forecast import LEVELS, probability_below
+from prognostics.methods.suitability import NO_READINGS, NO_WEAR, NOTHING_MORE
+from prognostics.simulate import compressor_fleet, disk_fleet
+from tests.methods.test_hazard import counters, register
+
+
+def test_a_mixture_finds_the_sum_of_rates_that_the_failures_came_from():
+    random = np.random.default_rng(0)
+    rates = random.lognormal(-5.5, 1, (2, 30_000))
+    truth, parts = 0.5 * rates[0] + 1.5 * rates[1], -np.log1p(-LEVELS) / rates[:, :, None]
+    lives = random.exponential(1 / truth)
+    forecast = pg.Forecast("test", tuple(map(str, range(len(lives)))), np.zeros(len(lives)), parts[0], 1e6)
+    mixture = Mixture.fit(parts, Trial(forecast, np.minimum(lives, 60), lives < 60), 10.0)
+    np.testing.assert_allclose(mixture.shares, [0.25, 0.75], atol=0.03)
+    for within in (5.0, 50.0):
+        found = probability_below(mixture.apply(parts), np.full(len(lives), within))
+        assert np.quantile(np.abs(found / -np.expm1(-truth * within) - 1), 0.9) < 0.12
+
+
+@pytest.fixture(scope="module")
+def model():
+    return pg.fit(counters(1200))
+
+
+def unseen_trial(model):
+    unseen = counters(4000, seed=5)
+    return Trial.of(model.predict(unseen, at=[20, 60, 100, 140]), unseen)
+
+
+def test_it_ranks_and_counts_new_units_as_its_backtest_foretold(model):
+    trial, promised = unseen_trial(model), backtest_of(model).risk("auto", 40)
+    assert measure(trial, "count", Scoring(within=40)) == pytest.approx(1, abs=0.15)
+    assert measure(trial, "auc", Scoring(within=40)) == pytest.approx(promised.auc, abs=0.05)
+    assert promised.skill > 0.1
+    assert weights_of(model)["hazard"] > 0.8
+
+
+def test_its_notes_are_true(model):
+    (note,) = model.notes
+    assert "Go by their chances" in note
+
+
+def test_no_working_unit_has_failed_already(model):
+    assert not unseen_trial(model).forecast.failure_probability(0).any()
+
+
+def test_many_failures_with_no_readings_are_backtested_and_not_called_few():
+    model = pg.fit(pg.Fleet.from_tables(register(3000)))
+    assert not [note for note in model.notes if "too few" in note.lower() or "age alone" in note]
+    assert backtest_of(model).beats_age_alone("auto")
+    assert backtest_of(model).skipped["trees"] == NO_READINGS
+
+
+def test_methods_that_cannot_suit_are_left_out_before_any_fit():
+    codes = counters(500)
+    codes = pg.Fleet.from_tables(
+        codes.attributes.reset_index().assign(end=codes.ends, status=codes.status),
+        codes.to_frame()[["unit", "time", "errors"]].eval("errors = errors > 0").astype({"errors": float}),
+    )
+    assert set(backtest_of(pg.fit(codes)).skipped.values()) == {NO_WEAR}
+    rig = pg.fit(compressor_fleet(8, 0, 0), options={"budget": 1})
+    assert backtest_of(rig).skipped["hazard"] == NOTHING_MORE
+
+
+@pytest.mark.long
+def test_trees_alone_does_not_expect_many_times_the_failures():
+    history, unseen = disk_fleet(2500), disk_fleet(6000, seed=1)
+    ages = {unit: entry + np.array([60, 150, 240]) for unit, entry in zip(unseen.units, unseen.entries, strict=True)}
+    trial = Trial.of(pg.fit(history, "trees").predict(unseen, at=ages), unseen)
+    assert 0.6 < measure(trial, "count", Scoring(within=90)) < 1.6

@@ -63,7 +63,7 @@ def by_counter():
 
 @pytest.fixture(scope="module")
 def now():
-    known = counters(1500, seed=1).until(100)
+    known = counters(1500, seed=1).until(40 + 5 * (np.arange(1500) % 17))
     known = known.take(known.has_status("running"))
     return known, known.column("errors")[known.offsets[1:] - 1] > 0
 

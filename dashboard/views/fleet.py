@@ -93,8 +93,9 @@ def controls(context: Context) -> None:
 def figures(context: Context, rows: pd.DataFrame) -> None:
     lives, verdict = context.overview.lives, context.overview.verdict
     chances = chances_ahead(rows)
-    low, high = interval(context.stamp, context.policy.horizon, chances)
     failed, suspended = (int((lives["status"] == status).sum()) for status in ("failed", "suspended"))
+    by_rate = context.overview.leads_with_risk
+    low, high = interval(context.stamp, context.policy.horizon, failed if by_rate else np.inf, chances)
     running, acting, expected, held = st.columns(4)
     frame.metric(
         running,
@@ -111,11 +112,10 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
         f"Failures expected in {literal.markdown(context.horizon)}",
         wording.expected(chances.sum()),
         (f"{low:,} to {high:,}" if high > low else f"{low or 'none'}") + ", with 9 chances in 10",
-        help="If nothing is done. The interval takes the units to fail independently.",
+        help="If nothing is done. The interval takes the units to fail independently"
+        + (f", and allows for a rate learned from {failed:,} failures." if by_rate else "."),
     )
-    title, name = (
-        ("Caught in the top 5 %", "caught") if context.overview.leads_with_risk else ("90 % bands held", "coverage")
-    )
+    title, name = ("Caught in the top 5 %", "caught") if by_rate else ("90 % bands held", "coverage")
     if not np.isfinite(verdict.get(name, np.nan)):
         detail = "backtests are running" if context.busy else "too few failures to check"
     elif name == "caught":
@@ -127,8 +127,8 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
 
 
 @st.cache_data(max_entries=16, show_spinner=False)
-def interval(stamp: session.Stamp, horizon: float, _chances: Floats) -> tuple[int, int]:
-    return count_interval(_chances)
+def interval(stamp: session.Stamp, horizon: float, learned_from: float, _chances: Floats) -> tuple[int, int]:
+    return count_interval(_chances, learned_from=learned_from)
 
 
 def doubts(context: Context) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import nbdtrik, xlogy
 
 from prognostics import wording
 from prognostics.arrays import Bools, Floats
@@ -175,15 +176,23 @@ def failure_count(chances: Floats) -> Floats:
     return counts
 
 
-def count_interval(chances: Floats, level: float = 0.9) -> tuple[int, int]:
-    """Bounds that hold the number of failures with at least this probability."""
+def count_interval(chances: Floats, level: float = 0.9, learned_from: float = math.inf) -> tuple[int, int]:
+    """Bounds that hold the number of failures with at least this probability.
+
+    A failure rate that was `learned_from` so many failures is itself in doubt, and alike for all the units.
+    """
+    mean, tails = float(chances.sum()), [(1 - level) / 2, (1 + level) / 2]
+    variance = chances @ (1 - chances) + xlogy(1 - chances, 1 - chances).sum() ** 2 / max(learned_from, 1)
+    if variance > mean * (1 + 1e-6):
+        low, high = np.ceil(nbdtrik(tails, mean**2 / (variance - mean), mean / variance))
+        return int(low), min(int(high), len(chances))
     counts, fewest = np.ones(1), 0
     # Counts that cannot happen are dropped on the way, or the work would grow with the square of the fleet.
     for some in np.array_split(chances, len(chances) // 200 + 1):
         counts = np.convolve(counts, failure_count(some))
         first, last = np.flatnonzero(counts > _NEGLIGIBLE)[[0, -1]]
         counts, fewest = counts[first : last + 1], fewest + first
-    low, high = fewest + np.searchsorted(np.cumsum(counts), [(1 - level) / 2, (1 + level) / 2])
+    low, high = fewest + np.searchsorted(np.cumsum(counts), tails)
     return int(low), int(high)
 
 

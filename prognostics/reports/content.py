@@ -128,7 +128,7 @@ class Report:
     def failures(self) -> tuple[int, float, int]:
         """The number to expect within the horizon if nothing is done, between the ends of its 90 % interval."""
         chances = chances_ahead(self.units)
-        low, high = count_interval(chances)
+        low, high = count_interval(chances, learned_from=self.lives["failed"] if self.leads_with_risk else math.inf)
         return low, float(chances.sum()), high
 
     def headline(self) -> str:

@@ -78,3 +78,11 @@ def test_the_number_of_failures_follows_the_poisson_binomial_distribution():
 @pytest.mark.parametrize(("life", "horizon"), [(206, 20), (250_000, 30_000), (640, 50), (0.9, 0.1)])
 def test_the_usual_horizon_is_a_round_tenth_of_a_life(life, horizon):
     assert usual_horizon(life) == pytest.approx(horizon)
+
+
+@pytest.mark.parametrize(("past", "units"), [(8, 2000), (30, 3000), (300, 100)])
+def test_the_interval_on_a_count_holds_where_the_rate_was_learned_from_few_failures(past, units):
+    random = np.random.default_rng(0)
+    seen, coming = np.maximum(random.poisson(past, 1000), 1), random.binomial(units, 0.02, 1000)
+    low, high = np.array([count_interval(np.full(units, 0.02 * d / past), learned_from=d) for d in seen]).T
+    assert 0.86 < np.mean((low <= coming) & (coming <= high)) < 0.98

@@ -28,12 +28,15 @@ def forecast_ages(fleet: Fleet, typical_life: float, at_readings: bool = True) -
     """
     lives, step, chosen = Lifetimes.of(fleet), _step(fleet, typical_life, at_readings), []
     phases = spread_evenly(len(fleet) + 1)[1:]
+    # Those that ended before readings began are forecast without any, so the others must be too at those ages.
+    some_unread = not np.diff(fleet.offsets).all()
     for position, (entry, end) in enumerate(zip(lives.entries, lives.likely_ends, strict=True)):
         own, times = min(step, end - entry), fleet.times[fleet.rows(position)]
         ticks = entry + np.arange(phases[position], (end - entry) / own) * own
         ages = ticks
         if at_readings and len(times):
-            ages = np.unique(np.append(times, end)[np.searchsorted(times, ticks)])
+            waits = ticks > (times[0] - own if some_unread else -np.inf)
+            ages = np.unique(np.where(waits, np.append(times, end)[np.searchsorted(times, ticks)], ticks))
         chosen.append(ages[ages < end] if ages[0] < end else ticks[:1])
     return chosen
 

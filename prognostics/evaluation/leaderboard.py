@@ -142,7 +142,7 @@ class Backtest:
                 f"happened, so its risks are too {'high' if record.expected > record.seen else 'low'}."
             )
         if REFERENCE in self.trials and method != REFERENCE and not self.beats_age_alone(method):
-            found.append("In backtests it was no better than age alone: no signal gave clear warning of failure.")
+            found.append("In backtests it was no better than age alone: nothing else gave clear warning of failure.")
         return tuple(found)
 
     def _at_horizon(self, method: str, within: float | None) -> tuple[Trial, float]:

@@ -1,6 +1,7 @@
 """`auto` where few units fail."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import prognostics as pg
@@ -77,3 +78,17 @@ def test_trees_alone_does_not_expect_many_times_the_failures():
     ages = {unit: entry + np.array([60, 150, 240]) for unit, entry in zip(unseen.units, unseen.entries, strict=True)}
     trial = Trial.of(pg.fit(history, "trees").predict(unseen, at=ages), unseen)
     assert 0.6 < measure(trial, "count", Scoring(within=90)) < 1.6
+
+
+def test_failures_from_before_the_readings_began_do_not_inflate_the_risks():
+    random = np.random.default_rng(0)
+    ages, lives = random.uniform(400, 3000, 300), random.exponential(12_000, 300)
+    status = np.where(lives < ages, "failed", "running")
+    table = pd.DataFrame({"unit": range(300), "end": np.minimum(ages, lives), "status": status})
+    times = ages[:, None] - np.arange(0, 361, 30)
+    units, steps = np.nonzero(times < lives[:, None])
+    readings = pd.DataFrame({"unit": units, "time": times[units, steps], "x": random.normal(size=len(units))})
+    fleet = pg.Fleet.from_tables(table, readings)
+    model, running = pg.fit(fleet), fleet.take(~fleet.failed)
+    assert not backtest_of(model).risk("weibull").miscounts
+    assert model.predict(running).failure_probability(365).mean() == pytest.approx(365 / 12_000, rel=0.4)

@@ -168,12 +168,12 @@ def warn(messages: Iterable[str]) -> None:
 
 
 def warn_of_bands(context: Context) -> None:
-    """The reasons that the backtest gives not to trust the fleet's forecasts."""
+    """The reasons not to trust the fleet's forecasts."""
     verdict = context.overview.verdict
     if "problem" in verdict:
         checked = "risks" if context.overview.leads_with_risk else "bands"
         warn([f"The {checked} could not be checked on past units, so treat them as rough.", verdict["problem"]])
-    warn(verdict.get("warnings", ()))
+    warn(context.overview.warnings)
 
 
 def page_of(rows: pd.DataFrame, size: int, key: str = "") -> pd.DataFrame:

@@ -73,13 +73,15 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
     events = _events_by_asset(records, component)
     failures = [event.time for history in events.values() for event in history if event.kind == "failed"]
     logged_from = min(failures, default=np.inf)
-    today = _today(records, events)
+    # An asset without readings runs until the files end, from its installation or from a repair.
+    today = max([records.times.max(initial=-np.inf), *(history[-1].time for history in events.values())])
+    runs_on_after = ("installed", *["running", "replaced", "failed"] * _shows_repairs(events))
     named: dict[str, tuple[int, _Life]] = {}
     taken = set(records.units)
     for position, asset in enumerate(records.units):
         rows = records.rows(position)
         history = events.get(asset, [])
-        if today is not None and rows.start == rows.stop and history and history[-1].kind != "suspended":
+        if records.calendar and rows.start == rows.stop and history and history[-1].kind in runs_on_after:
             history = [*history, _Event(today, "running")]
         found = _lives_of(records.times[rows], history, records.calendar, logged_from)
         for number, life in enumerate(found, 1):
@@ -141,10 +143,8 @@ def _events_by_asset(records: Records, component: str | None) -> dict[str, list[
     }
 
 
-def _today(records: Records, events: dict[str, list[_Event]]) -> float | None:
-    """Where dated logs show that assets are repaired and run on, those without readings run until the logs end."""
-    repaired = any(len({time for time, kind in history if kind in _ENDINGS}) > 1 for history in events.values())
-    return max(history[-1].time for history in events.values()) if records.calendar and repaired else None
+def _shows_repairs(events: dict[str, list[_Event]]) -> bool:
+    return any(len({time for time, kind in history if kind in _ENDINGS}) > 1 for history in events.values())
 
 
 def _lives_of(times: Floats, events: list[_Event], calendar: bool, logged_from: float) -> list[_Life]:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints
-from prognostics.fleet import Fleet
+from prognostics.fleet import SECONDS_PER, Fleet
 from prognostics.life.censored import product_limit
 
 _ENOUGH_WHOLE_FAILURES = 5
+_MISSING_FAILURES = 7
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,26 @@ def counting_notes(fleet: Fleet) -> tuple[str, ...]:
             notes.append(f"Lives that began before their record were not learned from: {unknown}.")
     if unseen := int((fleet.failed & (fleet.ends <= fleet.entries)).sum()):
         notes.append(f"Units that had failed when watching began were never at risk, and are left out: {unseen:,}.")
-    return tuple(notes)
+    return *notes, *late_log_notes(fleet)
+
+
+def late_log_notes(fleet: Fleet) -> tuple[str, ...]:
+    """On calendar time: whether the rates by age since the first failure would have brought many before it."""
+    if fleet.starts is None or not fleet.failed.any():
+        return ()
+    scale = SECONDS_PER[fleet.time_unit]
+    starts = (fleet.starts - fleet.starts.min()) / np.timedelta64(1, "s") / scale
+    first, ages = (starts + fleet.ends)[fleet.failed].min(), fleet.ends[fleet.failed]
+    then = np.clip(first - starts, fleet.entries, fleet.ends)
+    entered, passed, ended = (np.searchsorted(np.sort(each), ages) for each in (fleet.entries, then, fleet.ends))
+    # One more at risk since, so that an age which hardly any unit has had since then cannot decide.
+    if ((entered - passed) / (passed - ended + 1)).sum() < _MISSING_FAILURES:
+        return ()
+    date = (fleet.starts.min() + np.timedelta64(round(first * scale), "s")).astype("datetime64[D]")
+    return (
+        f"No failure is on record before {date}, though units were of an age to fail long before. If the log only "
+        'begins then, the risks are too low: give the date on which it began in a column with the role "entry".',
+    )
 
 
 def inferred_entry_notes(count: int) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
 from prognostics.ingest import to_dates
 from prognostics.life import Lifetimes
+from prognostics.life.lifetimes import late_log_notes
 from prognostics.methods.model import PAST_THRESHOLD
 from prognostics.store import Db, issued, readings, results
 from prognostics.store.fleets import FleetInfo
@@ -72,6 +73,12 @@ class Overview:
     @property
     def verdict(self) -> dict[str, Any]:
         return self.verdicts.get(self.method, {})
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons not to trust the forecasts: the backtest's, and a gap in the record that no backtest can see."""
+        dated = replace(self.outcomes, starts=to_dates(self.lives["origin"]) if self.fleet.calendar else None)
+        return *self.verdict.get("warnings", ()), *late_log_notes(dated)
 
     @property
     def scores(self) -> dict[str, float]:

@@ -202,7 +202,7 @@ def _cautions(overview: Overview, analysis: Analysis) -> tuple[str, ...]:
     if "coverage" not in overview.verdict:
         checked = "risks" if overview.leads_with_risk else "bands"
         found.append(f"The {checked} could not be checked on past units, so treat them as rough.")
-    return *found, *overview.verdict.get("warnings", ())
+    return *found, *overview.warnings
 
 
 def _record(overview: Overview, backtest: Backtest, issued: Trial | None, horizon: float) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from prognostics import Fleet, PrognosticsError, read_fleet
+from prognostics import Fleet, PrognosticsError, fit, read_fleet
 from prognostics.ingest import ReadOptions, read
 from prognostics.ingest.running import read_running
 from tests.ingest.files import upload
@@ -233,3 +233,25 @@ def test_dated_lives_have_their_entries_and_modes_by_name():
     text += "A,2020-01-01,2020-01-31,failed,2020-01-11,leak\nB,2020-01-15,2020-02-04,running,,\n"
     fleet = read_fleet(upload(text))
     assert (fleet.ends.tolist(), fleet.entries.tolist(), fleet.modes) == ([30, 20], [10, 0], ("leak", ""))
+
+
+def register_and_log(logged_from):
+    """300 pumps, installed over 3,000 days, that fail at a steady rate and are not repaired."""
+    random = np.random.default_rng(0)
+    installed = random.integers(0, 3000, 300)
+    failed, ids = installed + np.ceil(random.exponential(6000, 300)), np.char.add("P-", np.arange(300).astype(str))
+    register = pd.DataFrame({"asset_id": ids, "install_date": pd.to_datetime(installed + 15_000, unit="D")})
+    log = pd.DataFrame({"asset_id": ids, "date": pd.to_datetime(failed + 15_000, unit="D"), "event": "failure"})
+    return upload(register, "register.csv"), upload(log[(logged_from < failed) & (failed < 3100)], "failures.csv")
+
+
+def test_units_with_only_a_date_of_installation_run_until_the_files_end():
+    fleet = read_fleet(register_and_log(0))
+    last_dates = fleet.starts + fleet.ends.astype("timedelta64[D]")
+    assert set(last_dates[~fleet.failed]) == {last_dates.max()}
+    assert not fit(fleet, "weibull").notes
+
+
+def test_a_log_that_begins_long_after_the_installations_gets_a_note():
+    (note,) = fit(read_fleet(register_and_log(2200)), "weibull").notes
+    assert "No failure is on record before 2017-" in note

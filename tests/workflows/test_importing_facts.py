@@ -8,8 +8,9 @@ from prognostics import read_fleet
 from prognostics.ingest import ReadOptions
 from prognostics.store import Store, changes, fleets, readings
 from prognostics.workflows import editing, exporting, importing
+from prognostics.workflows.overview import Overview
 from tests.ingest.files import upload
-from tests.ingest.test_facts import LIVES, ON_DATES, ON_HOURS, attributes, counters
+from tests.ingest.test_facts import LIVES, ON_DATES, ON_HOURS, attributes, counters, register_and_log
 from tests.store.test_changes import stored, undo_latest
 from tests.store.test_facts import assert_same
 
@@ -109,3 +110,10 @@ def test_a_later_table_of_lives_updates_running_units_and_reports_a_moved_failur
     assert not bring(store, upload(later := LIVES.replace("running,45000,40000,,", "failed,46000,40000,,worn"))).notes
     assert stored(store) == read_fleet(upload(later))
     assert 'a second life: 1 unit ("b-0")' in bring(store, upload(later.replace("42000", "41900"))).notes[0]
+
+
+def test_a_log_that_begins_late_is_warned_of_beside_the_forecasts(store):
+    fleet = bring(store, *register_and_log(2200)).fleet
+    with store.read() as db:
+        (warning,) = Overview.load(db, fleets.get(db, fleet.id), None).warnings
+    assert "No failure is on record before 2017-" in warning

@@ -19,6 +19,7 @@ _KINDS: dict[str, Any] = {
 }
 _STEPS_MISSED, _SHARE_OF_LIFE_MISSED, _MANY_LATE = 1.5, 0.1, 0.2
 _FEWEST_TO_COMPARE = 3
+_FEWEST_ON_A_GRID, _FEW_STEPS = 30, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,19 @@ def entries_of(stated: Floats | None, first: Floats, last: Floats, counts: Ints,
     """
     inferred = np.where(_begin_late(first, last, counts, ends, failed), first, 0.0)
     entries = inferred if stated is None else np.where(np.isnan(stated), inferred, stated)
-    return np.asarray(np.minimum(entries, ends))
+    # In whole years, a unit that entered and failed at twelve did fail under watch.
+    step = coarse_step(np.maximum(ends - entries, 0), failed) * (failed & (entries == ends))
+    return np.asarray(np.clip(entries - step, 0, ends))
+
+
+def coarse_step(watched: Floats, failed: Bools) -> float:
+    """Where lives are watched for only a few whole steps, as by a yearly census, that step; else zero."""
+    spans = np.unique(np.round(watched[watched > 0], 6))
+    if len(watched) < _FEWEST_ON_A_GRID or not failed.any() or not spans.any():
+        return 0.0
+    step = float(spans[spans > 0][0])
+    on_grid = np.allclose(spans / step, np.round(spans / step), rtol=0, atol=0.01)
+    return step if on_grid and np.median(watched) <= _FEW_STEPS * step else 0.0
 
 
 def _begin_late(first: Floats, last: Floats, counts: Ints, ends: Floats, failed: Bools) -> Bools:

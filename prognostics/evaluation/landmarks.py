@@ -27,13 +27,14 @@ def forecast_ages(fleet: Fleet, typical_life: float, at_readings: bool = True) -
     `at_readings`, a forecast waits for the next reading. A life shorter than a tick gets one forecast all the same.
     """
     lives, step, chosen = Lifetimes.of(fleet), _step(fleet, typical_life, at_readings), []
-    phases = spread_evenly(len(fleet) + 1)[1:]
+    phases, grid = spread_evenly(len(fleet) + 1)[1:], lives.step
     # Those that ended before readings began are forecast without any, so the others must be too at those ages.
     some_unread = not np.diff(fleet.offsets).all()
     for position, (entry, end) in enumerate(zip(lives.entries, lives.likely_ends, strict=True)):
         own, times = min(step, end - entry), fleet.times[fleet.rows(position)]
         ticks = entry + np.arange(phases[position], (end - entry) / own) * own
-        ages = ticks
+        # Between two yearly checks, part of the year would be set against all of its failures.
+        ages = entry + (ticks - entry) // grid * grid if grid else ticks
         if at_readings and len(times):
             waits = ticks > (times[0] - own if some_unread else -np.inf)
             ages = np.unique(np.where(waits, np.append(times, end)[np.searchsorted(times, ticks)], ticks))
@@ -48,4 +49,5 @@ def forecast_weights(fleet: Fleet, typical_life: float, at_readings: bool) -> Fl
 
 def _step(fleet: Fleet, typical_life: float, at_readings: bool) -> float:
     most = _MOST_FORECASTS + _MORE_FOR_SURVIVORS * np.mean(~fleet.failed) if at_readings else _MOST_WITHOUT_WEAR
-    return float(max(typical_life / _FORECASTS_PER_LIFE, Lifetimes.of(fleet).watched.sum() / most))
+    lives = Lifetimes.of(fleet)
+    return float(max(typical_life / _FORECASTS_PER_LIFE, lives.watched.sum() / most, lives.step))

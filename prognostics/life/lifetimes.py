@@ -8,11 +8,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints
+from prognostics.facts import coarse_step
 from prognostics.fleet import SECONDS_PER, Fleet
 from prognostics.life.censored import product_limit
 
 _ENOUGH_WHOLE_FAILURES = 5
-_MISSING_FAILURES = 7
+_MISSING_FAILURES, _MOST_PER_FAILURE = 7, 2
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,15 @@ class Lifetimes:
         return float(np.quantile(self.watched, 0.9, weights=self.weights, method="inverted_cdf")) if len(self) else 0.0
 
     @property
+    def step(self) -> float:
+        """The resolution of the ages, where it is coarse; else zero."""
+        return coarse_step(self.watched, self.failed)
+
+    @property
     def usual_horizon(self) -> float:
-        """A round figure near a tenth of a life, or a third of the `reach` if that is less."""
+        """A round figure near a tenth of a life, or a third of the `reach` if that is less. At least one `step`."""
         life = np.median(self.ends[self.failed]) if self.failed.any() else self.ends.max(initial=0)
-        return round_span(min(float(life) / 10, self.reach / 3 or math.inf))
+        return max(round_span(min(float(life) / 10, self.reach / 3 or math.inf)), self.step)
 
     def survival(self) -> tuple[Floats, Floats]:
         """The Kaplan-Meier estimate: the distinct ends, and the share that outlasts each."""
@@ -86,17 +92,17 @@ def countable(fleet: Fleet) -> Bools:
     return whole if (whole & fleet.failed).sum() >= _ENOUGH_WHOLE_FAILURES else at_risk
 
 
-def counting_notes(fleet: Fleet) -> tuple[str, ...]:
-    """What was assumed or left out in counting a fleet's time at risk."""
+def counting_notes(fleet: Fleet, counted: Bools | None = None) -> tuple[str, ...]:
+    """What was assumed or left out in counting a fleet's time at risk, by default that of the `countable` lives."""
     inferred = (fleet.entries > 0) & (True if fleet.facts.entries is None else np.isnan(fleet.facts.entries))
     notes = list(inferred_entry_notes(int(inferred.sum())))
     if unknown := int((~fleet.start_known).sum()):
-        if (countable(fleet) & ~fleet.start_known).any():
+        if ((countable(fleet) if counted is None else counted) & ~fleet.start_known).any():
             notes.append(f"Lives that began before their record count from its start, and look short: {unknown}.")
         else:
             notes.append(f"Lives that began before their record were not learned from: {unknown}.")
     if unseen := int((fleet.failed & (fleet.ends <= fleet.entries)).sum()):
-        notes.append(f"Units that had failed when watching began were never at risk, and are left out: {unseen:,}.")
+        notes.append(f"Units that failed at or before their entry have no time at risk, and are left out: {unseen:,}.")
     return *notes, *late_log_notes(fleet)
 
 
@@ -109,8 +115,10 @@ def late_log_notes(fleet: Fleet) -> tuple[str, ...]:
     first, ages = (starts + fleet.ends)[fleet.failed].min(), fleet.ends[fleet.failed]
     then = np.clip(first - starts, fleet.entries, fleet.ends)
     entered, passed, ended = (np.searchsorted(np.sort(each), ages) for each in (fleet.entries, then, fleet.ends))
-    # One more at risk since, so that an age which hardly any unit has had since then cannot decide.
-    if ((entered - passed) / (passed - ended + 1)).sum() < _MISSING_FAILURES:
+    # Capped, so that an age which hardly any unit has had since then cannot decide.
+    by_age = np.minimum((entered - passed) / (passed - ended + 1), _MOST_PER_FAILURE).sum()
+    crude = len(ages) * (then - fleet.entries).sum() / max((fleet.ends - then).sum(), 1e-300)
+    if min(by_age, crude) < _MISSING_FAILURES:
         return ()
     date = (fleet.starts.min() + np.timedelta64(round(first * scale), "s")).astype("datetime64[D]")
     return (

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from prognostics.arrays import Bools
 from prognostics.errors import FitError, OptionError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthModel, HealthOptions, Threshold, Tracks, fit_health
@@ -70,9 +71,11 @@ class History:
             raise FitError("Every life in the history has length zero. Check the time column, and any threshold.")
         if not (counted := countable(fleet)).any():
             raise FitError("Every life ends at its entry, so none was ever at risk. Give the ages when watching began.")
+        at_risk = fleet.ends > fleet.entries
+        counted = at_risk if limit is None and _mostly_first_lives(fleet, counted) else counted
+        notes += counting_notes(fleet, counted)
         # Entries are judged on the whole fleet, and must stay the same in every part of it.
-        notes += counting_notes(fleet)
-        fleet, at_risk = fleet.with_facts(entries=fleet.entries), fleet.ends > fleet.entries
+        fleet = fleet.with_facts(entries=fleet.entries)
         partial = fleet.take(at_risk) if (at_risk & ~counted).any() else None
         return cls(fleet.take(counted), signal, limit, int(seed), health or HealthOptions(), tuple(notes), partial)
 
@@ -159,6 +162,11 @@ class History:
                 "not change. Set a threshold on a signal, or supply readings up to the failures."
             )
         return self.health.scale.spread
+
+
+def _mostly_first_lives(fleet: Fleet, counted: Bools) -> bool:
+    """Where few fail, lives whose start was missed can hold most of the failures, and be most of what is forecast."""
+    return bool(fleet.failed.mean() < 0.5 and 2 * (fleet.failed & counted).sum() < fleet.failed.sum())
 
 
 def _sample(lives: Fleet) -> Fleet:

@@ -9,6 +9,7 @@ import numpy as np
 from prognostics.arrays import Bools, Floats
 from prognostics.forecast import LEVELS
 from prognostics.life import Lifetimes
+from prognostics.life.lifetimes import countable
 from prognostics.life.weibull import WeibullFit
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.history import History
@@ -76,12 +77,31 @@ class UncertainWeibull(Predictor):
         return (f"{cause}, the bands also allow for doubt about the Weibull curve.",)
 
 
+@dataclass(frozen=True)
+class ByStart(Predictor):
+    """A life whose start was missed has only the time since its record began for an age, and so a curve of its own."""
+
+    whole: Predictor
+    partial: Predictor
+
+    def predict(self, queries: Queries) -> Answers:
+        known = queries.tracks.fleet.start_known[queries.units, None]
+        return Answers(np.where(known, *(each.predict(queries).quantiles for each in (self.whole, self.partial))))
+
+
 def fit(history: History, options: NoOptions) -> Predictor:
     history.require_failures()
-    fitted = WeibullFit.of(Lifetimes.of(history.lives))
+    lives, whole = Lifetimes.of(history.lives), countable(history.lives)
+    if (lives.failed & ~whole).any():
+        return ByStart(*(_curve(lives.take(kind), history.horizon) for kind in (whole, ~whole)))
+    return _curve(lives, history.horizon)
+
+
+def _curve(lives: Lifetimes, horizon: float) -> Predictor:
+    fitted = WeibullFit.of(lives)
     few = fitted.likelihood.failures < _FEW_FAILURES
     if few or (fitted.late and fitted.shape_error > _DOUBTFUL_SHAPE * max(fitted.shape, 1)):
-        return UncertainWeibull.of(fitted, history.horizon)
+        return UncertainWeibull.of(fitted, horizon)
     return Weibull(fitted.shape, fitted.scale)
 
 

@@ -1,5 +1,7 @@
 """`auto` where few units fail."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,3 +94,30 @@ def test_failures_from_before_the_readings_began_do_not_inflate_the_risks():
     model, running = pg.fit(fleet), fleet.take(~fleet.failed)
     assert not backtest_of(model).risk("weibull").miscounts
     assert model.predict(running).failure_probability(365).mean() == pytest.approx(365 / 12_000, rel=0.4)
+
+
+@pytest.mark.parametrize("booked", ["at the next census", "in completed years"])
+def test_ages_in_whole_years_give_the_right_count(booked):
+    random = np.random.default_rng(0)
+    ages, waits = random.uniform(1, 30, 2000), random.exponential(20, 2000)
+    ends = np.floor(ages + (1 if booked == "at the next census" else np.minimum(waits, 1)))
+    lives = pd.DataFrame({"entry": np.floor(ages), "end": ends, "status": np.where(waits < 1, "failed", "running")})
+    fleet = pg.Fleet.from_tables(lives)
+    risks = pg.fit(fleet).predict(fleet.take(~fleet.failed)).failure_probability(1)
+    assert risks.mean() == pytest.approx(fleet.failed.mean(), rel=0.12)
+
+
+def test_first_lives_of_unknown_start_are_learned_from_where_they_hold_most_failures():
+    random = np.random.default_rng(0)
+    first, second = random.exponential(2500, (2, 400))
+    lives = np.append(first, second[first < 730])
+    limits = np.append(np.full(400, 730), 730 - first[first < 730])
+    table = pd.DataFrame({"end": np.minimum(lives, limits), "status": np.where(lives < limits, "failed", "running")})
+    starts = np.datetime64("2022-01-01") + (730 - limits).astype("timedelta64[D]")
+    fleet = replace(pg.Fleet.from_tables(table, time_unit="days"), start_known=limits < 730, starts=starts)
+    model = pg.fit(fleet)
+    assert (fleet.failed & fleet.start_known).sum() >= 5
+    assert backtest_of(model).trials["auto"].failures == fleet.failed.sum()
+    assert not [note for note in model.notes if "No failure is on record" in note]
+    risks = model.predict(fleet.take(~fleet.failed)).failure_probability(180)
+    assert risks.mean() == pytest.approx(-np.expm1(-180 / 2500), rel=0.25)

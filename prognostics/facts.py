@@ -18,7 +18,7 @@ _KINDS: dict[str, Any] = {
     **dict.fromkeys(("modes", "assets"), object),
 }
 _STEPS_MISSED, _SHARE_OF_LIFE_MISSED, _MANY_LATE = 1.5, 0.1, 0.2
-_FEWEST_TO_COMPARE = 3
+_FEWEST_TO_COMPARE, _ENOUGH_TO_COUNT = 3, 8
 _FEWEST_ON_A_GRID, _FEW_STEPS = 30, 20
 
 
@@ -99,6 +99,10 @@ def _begin_late(first: Floats, last: Floats, counts: Ints, ends: Floats, failed:
     # Records that all reach the same way back from a failure were cut to it, and say nothing of when watching began.
     lengths, starts = (ends - first)[late & failed], first[late & failed]
     if len(lengths) >= _FEWEST_TO_COMPARE and lengths.std() < 0.1 * min(lengths.mean(), starts.std()):
+        return none
+    # Likewise if failed units have just as many readings as the others: watched from one day, they would have fewer.
+    own, others = counts[late & failed], counts[late & ~failed]
+    if len(own) >= _ENOUGH_TO_COUNT and len(others) and np.isclose(own, np.median(others), rtol=0.05).mean() > 0.7:
         return none
     return np.asarray(late)
 

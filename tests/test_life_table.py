@@ -93,3 +93,14 @@ def test_readings_that_begin_well_into_life_are_the_entry_and_a_note_says_so():
 @pytest.mark.parametrize("firsts", [ENDS, ENDS - 1000, ENDS * 0 + 100], ids=["lifetimes", "cut to the end", "from new"])
 def test_other_records_enter_at_zero(firsts):
     assert not read_between(firsts, ENDS).entries.any()
+
+
+@pytest.mark.parametrize(("kept", "late"), [(3, False), (99, True)])
+def test_the_last_few_readings_of_every_unit_do_not_show_when_watching_began(kept, late):
+    random = np.random.default_rng(0)
+    firsts, watched = random.uniform(1000, 5000, 200), np.minimum(random.exponential(2000, 200), 365)
+    lives = pd.DataFrame({"unit": range(200), "end": firsts + watched})
+    units, steps = np.nonzero(np.arange(0, 365, 30) < watched[:, None])
+    readings = pd.DataFrame({"unit": units, "time": firsts[units] + 30 * steps, "x": 1.0}).groupby("unit").tail(kept)
+    fleet = pg.Fleet.from_tables(lives.assign(status=np.where(watched < 365, "failed", "running")), readings)
+    np.testing.assert_allclose(fleet.entries, firsts * late)

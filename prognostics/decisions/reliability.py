@@ -22,6 +22,7 @@ APPROXIMATION = (
     "Counting a forecast chance as a fraction of a success is an approximation: it takes open outcomes as seen."
 )
 OUTLASTED, FAILED_EARLY, FORECAST, UNKNOWN = "outlasted it", "failed before it", "forecast", "no forecast"
+OUTLASTED_LATE = "outlasted it; scaled for late entry"
 TOO_OLD, NOT_COUNTED, AROUND = "entered after it", "not counted", "failed around it"
 
 _USUAL_BATCHES = 4
@@ -134,6 +135,7 @@ def fleet_reliability(
         NOT_COUNTED: (~countable(fleet) & (~fleet.start_known | (lives.failed & (lives.entries > 0))), np.nan),
         TOO_OLD: (lives.entries >= design_life, np.nan),
         AROUND: ((lives.last_ok < design_life) & (design_life <= lives.ends), straddling),
+        OUTLASTED_LATE: ((lives.ends >= design_life) & (reaching < _NEARLY_ALL), 1.0),
         OUTLASTED: (lives.ends >= design_life, 1.0),
         FAILED_EARLY: (lives.failed, 0.0),
         FORECAST: (np.isfinite(forecast_chances), forecast_chances),

@@ -9,11 +9,11 @@ import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.facts import coarse_step
-from prognostics.fleet import SECONDS_PER, Fleet
+from prognostics.fleet import Fleet
 from prognostics.life.censored import product_limit
+from prognostics.life.gaps import late_log_notes
 
 _ENOUGH_WHOLE_FAILURES = 5
-_MISSING_FAILURES, _MOST_PER_FAILURE = 7, 2
 
 
 @dataclass(frozen=True)
@@ -104,27 +104,6 @@ def counting_notes(fleet: Fleet, counted: Bools | None = None) -> tuple[str, ...
     if unseen := int((fleet.failed & (fleet.ends <= fleet.entries)).sum()):
         notes.append(f"Units that failed at or before their entry have no time at risk, and are left out: {unseen:,}.")
     return *notes, *late_log_notes(fleet)
-
-
-def late_log_notes(fleet: Fleet) -> tuple[str, ...]:
-    """On calendar time: whether the rates by age since the first failure would have brought many before it."""
-    if fleet.starts is None or not fleet.failed.any():
-        return ()
-    scale = SECONDS_PER[fleet.time_unit]
-    starts = (fleet.starts - fleet.starts.min()) / np.timedelta64(1, "s") / scale
-    first, ages = (starts + fleet.ends)[fleet.failed].min(), fleet.ends[fleet.failed]
-    then = np.clip(first - starts, fleet.entries, fleet.ends)
-    entered, passed, ended = (np.searchsorted(np.sort(each), ages) for each in (fleet.entries, then, fleet.ends))
-    # Capped, so that an age which hardly any unit has had since then cannot decide.
-    by_age = np.minimum((entered - passed) / (passed - ended + 1), _MOST_PER_FAILURE).sum()
-    crude = len(ages) * (then - fleet.entries).sum() / max((fleet.ends - then).sum(), 1e-300)
-    if min(by_age, crude) < _MISSING_FAILURES:
-        return ()
-    date = (fleet.starts.min() + np.timedelta64(round(first * scale), "s")).astype("datetime64[D]")
-    return (
-        f"No failure is on record before {date}, though units were of an age to fail long before. If the log only "
-        'begins then, the risks are too low: give the date on which it began in a column with the role "entry".',
-    )
 
 
 def inferred_entry_notes(count: int) -> tuple[str, ...]:

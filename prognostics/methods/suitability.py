@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from prognostics.life.gaps import is_cut_to_ends
 from prognostics.methods.contract import Method
 from prognostics.methods.history import History
 
 NO_WEAR = "It follows steady wear, and no column shows any: they seldom change, as counters and codes do."
 NO_READINGS = "It follows steady wear, and the history has no readings."
+LATEST_ONLY = "It follows steady wear, and only each unit's latest readings were kept."
 NOTHING_MORE = "Most units wore out under watch and none has an attribute, which suits the methods that follow wear."
 NOTHING_BUT_AGE = "It has nothing to go by but age, and too few failures to improve on a Weibull curve."
 
@@ -27,14 +29,18 @@ def unsuited(method: Method[Any], history: History) -> str:
         return NOTHING_MORE if worn_out and not differ else ""
     if not method.uses_signals or shows_wear(history):
         return ""
-    return NO_WEAR if lives.values.size else NO_READINGS
+    if not lives.values.size:
+        return NO_READINGS
+    return LATEST_ONLY if is_cut_to_ends(history.fleet) else NO_WEAR
 
 
 def shows_wear(history: History) -> bool:
     """Whether some signal might trace a path to failure. Only where few units fail is a coarse one ruled out."""
     if not history.lives.values.size:
         return False
-    return bool(history.signal) or not history.failures_are_rare or bool(history.shared(_steadily_changing).any())
+    if history.signal or not history.failures_are_rare:
+        return True
+    return bool(history.shared(_steadily_changing).any()) and not is_cut_to_ends(history.fleet)
 
 
 def _has_codes(history: History) -> bool:

@@ -16,7 +16,7 @@ from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
 from prognostics.ingest import to_dates
 from prognostics.life import Lifetimes
-from prognostics.life.lifetimes import late_log_notes
+from prognostics.life.gaps import late_log_notes
 from prognostics.methods.model import PAST_THRESHOLD
 from prognostics.store import Db, issued, readings, results
 from prognostics.store.fleets import FleetInfo

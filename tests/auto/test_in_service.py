@@ -11,6 +11,7 @@ from prognostics.auto import backtest_of, weights_of
 from prognostics.auto.mixture import Mixture
 from prognostics.evaluation import Scoring, Trial, measure
 from prognostics.forecast import LEVELS, probability_below
+from prognostics.life.gaps import CUT_TO_ENDS, is_cut_to_ends
 from prognostics.methods.suitability import NO_READINGS, NO_WEAR, NOTHING_MORE
 from prognostics.simulate import compressor_fleet, disk_fleet
 from tests.methods.test_hazard import counters, register
@@ -121,3 +122,15 @@ def test_first_lives_of_unknown_start_are_learned_from_where_they_hold_most_fail
     assert not [note for note in model.notes if "No failure is on record" in note]
     risks = model.predict(fleet.take(~fleet.failed)).failure_probability(180)
     assert risks.mean() == pytest.approx(-np.expm1(-180 / 2500), rel=0.25)
+
+
+@pytest.mark.parametrize("kept", [1, 3, 20])
+def test_a_historian_that_keeps_only_the_latest_readings_does_not_doom_every_unit(kept):
+    whole = counters(500)
+    fleet = whole.keep_readings(whole.offsets[whole.owners + 1] - np.arange(len(whole.times)) <= kept)
+    assert not is_cut_to_ends(whole)
+    assert not is_cut_to_ends(whole.keep_readings(whole.times >= 100))
+    model = pg.fit(fleet)
+    assert CUT_TO_ENDS in model.notes
+    rate = fleet.failed.sum() / fleet.ends.sum()
+    assert model.predict(fleet.take(~fleet.failed)).failure_probability(10).mean() < 2 * 10 * rate

@@ -12,6 +12,7 @@ from prognostics.evidence import Evidence, Shares
 from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS
 from prognostics.life import Lifetimes
+from prognostics.life.gaps import CUT_TO_ENDS, is_cut_to_ends
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.distributions import from_hazards
 from prognostics.methods.hazard.columns import Column
@@ -119,7 +120,7 @@ def _readings_problem(fleet: Fleet) -> str:
     read = fleet.first_times < fleet.ends
     if (read & fleet.failed).sum() < _FEWEST_FAILURES or read[fleet.failed].mean() < read.mean() / 3:
         return "Few of the units that failed have readings from before they did, so it goes by age and attributes."
-    return ""
+    return CUT_TO_ENDS if is_cut_to_ends(fleet) else ""
 
 
 METHOD = Method(

@@ -36,8 +36,8 @@ class Fading:
             if not (failing.any() and working.any()):
                 says[lead], levels[lead] = (says[lead - 1], levels[lead - 1]) if lead else (1, 0)
                 continue
-            expected = moments.weights[working] * np.exp(uninformed[working])
-            totals = logsumexp(np.outer(_SAYS, moves[working]), axis=1, b=expected / expected.sum())
+            totals = logsumexp(uninformed[working] + np.outer(_SAYS, moves[working]), 1, moments.weights[working])
+            totals -= totals[0]
             at_failures = np.average(moves[failing], weights=moments.weights[failing])
             likelihood = len(np.unique(moments.units[failing])) * (_SAYS * at_failures - totals)
             best = np.argmax(likelihood - np.square((_SAYS - (says[lead - 1] if lead else 1)) / _STEP) / 2)

@@ -100,8 +100,8 @@ def _begin_late(first: Floats, last: Floats, counts: Ints, ends: Floats, failed:
     lengths, starts = (ends - first)[late & failed], first[late & failed]
     if len(lengths) >= _FEWEST_TO_COMPARE and lengths.std() < 0.1 * min(lengths.mean(), starts.std()):
         return none
-    # Likewise if failed units have just as many readings as the others: watched from one day, they would have fewer.
-    own, others = counts[late & failed], counts[late & ~failed]
+    # Likewise if failed units were read for just as long as the others: watched from one day, they would stop short.
+    own, others = spans[late & failed], spans[late & ~failed]
     if len(own) >= _ENOUGH_TO_COUNT and len(others) and np.isclose(own, np.median(others), rtol=0.05).mean() > 0.7:
         return none
     return np.asarray(late)

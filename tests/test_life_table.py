@@ -104,3 +104,11 @@ def test_the_last_few_readings_of_every_unit_do_not_show_when_watching_began(kep
     readings = pd.DataFrame({"unit": units, "time": firsts[units] + 30 * steps, "x": 1.0}).groupby("unit").tail(kept)
     fleet = pg.Fleet.from_tables(lives.assign(status=np.where(watched < 365, "failed", "running")), readings)
     np.testing.assert_allclose(fleet.entries, firsts * late)
+
+
+def test_a_first_and_a_last_reading_of_each_unit_do_show_it():
+    random = np.random.default_rng(0)
+    firsts, watched = random.uniform(1000, 5000, 200), np.minimum(random.exponential(2000, 200), 365)
+    readings = pd.DataFrame({"unit": [*range(200)] * 2, "time": np.append(firsts, firsts + watched), "x": 1.0})
+    fleet = pg.Fleet.from_frame(readings, status=dict.fromkeys(np.flatnonzero(watched < 365), "failed"))
+    np.testing.assert_allclose(fleet.entries, firsts)

@@ -10,7 +10,7 @@ CUT_TO_ENDS = (
     "one would look about to fail. It goes by age and attributes: supply the earlier readings, or set a threshold."
 )
 
-_MISSING_FAILURES, _MOST_PER_FAILURE = 7, 2
+_MISSING_FAILURES, _MOST_PER_FAILURE, _MATERIAL = 7, 2, 0.25
 # Where readings begin on a day that knows nothing of the outcome, failed units have half as long a record as others.
 _AS_LONG = 0.7
 
@@ -38,7 +38,7 @@ def is_cut_to_ends(fleet: Fleet) -> bool:
     if not (len(failed) and len(others)) or failed.mean() < _AS_LONG * others.mean():
         return False
     due = _due_before(fleet, np.where(read, fleet.first_times, np.inf))
-    return bool(due >= max(_MISSING_FAILURES, 3 * (fleet.failed & ~read).sum()))
+    return bool(due >= max(_MISSING_FAILURES, _MATERIAL * len(failed), 3 * (fleet.failed & ~read).sum()))
 
 
 def _due_before(fleet: Fleet, turns: Floats) -> float:

@@ -1,6 +1,7 @@
 """The tables of docs/accuracy.md: python -m tests.benchmarks.accuracy DATA [--method NAME] [--only TABLE]"""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,8 @@ THRESHOLDS = {
     "filter_clogging_train": None,
 }
 FOLDS, SHARES_OF_LIFE = 5, (0.3, 0.5, 0.7, 0.9)
+# The horizon, and the first age at which units are forecast.
+IN_SERVICE = {"disks": (2160, 720), "pipes": (3, 1), "gpus": (180, 90), "machines": (2, 1)}
 
 
 def turbofans(data, method, names=("FD001", "FD002", "FD003", "FD004")):
@@ -91,7 +94,36 @@ def cross_validate(fleet, method, limit):
     return Trial.concat(trials)
 
 
-TABLES = {"turbofans": turbofans, "thesis": thesis, "measured": measured}
+def service(data, method, names=tuple(IN_SERVICE)):
+    """Learn from some assets, and forecast every life of the others at ages one horizon apart."""
+    rows = []
+    for name in names:
+        (within, first), (history, unseen) = IN_SERVICE[name], service_fleets(data, name)
+        grid = np.arange(first, unseen.ends.max(), within)
+        spans = zip(unseen.units, unseen.entries, unseen.ends, strict=True)
+        ages = {unit: own for unit, entry, end in spans if len(own := grid[(entry <= grid) & (grid < end)])}
+        # A rate that is free to follow age is a harder reference than a Weibull curve.
+        bare = pd.DataFrame({"entry": history.entries, "end": history.ends, "status": history.status})
+        models = pg.fit(history, method), pg.fit(pg.Fleet.from_tables(bare), "hazard")
+        own, by_age = (Trial.of(model.predict(unseen, at=ages), unseen) for model in models)
+        trial = replace(own, by_age=by_age.forecast)
+        row = {"fleet": name, "lives": len(history) + len(unseen), "failed": history.failed.sum() + unseen.failed.sum()}
+        row |= {
+            metric: measure(trial, metric, Scoring(within=within)) for metric in ("auc", "skill", "caught", "count")
+        }
+        rows.append(row | {"auc by age alone": measure(by_age, "auc", Scoring(within=within))})
+    return pd.DataFrame(rows)
+
+
+def service_fleets(data, name):
+    paths = (data / "service" / f"{name}_{table}.csv.gz" for table in ("lives", "readings"))
+    lives, readings = (pd.read_csv(path, dtype={"unit": str}) if path.exists() else None for path in paths)
+    fleet = pg.Fleet.from_tables(lives.drop(columns="held_out"), readings)
+    held_out = np.isin(fleet.units, lives["unit"][lives["held_out"] == 1].to_numpy(str))
+    return fleet.take(~held_out), fleet.take(held_out)
+
+
+TABLES = {"turbofans": turbofans, "thesis": thesis, "measured": measured, "service": service}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

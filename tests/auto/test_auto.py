@@ -85,6 +85,16 @@ def test_it_flags_a_unit_unlike_any_in_the_history(model):
     assert flagged == [False, False, True, False, False, False]
 
 
+def test_a_running_unit_in_the_history_does_not_vouch_for_itself():
+    fleet = compressor_fleet(20, 0, 4, seed=6)
+    odd, values = np.flatnonzero(fleet.has_status("running"))[0], fleet.values.copy()
+    column = fleet.columns.index("vibration_mm_s")
+    values[fleet.owners == odd, column] += 3 * np.nanstd(values[:, column])
+    fleet = replace(fleet, values=values)
+    cautions = pg.fit(fleet, "general-path").predict(fleet.take(fleet.has_status("running"))).cautions
+    assert [UNFAMILIAR in caution for caution in cautions] == [True, False, False, False]
+
+
 def test_lifetimes_alone_go_by_age_and_say_so():
     fleet = bearing_fleet().with_status("failed")
     model = pg.fit(fleet.keep_readings(fleet.times < 0))

@@ -182,7 +182,8 @@ def count_interval(chances: Floats, level: float = 0.9, learned_from: float = ma
     A failure rate that was `learned_from` so many failures is itself in doubt, and alike for all the units.
     """
     mean, tails = float(chances.sum()), [(1 - level) / 2, (1 + level) / 2]
-    variance = chances @ (1 - chances) + xlogy(1 - chances, 1 - chances).sum() ** 2 / max(learned_from, 1)
+    by_chance = chances @ (1 - chances)
+    variance = by_chance + xlogy(1 - chances, 1 - chances).sum() ** 2 / max(learned_from, 1)
     if variance > mean * (1 + 1e-6):
         low, high = np.ceil(nbdtrik(tails, mean**2 / (variance - mean), mean / variance))
         return int(low), min(int(high), len(chances))
@@ -192,7 +193,8 @@ def count_interval(chances: Floats, level: float = 0.9, learned_from: float = ma
         counts = np.convolve(counts, failure_count(some))
         first, last = np.flatnonzero(counts > _NEGLIGIBLE)[[0, -1]]
         counts, fewest = counts[first : last + 1], fewest + first
-    low, high = fewest + np.searchsorted(np.cumsum(counts), tails)
+    bounds = fewest + np.searchsorted(np.cumsum(counts), tails)
+    low, high = np.clip(np.round(mean + (bounds - mean) * np.sqrt(variance / (by_chance or 1))), 0, len(chances))
     return int(low), int(high)
 
 

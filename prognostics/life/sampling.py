@@ -20,12 +20,13 @@ def sample_weights(failed: Bools, failures: int, survivors: int) -> Floats:
 
 
 def sample_of(fleet: Fleet, count: int) -> Fleet:
-    """About this many units. Failures are thinned only once they would crowd out half the room for survivors."""
+    """This many units, or up to twice as many to keep failures. Survivors keep half of the usual room."""
     if count >= len(fleet):
         return fleet
     failures = int(fleet.failed.sum())
     survivors = max(count - failures, min(len(fleet) - failures, count // 2))
-    weights = sample_weights(fleet.failed, max(2 * count - survivors if survivors else count, 1), survivors)
+    room = 2 * count - survivors if failures < _RARE * len(fleet) else count
+    weights = sample_weights(fleet.failed, max(room, 1), survivors)
     return fleet.with_facts(weights=fleet.weights * weights).take(weights > 0)
 
 

@@ -99,7 +99,7 @@ def test_lifetimes_alone_go_by_age_and_say_so():
     fleet = bearing_fleet().with_status("failed")
     model = pg.fit(fleet.keep_readings(fleet.times < 0))
     assert list(weights_of(model)) == ["weibull"]
-    assert "It goes by age alone" in model.notes[0]
+    assert any("It goes by age alone" in note for note in model.notes)
 
 
 def blend_for(units, seed):

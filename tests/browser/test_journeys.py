@@ -62,7 +62,8 @@ def turbofans(request, server, tab):
     tab.click("Import").see("497 units: 249 failed, 248 running.").come_back_after(server)
 
     def library():
-        return pg.fit(pg.read_fleet(train, status="failed")).predict(pg.read_fleet(test, status="running"))
+        fleet = pg.read_fleet([train, test])
+        return pg.fit(fleet).predict(fleet.take(fleet.has_status("running")))
 
     new_runs = repeated_last_readings(server, ["1", "2"]).rename(columns={"time": "cycle"})
     return Plant(server, tab, 248, new_runs, library)

@@ -146,6 +146,30 @@ def test_a_unit_that_looks_sound_is_not_taken_to_stay_so_for_ever():
     assert measure(own, "life_error") < 1.2 * measure(by_age, "life_error")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_failures_found_at_an_overhaul_that_ends_most_lives_count_once(seed):
+    random = np.random.default_rng(seed)
+    by_chance, (found, kept) = random.exponential(1500, 1000), random.random((2, 1000)) < [[0.25], [0.2]]
+    overhauled = (by_chance > 100) & (found | ~kept)
+    failed = np.where(overhauled, found, by_chance < 400)
+    end = np.where(overhauled, 100, np.minimum(by_chance, 400))
+    lives = pd.DataFrame({"end": end, "status": np.where(failed, "failed", "suspended")})
+    forecast = pg.fit(pg.Fleet.from_tables(lives), "hazard").predict(running(end=[50, 100]))
+    spans = np.array([45, 50, 80])
+    before, after = np.transpose([forecast.failure_probability(span) for span in spans])
+    assert before == pytest.approx(1 - np.exp(-spans / 1500) * [1, 0.75, 0.75], abs=0.04)
+    assert after == pytest.approx(1 - np.exp(-spans / 1500), abs=0.025)
+
+
+def test_failures_found_between_inspections_are_spread_across_them():
+    life = np.random.default_rng(0).exponential(1000, 4000)
+    found = np.ceil(life / 100) * 100
+    lives = pd.DataFrame({"end": np.minimum(found, 400), "status": np.where(life < 400, "failed", "running")})
+    lives["last_ok"] = np.where(life < 400, found - 100, np.nan)
+    forecast = pg.fit(pg.Fleet.from_tables(lives), "hazard").predict(running(end=[110, 140, 170]))
+    assert forecast.failure_probability(20) == pytest.approx([0.0198] * 3, rel=0.25)
+
+
 def test_too_few_failures_are_refused_with_the_alternatives():
     lives = pd.DataFrame({"end": [5, 8, 9, 9], "status": ["failed", "failed", "running", "running"]})
     with pytest.raises(pg.PrognosticsError, match=r"needs 3 or more, and the history has 2.*weibull"):

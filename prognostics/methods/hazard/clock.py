@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prognostics.arrays import Floats, Ints, spread_evenly
+from prognostics.arrays import Floats, Ints
 from prognostics.fleet import Fleet
 from prognostics.life import Lifetimes
 from prognostics.methods.hazard.moments import Moments
+from prognostics.methods.hazard.round_ages import RoundAges
 
-_AGE_BINS, _SMEAR = 100, 0.03
+_AGE_BINS = 100
 _TAIL = np.array([1, 1.25, 1.6, 2.2, 3.5])
 _FINEST, _COARSEST = 1 / 512, 1 / 16
 
@@ -30,18 +31,17 @@ class Clock:
     """The age at which each bin starts. The last few lie past the oldest in the history."""
     leads: Floats
     """The time since the latest reading at which each bin starts. With readings, the last lies past the history."""
+    rounds: RoundAges
+    """Each has a bin of its own, after those of `ages`."""
 
     @classmethod
-    def fit(cls, moments: Moments, oldest: float, leads: Floats) -> Clock:
+    def fit(cls, moments: Moments, oldest: float, leads: Floats, rounds: RoundAges) -> Clock:
         """Age bins are as fine among the failures as in the time at risk."""
-        shares = np.arange(1, _AGE_BINS) / _AGE_BINS - 1e-7
-        # Failures often share a few round ages. An edge at just such an age would put all of its risk on one side.
-        smeared = moments.ages * (1 + _SMEAR * (2 * spread_evenly(len(moments)) - 1))
-        inner = np.quantile(smeared, shares, weights=moments.shares, method="inverted_cdf")
-        # Of many lives that end at the oldest age, all were at risk up to it.
-        return cls(
-            np.unique([0, *inner[inner < oldest], *oldest * _TAIL * (1 + 1e-9)]), leads if leads[-1] else leads[:1]
-        )
+        shares, spread = np.arange(1, _AGE_BINS) / _AGE_BINS - 1e-7, moments.take(rounds.places(moments.ages) < 0)
+        inner = np.quantile(spread.ages, shares, weights=spread.shares, method="inverted_cdf")
+        # An edge stands just past a failure's age: of many lives that end at one age, all were at risk up to it.
+        ages = np.unique([0, *inner[inner < oldest], *oldest * _TAIL]) * (1 + 1e-9)
+        return cls(ages, leads if leads[-1] else leads[:1], rounds)
 
     @property
     def seen(self) -> int:
@@ -53,9 +53,12 @@ class Clock:
         return np.append((self.ages[:-1] + self.ages[1:]) / 2, 1.3 * self.ages[-1])
 
     def bins(self, ages: Floats, since_reading: Floats) -> tuple[Ints, Ints]:
-        return np.searchsorted(self.ages, ages, "right") - 1, np.searchsorted(self.leads, since_reading, "right") - 1
+        places = self.rounds.places(ages)
+        by_age = np.where(places < 0, np.searchsorted(self.ages, ages, "right") - 1, len(self.ages) + places)
+        return by_age, np.searchsorted(self.leads, since_reading, "right") - 1
 
     def spans(self, ages: Floats, gaps: Floats, horizon: float) -> Floats:
         """Per unit, the spans from now at which its hazard may change, from zero to the horizon. Some are equal."""
-        turns = [self.ages - ages[:, None], self.leads - gaps[:, None], np.full((len(ages), 1), horizon)]
+        edges = np.append(self.ages, self.rounds.edges)
+        turns = [edges - ages[:, None], self.leads - gaps[:, None], np.full((len(ages), 1), horizon)]
         return np.sort(np.clip(np.hstack(turns), 0, horizon), axis=1)

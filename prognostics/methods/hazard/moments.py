@@ -13,8 +13,9 @@ import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints, spread_evenly
 from prognostics.life import Lifetimes
+from prognostics.methods.hazard.round_ages import RoundAges
 
-_FAILURES_SHARE, _NEAR_SHARE, _MOST_LOOKS = 0.12, 0.25, 4
+_FAILURES_SHARE, _NEAR_SHARE, _ROUND_SHARE, _MOST_LOOKS = 0.12, 0.25, 0.25, 4
 _FAR_COUNTS = 0.7
 """What each stretch of lead counts against the one before: the near future is what people act on."""
 
@@ -29,9 +30,11 @@ class Moments:
     """The failures, or the time at risk, that each stands for within its stretch of leads."""
 
     @classmethod
-    def draw(cls, lives: Lifetimes, stretches: Floats, count: int, random: np.random.Generator) -> Moments:
+    def draw(
+        cls, lives: Lifetimes, stretches: Floats, rounds: RoundAges, count: int, random: np.random.Generator
+    ) -> Moments:
         """About `count` moments, shared equally among the stretches of lead between these edges."""
-        each, ends, parts = count // (len(stretches) - 1), lives.likely_ends, []
+        each, ends, parts = count // (len(stretches) - 1), rounds.spread(lives).ends, []
         failures = np.flatnonzero(lives.failed)
         looks = int(np.clip(_FAILURES_SHARE * each / len(failures), 1, _MOST_LOOKS))
         for number, (nearest, furthest) in enumerate(pairwise(stretches)):
@@ -41,8 +44,8 @@ class Moments:
             first = np.minimum(lives.entries + nearest, ends)
             near = np.where(lives.failed & (furthest > 0), np.maximum(ends - furthest, first), ends)
             closely = min(int(_NEAR_SHARE * each), 3 * len(units))
-            kinds.append(_along(near, ends, lives.weights, closely, random))
-            kinds.append(_along(first, near, lives.weights, each - closely, random))
+            kinds += _working(near, ends, lives.weights, closely, rounds, random)
+            kinds += _working(first, near, lives.weights, each - closely, rounds, random)
             for kind, (units, ages, weights) in enumerate(kinds):
                 leads = nearest + spread_evenly(len(ages), random.random()) * (furthest - nearest)
                 parts.append(cls(units, ages, leads, np.full(len(ages), kind == 0), weights * _FAR_COUNTS**number))
@@ -68,6 +71,20 @@ class Moments:
 
     def take(self, which: Bools) -> Moments:
         return Moments(*(getattr(self, item.name)[which] for item in fields(self)))
+
+
+def _working(
+    starts: Floats, stops: Floats, weights: Floats, count: int, rounds: RoundAges, random: np.random.Generator
+) -> list[tuple[Ints, Floats, Floats]]:
+    """Moments along these spans. The windows of round ages are short and hold many failures, so they get their own."""
+    units, ages, times = _along(starts, stops, weights, count, random)
+    outside = rounds.places(ages) < 0
+    parts = [(units[outside], ages[outside], times[outside])]
+    passing, firsts, lasts = rounds.passages(starts, stops)
+    if len(passing):
+        rows, ages, times = _along(firsts, lasts, weights[passing], int(_ROUND_SHARE * count) + 1, random)
+        parts.append((passing[rows], ages, times))
+    return parts
 
 
 def _along(

@@ -19,6 +19,7 @@ from prognostics.methods.hazard.inputs import Inputs, most_telling
 from prognostics.methods.hazard.modes import Modes
 from prognostics.methods.hazard.moments import Moments
 from prognostics.methods.hazard.options import HazardOptions
+from prognostics.methods.hazard.round_ages import RoundAges
 from prognostics.methods.hazard.smooth import Smooth, regression
 
 FAILURES_FOR_BOOSTING = 25
@@ -45,7 +46,8 @@ class Rates:
         lives, random = Lifetimes.of(fleet), np.random.default_rng(seed)
         edges = lead_edges(fleet, lives) if columns else np.zeros(2)
         count = min(max(_MOMENTS_PER_FAILURE * int(lives.failed.sum()), _FEWEST_MOMENTS), options.moments)
-        moments, lags = Moments.draw(lives, edges, count if columns else count // 2, random), edges[1] * _LAGS
+        rounds, lags = RoundAges.find(fleet), edges[1] * _LAGS
+        moments = Moments.draw(lives, edges, rounds, count if columns else count // 2, random)
         if not moments.tell_apart:
             return None
         inputs = Inputs(attributes_of(fleet), tuple(most_telling(columns, fleet, moments, lags, options.columns)), lags)
@@ -58,7 +60,7 @@ class Rates:
         earlier = np.array([source.name == EARLIER_LIVES for source in inputs.sources], dtype=np.bool_)
         values[np.ix_(random.random(len(values)) < _EARLIER_LIVES_HIDDEN, earlier)] = np.nan
 
-        inputs, clock = inputs.with_features(values, moments), Clock.fit(moments, lives.ends.max(), edges)
+        inputs, clock = inputs.with_features(values, moments), Clock.fit(moments, lives.ends.max(), edges, rounds)
         codes, bins = inputs.codes(values), clock.bins(moments.ages, gaps + moments.leads)
         failed = np.isin(np.arange(len(fleet)), moments.units[moments.failed])
         folds = deal_assets(fleet, failed, FOLDS, random)[moments.units]

@@ -16,7 +16,7 @@ _FADING = 0.6
 _MEAN_DISTANCE = 0.8
 """Of a normal score from zero."""
 _FREE, _SLOPE = 1e9, 10.0
-"""The prior variances of the level and of the Weibull slope."""
+"""The prior variances of the level, and of the Weibull slope and each round age's own level."""
 
 
 def unit_terms(features: tuple[Feature, ...], codes: Floats) -> tuple[Terms, list[str], Bools]:
@@ -60,7 +60,8 @@ class Smooth:
         ages = _age_terms(clock)
         of_ages, by_lead, of_units = np.split(weights, np.cumsum([ages.shape[1], len(clock.leads)]))
         by_age = ages @ of_ages
-        by_age[clock.seen :] = np.maximum(by_age[clock.seen :], by_age[clock.seen - 1])
+        beyond = slice(clock.seen, len(clock.ages))
+        by_age[beyond] = np.maximum(by_age[beyond], by_age[clock.seen - 1])
         return cls(features, by_age, by_lead, of_units)
 
     def log_rates(self, codes: Floats, rows: Ints, age_bins: Ints, lead_bins: Ints) -> Floats:
@@ -79,12 +80,14 @@ def regression(
     terms[:, fades] *= (_FADING ** bins[1])[:, None]
     table = np.hstack([_age_terms(clock)[bins[0]], np.eye(len(clock.leads))[bins[1]], terms], dtype=np.float32)
     groups = ["/age"] * _AGE_KNOTS + ["/lead"] * len(clock.leads) + groups
-    return Poisson.fit(table, failed, weights, [_FREE, _SLOPE], groups)
+    return Poisson.fit(table, failed, weights, [_FREE, _SLOPE, *[_SLOPE] * len(clock.rounds.stops)], groups)
 
 
 def _age_terms(clock: Clock) -> Floats:
-    """Per age bin: one, the log of the age, and bends that are even in the bins."""
+    """Per age bin: one, the log of the age, a flag for each round age, and bends that are even in the bins."""
     logs = np.log(clock.middles / clock.middles[clock.seen // 2])
     knots = np.linspace(0, max(clock.seen - 1, 1), _AGE_KNOTS)
     bends = [np.interp(np.arange(len(logs)), knots, row) for row in np.eye(_AGE_KNOTS)]
-    return np.column_stack([np.ones(len(logs)), logs, *bends])
+    count = len(clock.rounds.stops)
+    curve = np.pad(np.column_stack([logs, *bends]), ((0, count), (0, 0)))
+    return np.column_stack([np.ones(len(curve)), curve[:, 0], np.eye(len(curve), count, -len(logs)), curve[:, 1:]])

@@ -71,8 +71,12 @@ class Tally:
 
     @classmethod
     def by_range(cls, parts: Floats, outcomes: Trial, span: float) -> list[Tally]:
+        edges = span * _EDGES
+        if step := outcomes.lifetimes.step:
+            # Ages in whole years put every failure at a year's end, which would favour any rate that rises.
+            edges = np.ceil(edges / step - 1e-6) * step * (1 + 1e-6)
         return [
-            cls.of(parts, outcomes, span * _EDGES[(low <= _EDGES) & (high >= _EDGES)])
+            cls.of(parts, outcomes, np.unique(edges[(low <= _EDGES) & (high >= _EDGES)]))
             for low, high in pairwise(_RANGES)
         ]
 

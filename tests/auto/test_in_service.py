@@ -108,6 +108,18 @@ def test_ages_in_whole_years_give_the_right_count(booked):
     assert risks.mean() == pytest.approx(fleet.failed.mean(), rel=0.12)
 
 
+@pytest.mark.parametrize("year", [1, 0.1])
+def test_ages_in_whole_years_give_young_and_old_units_their_own_chances(year):
+    random = np.random.default_rng(1)
+    entry = random.integers(0, 8, 5000)
+    life, stop = np.ceil(np.sqrt(entry**2 + 64 * random.exponential(size=5000))), entry + random.integers(1, 10, 5000)
+    lives = pd.DataFrame({"entry": entry * year, "end": np.minimum(life, stop) * year})
+    model = pg.fit(pg.Fleet.from_tables(lives.assign(status=np.where(life <= stop, "failed", "running"))))
+    ages = np.array([0, 2, 4, 8])
+    forecast = model.predict(pg.Fleet.from_tables(pd.DataFrame({"end": ages * year, "status": "running"})))
+    assert forecast.failure_probability(2 * year) == pytest.approx(-np.expm1(-(ages + 1) / 16), rel=0.2)
+
+
 def test_first_lives_of_unknown_start_are_learned_from_where_they_hold_most_failures():
     random = np.random.default_rng(0)
     first, second = random.exponential(2500, (2, 400))

@@ -161,6 +161,14 @@ def test_failures_found_at_an_overhaul_that_ends_most_lives_count_once(seed):
     assert after == pytest.approx(1 - np.exp(-spans / 1500), abs=0.025)
 
 
+def test_past_the_oldest_age_inspections_are_taken_to_go_on():
+    random = np.random.default_rng(0)
+    life, stop = 100 * random.geometric(0.2, 1500), random.uniform(0, 420, 1500)
+    lives = pd.DataFrame({"end": np.minimum(life, stop), "status": np.where(life <= stop, "failed", "running")})
+    forecast = pg.fit(pg.Fleet.from_tables(lives), "hazard").predict(running(end=[50, 600, 1200]))
+    assert forecast.failure_probability(100) == pytest.approx([0.2] * 3, rel=0.5)
+
+
 def test_failures_found_between_inspections_are_spread_across_them():
     life = np.random.default_rng(0).exponential(1000, 4000)
     found = np.ceil(life / 100) * 100

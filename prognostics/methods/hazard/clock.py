@@ -32,7 +32,7 @@ class Clock:
     leads: Floats
     """The time since the latest reading at which each bin starts. With readings, the last lies past the history."""
     rounds: RoundAges
-    """Each has a bin of its own, after those of `ages`."""
+    """Each has a bin of its own, numbered below zero: to trees, those past the history then follow the oldest."""
 
     @classmethod
     def fit(cls, moments: Moments, oldest: float, leads: Floats, rounds: RoundAges) -> Clock:
@@ -54,7 +54,7 @@ class Clock:
 
     def bins(self, ages: Floats, since_reading: Floats) -> tuple[Ints, Ints]:
         places = self.rounds.places(ages)
-        by_age = np.where(places < 0, np.searchsorted(self.ages, ages, "right") - 1, len(self.ages) + places)
+        by_age = np.where(places < 0, np.searchsorted(self.ages, ages, "right") - 1, places - len(self.rounds.stops))
         return by_age, np.searchsorted(self.leads, since_reading, "right") - 1
 
     def spans(self, ages: Floats, gaps: Floats, horizon: float) -> Floats:

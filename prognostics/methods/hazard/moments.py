@@ -34,7 +34,7 @@ class Moments:
         cls, lives: Lifetimes, stretches: Floats, rounds: RoundAges, count: int, random: np.random.Generator
     ) -> Moments:
         """About `count` moments, shared equally among the stretches of lead between these edges."""
-        each, ends, parts = count // (len(stretches) - 1), rounds.spread(lives).ends, []
+        each, ends, parts = count // (len(stretches) - 1), lives.ends, []
         failures = np.flatnonzero(lives.failed)
         looks = int(np.clip(_FAILURES_SHARE * each / len(failures), 1, _MOST_LOOKS))
         for number, (nearest, furthest) in enumerate(pairwise(stretches)):

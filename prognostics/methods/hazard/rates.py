@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,8 +46,8 @@ class Rates:
         lives, random = Lifetimes.of(fleet), np.random.default_rng(seed)
         edges = lead_edges(fleet, lives) if columns else np.zeros(2)
         count = min(max(_MOMENTS_PER_FAILURE * int(lives.failed.sum()), _FEWEST_MOMENTS), options.moments)
-        rounds, lags = RoundAges.find(fleet), edges[1] * _LAGS
-        moments = Moments.draw(lives, edges, rounds, count if columns else count // 2, random)
+        (rounds, ends), lags = RoundAges.find(fleet), edges[1] * _LAGS
+        moments = Moments.draw(replace(lives, ends=ends), edges, rounds, count if columns else count // 2, random)
         if not moments.tell_apart:
             return None
         inputs = Inputs(attributes_of(fleet), tuple(most_telling(columns, fleet, moments, lags, options.columns)), lags)

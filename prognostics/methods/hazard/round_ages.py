@@ -1,41 +1,48 @@
-"""Ages at which failures pile up, as when inspections at fixed intervals find them. No smooth rate can follow those."""
+"""Failures are booked at round ages: at whole days or years, or in piles where inspections find them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from prognostics.arrays import Floats, Ints, spread_evenly
 from prognostics.fleet import Fleet
-from prognostics.life import Lifetimes
 
 _FEWEST, _NEARBY, _WIDEST = 5, 0.1, 0.03
 
 
 @dataclass(frozen=True)
 class RoundAges:
-    """Short windows of age, each up to and at a round age."""
+    """Short windows of age, each up to and at a pile of failures. No smooth rate can follow those."""
 
     starts: Floats
     stops: Floats
 
     @classmethod
-    def find(cls, fleet: Fleet) -> RoundAges:
-        """The ages at which several lives failed, and more than at all the ages nearby.
+    def find(cls, fleet: Fleet) -> tuple[RoundAges, Floats]:
+        """The ages at which several lives failed, and more than at all the ages nearby; and each life's likely end.
 
-        A window reaches back to when those lives usually had their last reading before.
+        Failures are spread evenly over the spans that they may have come in. That is the window, for those of a pile.
         """
-        dated = fleet.failed & np.isnan(fleet.last_ok)
-        ends = np.sort(fleet.ends[dated])
-        ages, counts = np.unique(ends, return_counts=True)
-        nearby = np.searchsorted(ends, ages * (1 + _NEARBY)) - np.searchsorted(ends, ages * (1 - _NEARBY))
+        dated, resolution = fleet.failed & np.isnan(fleet.last_ok), _resolution(fleet.ends)
+        booked = np.sort(fleet.ends[dated])
+        ages, counts = np.unique(booked, return_counts=True)
+        reach = np.maximum(_NEARBY * ages, 1.5 * resolution)
+        nearby = np.searchsorted(booked, ages + reach) - np.searchsorted(booked, ages - reach)
         ages = ages[(counts >= _FEWEST) & (2 * counts > nearby)]
-        if not len(ages):
-            return cls(ages, ages)
-        read_at = fleet.keep_readings(fleet.times < fleet.ends[fleet.owners]).last_times
-        seen = np.maximum(read_at * (read_at < fleet.ends), fleet.ends * (1 - _WIDEST))
-        return cls(np.array([np.median(seen[dated & (fleet.ends == age)]) for age in ages]), ages)
+
+        read = _last_read_before_failure(fleet)
+        earliest = np.where(dated, np.maximum(read, fleet.ends - resolution), fleet.last_ok)
+        starts = np.empty(len(ages))
+        for place, age in enumerate(ages):
+            pile = dated & (fleet.ends == age)
+            starts[place] = earliest[pile] = max(np.median(read[pile]), age - max(_WIDEST * age, resolution))
+
+        ends, failures = fleet.ends.copy(), np.flatnonzero(fleet.failed)
+        failures = failures[np.argsort(ends[failures], kind="stable")]
+        ends[failures] -= (ends - np.maximum(earliest, fleet.entries))[failures] * spread_evenly(len(failures), 0.5)
+        return cls(starts, ages), ends
 
     @property
     def edges(self) -> Floats:
@@ -46,17 +53,24 @@ class RoundAges:
         passed = np.searchsorted(self.edges, ages)
         return np.where(passed % 2, passed // 2, -1)
 
-    def spread(self, lives: Lifetimes) -> Lifetimes:
-        """With one age for each failure. Those in a window, or known only between two ages, lie evenly across it."""
-        windows = np.append(self.starts, np.nan)[np.where(lives.failed, self.places(lives.ends), -1)]
-        earliest = np.maximum(np.where(np.isnan(lives.last_ok), windows, lives.last_ok), lives.entries)
-        ends, vague = lives.ends.copy(), np.flatnonzero(~np.isnan(earliest))
-        vague = vague[np.argsort(ends[vague], kind="stable")]
-        ends[vague] -= (ends - earliest)[vague] * spread_evenly(len(vague), 0.5)
-        return replace(lives, ends=ends, last_ok=np.full(len(ends), np.nan))
-
     def passages(self, starts: Floats, stops: Floats) -> tuple[Ints, Floats, Floats]:
         """The parts of these spans of age that lie in windows: the span that each is of, its start and its stop."""
         firsts, lasts = np.maximum(starts, self.starts[:, None]), np.minimum(stops, self.stops[:, None])
         inside = firsts < lasts
         return np.nonzero(inside)[1], firsts[inside], lasts[inside]
+
+
+def _resolution(ends: Floats) -> float:
+    """The step in which ages are booked, if most are shared with another life; else zero."""
+    gaps = np.diff(np.sort(ends))
+    gaps = gaps[gaps > 1e-9 * ends.max()]
+    return float(gaps.min()) if 0 < 2 * len(gaps) < len(ends) else 0.0
+
+
+def _last_read_before_failure(fleet: Fleet) -> Floats:
+    """Zero for a life that was not, or did not fail."""
+    read = np.zeros(len(fleet))
+    for life in np.flatnonzero(fleet.failed).tolist():
+        times = fleet.times[fleet.rows(life)]
+        read[life] = times[times < fleet.ends[life]].max(initial=0)
+    return read

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logsumexp
 
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.methods.hazard.clock import Clock
@@ -62,6 +63,11 @@ class Smooth:
         by_age = ages @ of_ages
         beyond = slice(clock.seen, len(clock.ages))
         by_age[beyond] = np.maximum(by_age[beyond], by_age[clock.seen - 1])
+        # Inspections go on too, at ages that the history cannot name.
+        rounds, half = clock.rounds, clock.ages[clock.seen] / 2
+        if (late := rounds.stops > half).any():
+            found = logsumexp(by_age[len(clock.ages) :][late], b=(rounds.stops - rounds.starts)[late] / half)
+            by_age[beyond] = np.logaddexp(by_age[beyond], found)
         return cls(features, by_age, by_lead, of_units)
 
     def log_rates(self, codes: Floats, rows: Ints, age_bins: Ints, lead_bins: Ints) -> Floats:

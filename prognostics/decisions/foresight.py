@@ -34,16 +34,16 @@ class Foresight:
         return bool(mostly_undated or risk.leads_with_risk(forecast, self.lives))
 
     def undated(self, forecast: Forecast) -> Bools:
-        """The rows whose median lies beyond the history, or whose band runs from about now to far off."""
+        """The rows whose median lies beyond the history, or whose band runs from about now to beyond it."""
         low, median, high = (forecast.quantile(level) for level in (0.05, 0.5, 0.95))
         # A band may be open only because the method stops looking.
         high = np.where(np.isinf(high), _USUAL_TAIL * median, high)
-        reach, vague = self.lives.reach, high > _VAGUE * low
+        vague = (high > _VAGUE * low) & (high > self.lives.reach)
         if self.has_threshold:
-            return np.asarray(vague & (high > reach) & np.isfinite(median))
+            return np.asarray(vague & np.isfinite(median))
         # Where few fail, no band far beyond the history has ever been tested, however narrow it is.
-        untold = (vague & (high > reach / 2)) | (median > 2 * reach) if self._few_fail else vague & (high > reach)
-        return np.asarray(untold | risk.beyond_history(forecast, self.lives))
+        untested = self._few_fail & (median > 2 * self.lives.reach)
+        return np.asarray(vague | untested | risk.beyond_history(forecast, self.lives))
 
     @property
     def _few_fail(self) -> bool:

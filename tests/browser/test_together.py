@@ -11,7 +11,9 @@ import pytest
 from playwright.sync_api import expect
 
 import prognostics as pg
+from prognostics.decisions.foresight import Foresight
 from prognostics.ingest import Records
+from prognostics.life import Lifetimes
 from prognostics.simulate import compressor_fleet
 from prognostics.store import Store, fleets, readings
 from prognostics.workflows import editing, jobs
@@ -102,7 +104,9 @@ def test_eight_visitors_and_two_writers(tmp_path, serve, visit):
     # A page that is left open takes up the last night's work by itself.
     watcher = tabs[pages.index("Fleet")]
     expect(watcher.page.get_by_test_id("stMetricValue").first).to_have_text(str(2 + len(added)))
-    expected = pg.fit(START.take(START.failed), "weibull").predict(stored.take(~stored.failed)).to_frame()
+    forecast = pg.fit(START.take(START.failed), "weibull").predict(stored.take(~stored.failed))
+    # The writers' units grow older with each round, so on a fast machine some are too old to be dated.
+    expected = Foresight(Lifetimes.of(stored)).table(forecast, horizon=1)
     columns = ["unit", "age", "rul_p05", "rul_p50", "rul_p95"]
     expect(watcher.page.get_by_text(re.compile("Analysing:|stale|no forecast:"))).to_have_count(0)
     shown = pd.read_csv(io.BytesIO(watcher.settle().download("Download CSV")))

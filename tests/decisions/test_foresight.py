@@ -39,6 +39,14 @@ def test_a_test_rig_and_a_projection_to_a_threshold_keep_their_dates():
     assert not foresight.leads_with_risk(projected)
 
 
+@pytest.mark.parametrize("running", [0, 50, 150, 400])
+def test_a_worn_unit_keeps_its_date_however_many_young_ones_run(running):
+    ends = np.r_[RUN_TO_FAILURE.ends, np.linspace(10, 150, running)]
+    foresight = Foresight(Lifetimes.from_new(ends, np.arange(len(ends)) < len(RUN_TO_FAILURE)))
+    # Both may fail at any time. The first has 3 to 180 days left, and the second 8 to 450.
+    assert foresight.undated(weibull(worn=(60, 1), vague=(150, 1))).tolist() == [False, True]
+
+
 def test_a_worklist_that_leads_with_risk_is_ordered_by_it():
     # The first reaches a risk of 10 % much later than the second, but is likelier to fail within the horizon.
     forecast = weibull(early=(1e6, 0.35), late=(2000, 2), calm=(1e5, 1))

@@ -16,7 +16,7 @@ UNDATED = "No date of failure can be given: go by its risk."
 RISK_MEASURES = ("skill", "auc", "caught", "count")
 """The metrics of a fleet that leads with risk. Methods are ranked by the first."""
 
-_VAGUE, _USUAL_TAIL, _HORIZONS_DRAWN = 15, 4, 6
+_USUAL_TAIL, _HORIZONS_DRAWN = 4, 6
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Foresight:
     def leads_with_risk(self, forecast: Forecast) -> bool:
         if self.has_threshold or not forecast.answered.any():
             return False
-        mostly_undated = self._few_fail and self.undated(forecast)[forecast.answered].mean() > 0.5
+        mostly_undated = self.lives.few_fail and self.undated(forecast)[forecast.answered].mean() > 0.5
         return bool(mostly_undated or risk.leads_with_risk(forecast, self.lives))
 
     def undated(self, forecast: Forecast) -> Bools:
@@ -38,16 +38,12 @@ class Foresight:
         low, median, high = (forecast.quantile(level) for level in (0.05, 0.5, 0.95))
         # A band may be open only because the method stops looking.
         high = np.where(np.isinf(high), _USUAL_TAIL * median, high)
-        vague = (high > _VAGUE * low) & (high > self.lives.reach)
+        vague = (high > risk.VAGUE * low) & (high > self.lives.reach)
         if self.has_threshold:
             return np.asarray(vague & np.isfinite(median))
         # Where few fail, no band far beyond the history has ever been tested, however narrow it is.
-        untested = self._few_fail & (median > 2 * self.lives.reach)
+        untested = self.lives.few_fail & (median > 2 * self.lives.reach)
         return np.asarray(vague | untested | risk.beyond_history(forecast, self.lives))
-
-    @property
-    def _few_fail(self) -> bool:
-        return bool(0 < self.lives.failed.sum() < len(self.lives) / 2)
 
     def furthest(self, horizon: float) -> float:
         """How far ahead to draw a chance of failing: some horizons, but not past the history."""

@@ -18,10 +18,12 @@ from prognostics.life.censored import product_limit
 
 TOP_SHARE = 0.05
 """The top of the list: the share of the units that a planner might look at."""
+VAGUE = 15
+"""A band that ends this many times further off than it begins runs from about now."""
 
 _LEAST_FOLLOWED = 0.05
 _MISCOUNT, _SURE = 1.25, 2.0
-_WIDE, _VAGUE = 5, 15
+_WIDE = 5
 _FAILURES_PER_GROUP, _MOST_GROUPS = 10, 6
 
 
@@ -36,8 +38,7 @@ def leads_with_risk(forecast: Forecast, lives: Lifetimes) -> bool:
     """Whether "which units are at risk?" has a better answer on this fleet than "when will each fail?"."""
     if not lives.failed.any() or not forecast.answered.any():
         return False
-    few_fail = np.average(lives.failed, weights=lives.weights) < 0.5
-    undatable = beyond_history(forecast, lives) | (few_fail & _wider_than(forecast, _VAGUE))
+    undatable = beyond_history(forecast, lives) | (lives.few_fail & _wider_than(forecast, VAGUE))
     return bool(undatable[forecast.answered].mean() > 0.5)
 
 

@@ -70,6 +70,11 @@ class Lifetimes:
         return float(np.quantile(self.watched, 0.9, weights=self.weights, method="inverted_cdf")) if len(self) else 0.0
 
     @property
+    def few_fail(self) -> bool:
+        """Whether some of the lives have failed, but fewer than half."""
+        return bool(self.failed.any() and np.average(self.failed, weights=self.weights) < 0.5)
+
+    @property
     def step(self) -> float:
         """The resolution of the ages, where it is coarse; else zero."""
         return coarse_step(self.watched, self.failed)

@@ -15,8 +15,8 @@ from prognostics.store import Db, Store, default_path, notes, results
 from prognostics.store import jobs as stored_jobs
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
-from prognostics.workflows import jobs
-from prognostics.workflows.overview import Overview
+from prognostics.workflows.analysing import jobs
+from prognostics.workflows.results.overview import Overview
 
 Stamp = tuple[object, ...]
 """Changes whenever a fleet's stored results or data do. It is the key of everything cached about them."""

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from prognostics.errors import PrognosticsError
+from prognostics.moved import forward_imports
 
 if TYPE_CHECKING:
     from prognostics.api import METHODS, backtest, fit, learning_curve, tune
@@ -22,6 +23,8 @@ __all__ = [
     "read_fleet",
     "tune",
 ]
+
+forward_imports()
 
 # Loaded on first use, so that `prognostics --help` does not wait for pandas and numba.
 _HOMES = dict.fromkeys(__all__, "api") | {"Fleet": "fleet", "Forecast": "forecast", "read_fleet": "ingest"}

@@ -17,8 +17,8 @@ from prognostics.evidence import (
     Shares,
     ThresholdTimes,
 )
-from prognostics.workflows.condition import thinned
-from prognostics.workflows.unit import telling
+from prognostics.workflows.analysing.condition import thinned
+from prognostics.workflows.results.unit import telling
 
 _MOST_POINTS, _MOST_NEIGHBOURS, _MOST_SHARES, _MOST_PARAMETERS = 400, 5, 10, 6
 

@@ -12,7 +12,7 @@ from plotly.subplots import make_subplots
 from dashboard import literal
 from prognostics.api import METHODS
 from prognostics.evaluation.leaderboard import REFERENCE
-from prognostics.workflows.settings import AUTO
+from prognostics.workflows.analysing.settings import AUTO
 
 BLUE, URGENT, GREY = "#2384c6", "#d55e00", "#8a94a0"
 # From the schemes that Okabe and Ito, and Paul Tol, made for colour-blind readers.

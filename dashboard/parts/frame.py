@@ -19,9 +19,10 @@ from prognostics.store import jobs as stored_jobs
 from prognostics.store.database import now
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
-from prognostics.workflows import editing, jobs
-from prognostics.workflows.plan import is_current
-from prognostics.workflows.settings import Settings, methods_by_cost
+from prognostics.workflows.analysing import jobs
+from prognostics.workflows.analysing.agenda import is_current
+from prognostics.workflows.analysing.settings import Settings, methods_by_cost
+from prognostics.workflows.data import editing
 
 _SECONDS_WHILE_BUSY, _SECONDS_WHILE_IDLE = 1.5, 10.0
 _USUAL_METHODS = 3

@@ -9,8 +9,8 @@ from dashboard.charts import unit as unit_charts
 from dashboard.parts import frame, health, record
 from dashboard.session import Context, Stamp
 from prognostics.evidence import Evidence, NearestUnits, Shares
-from prognostics.workflows.settings import AUTO
-from prognostics.workflows.unit import UnitView
+from prognostics.workflows.analysing.settings import AUTO
+from prognostics.workflows.results.unit import UnitView
 
 _SIGNALS_SHOWN, _CLEAR_SHIFT = 8, 3
 

@@ -7,7 +7,7 @@ from dashboard import access, literal, session, wording
 from dashboard.session import Context
 from prognostics.ingest import to_seconds
 from prognostics.store import notes
-from prognostics.workflows import editing
+from prognostics.workflows.data import editing
 
 _OUTCOMES: dict[str, editing.Outcome] = {"It failed": "failed", "It was replaced before failing": "replaced"}
 

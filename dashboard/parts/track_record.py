@@ -7,7 +7,8 @@ from dashboard.charts import accuracy as charts
 from dashboard.parts import frame
 from dashboard.session import Context, Stamp
 from prognostics.evaluation import Trial, measure
-from prognostics.workflows import accuracy, analysis, jobs
+from prognostics.workflows.analysing import analysis, jobs
+from prognostics.workflows.results import accuracy
 
 
 def show(context: Context) -> None:

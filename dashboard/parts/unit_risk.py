@@ -12,7 +12,7 @@ from dashboard.parts import frame, reasons, record
 from dashboard.session import Context, Stamp
 from prognostics.arrays import Floats
 from prognostics.forecast import Forecast
-from prognostics.workflows.unit import UnitView, risk_reasons
+from prognostics.workflows.results.unit import UnitView, risk_reasons
 
 
 def ahead(context: Context, forecasts: dict[str, Forecast], pens: dict[str, dict[str, object]], title: str) -> None:

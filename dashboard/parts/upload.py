@@ -17,8 +17,9 @@ from prognostics.ingest import Merged, ReadOptions, ReadResult, Source
 from prognostics.simulate.samples import SAMPLES, sample_files
 from prognostics.store import fleets, readings
 from prognostics.store.fleets import FleetInfo
-from prognostics.workflows import editing, importing, inspecting, jobs
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing import jobs
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing, importing, inspecting
 
 _BY_THRESHOLD = "A unit has failed once a signal reaches a level"
 _STATUSES = {

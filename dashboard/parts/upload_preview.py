@@ -11,7 +11,7 @@ from dashboard.charts.upload import first_look
 from dashboard.parts import upload_choices
 from dashboard.parts.upload_choices import Choices, Limit
 from prognostics.ingest import ReadResult
-from prognostics.workflows.inspecting import fact_lines
+from prognostics.workflows.data.inspecting import fact_lines
 
 _NOTES_SHOWN, _MOST_NOTES = 4, 200
 

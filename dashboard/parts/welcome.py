@@ -3,8 +3,8 @@
 import streamlit as st
 
 from dashboard import session
-from prognostics.workflows import jobs
-from prognostics.workflows.demo import DEMOS, add_demo
+from prognostics.workflows.analysing import jobs
+from prognostics.workflows.data.demo import DEMOS, add_demo
 
 
 def show() -> None:

@@ -9,8 +9,8 @@ from dashboard.session import Context
 from prognostics.fleet import STATUSES
 from prognostics.literal import spreadsheet_safe
 from prognostics.store import changes, readings
-from prognostics.workflows import editing, exporting
-from prognostics.workflows.demo import DEMOS
+from prognostics.workflows.data import editing, exporting
+from prognostics.workflows.data.demo import DEMOS
 
 _COUNTS = {
     "units": "Units",

@@ -14,8 +14,9 @@ from prognostics.evaluation import METRICS, Backtest, Scoring, Trial
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.fleet import natural_key
 from prognostics.store.results import Analysis
-from prognostics.workflows import accuracy, backtests, jobs
-from prognostics.workflows.settings import methods_by_cost
+from prognostics.workflows.analysing import backtests, jobs
+from prognostics.workflows.analysing.settings import methods_by_cost
+from prognostics.workflows.results import accuracy
 
 _BESIDE = ("life_error", "mae", "coverage", "width")
 

@@ -14,7 +14,7 @@ from prognostics.decisions import Costs, ReplacementPlan, Replay
 from prognostics.decisions.planning import CAVEAT
 from prognostics.errors import FitError
 from prognostics.literal import spreadsheet_safe
-from prognostics.workflows import planning
+from prognostics.workflows.results import planning
 
 _ROWS_PER_PAGE = 15
 

@@ -10,7 +10,8 @@ from dashboard.session import Context, Stamp
 from prognostics.decisions import FleetReliability, SurvivalCurve
 from prognostics.forecast import Forecast
 from prognostics.store.results import Analysis
-from prognostics.workflows import backtests, reliability
+from prognostics.workflows.analysing import backtests
+from prognostics.workflows.results import reliability
 
 _ROWS_PER_PAGE = 10
 

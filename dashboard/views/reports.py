@@ -8,7 +8,7 @@ from dashboard import literal, session
 from dashboard.parts import frame
 from dashboard.session import Context
 from prognostics.reports import Report, font_warnings
-from prognostics.workflows import reporting
+from prognostics.workflows.results import reporting
 
 _CARDS = {
     ".pdf": (

@@ -9,9 +9,9 @@ from dashboard.parts import frame, options
 from dashboard.session import Context
 from prognostics import api
 from prognostics.store.fleets import LONGEST_NAME, FleetInfo
-from prognostics.workflows import editing
-from prognostics.workflows.learned import REFIT_RULE
-from prognostics.workflows.settings import AUTO, HEALTH, MONITOR, Settings, methods_by_cost, options_type
+from prognostics.workflows.analysing.learned import REFIT_RULE
+from prognostics.workflows.analysing.settings import AUTO, HEALTH, MONITOR, Settings, methods_by_cost, options_type
+from prognostics.workflows.data import editing
 
 _SHARED = {
     HEALTH: "How signals are cleaned and fused into the health index.",

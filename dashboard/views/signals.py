@@ -10,8 +10,8 @@ from dashboard import literal, session, wording
 from dashboard.charts import signals as charts
 from dashboard.parts import frame, indicators, rates, record
 from dashboard.session import Context
-from prognostics.workflows.condition import WEAK_FITNESS
-from prognostics.workflows.unit import UnitView
+from prognostics.workflows.analysing.condition import WEAK_FITNESS
+from prognostics.workflows.results.unit import UnitView
 
 _SHOWN = 6
 _QUALITIES = {

@@ -11,7 +11,7 @@ from dashboard.session import Context, Stamp
 from prognostics.decisions.worklist import band_width
 from prognostics.decisions.worklist import outlook as outlook_of
 from prognostics.forecast import Forecast
-from prognostics.workflows.unit import UnitView
+from prognostics.workflows.results.unit import UnitView
 
 
 def ages_on_offer(context: Context, view: UnitView) -> list[float]:

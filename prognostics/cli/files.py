@@ -33,7 +33,7 @@ def inspect(
 ) -> None:
     """Show how files are read. Nothing is stored."""
     from prognostics.ingest import read
-    from prognostics.workflows.inspecting import describe, fact_lines
+    from prognostics.workflows.data.inspecting import describe, fact_lines
 
     result = read(list(files), reading, status=status, events=events or None).settled()
     report = describe(result)
@@ -81,7 +81,7 @@ def predict(
     from prognostics.api import fit
     from prognostics.decisions.worklist import Policy, risk_headline, worklist
     from prognostics.literal import spreadsheet_safe
-    from prognostics.workflows.settings import Settings
+    from prognostics.workflows.analysing.settings import Settings
 
     settings = Settings(method).with_options(option or ())
     past = read_history(history, reading, status, events, threshold)
@@ -133,7 +133,7 @@ def backtest(
     from prognostics.decisions.foresight import RISK_MEASURES, risk_summary
     from prognostics.evaluation import Scoring
     from prognostics.evaluation.metrics import metric_named
-    from prognostics.workflows.settings import AUTO, Settings
+    from prognostics.workflows.analysing.settings import AUTO, Settings
 
     metric_named(metric or "crps")
     settings = Settings(method[0] if method else AUTO, tuple(method or ())).with_options(option or ())
@@ -167,7 +167,7 @@ def methods(
     """List the methods, or one method's options."""
     from prognostics.api import METHODS
     from prognostics.options import describe
-    from prognostics.workflows.settings import methods_by_cost, options_type
+    from prognostics.workflows.analysing.settings import methods_by_cost, options_type
 
     if name is None:
         print_table(["method", "how it works"], ([each, METHODS[each].summary] for each in methods_by_cost()))

@@ -43,7 +43,7 @@ def predict_partitions(
     from prognostics.api import fit
     from prognostics.errors import OptionError
     from prognostics.partitions import Partitions
-    from prognostics.workflows.settings import Settings
+    from prognostics.workflows.analysing.settings import Settings
 
     settings = Settings(method, seed=seed or 0).with_options(option or ())
     if not (running or status_column):

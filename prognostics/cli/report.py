@@ -40,7 +40,7 @@ def report(
     from prognostics import wording
     from prognostics.reports import font_warnings
     from prognostics.store import Store
-    from prognostics.workflows.reporting import write_report
+    from prognostics.workflows.results.reporting import write_report
 
     written = write_report(Store(store), fleet, out, unit or (), _given(horizon=horizon, risk_percent=risk))
     tell(*written.cautions, *(font_warnings(written) if out.suffix.lower() == ".pdf" else ()))
@@ -72,8 +72,8 @@ def plan(
     from prognostics.errors import DataError
     from prognostics.literal import spreadsheet_safe
     from prognostics.store import Store, fleets
-    from prognostics.workflows import planning
-    from prognostics.workflows.plan import is_current
+    from prognostics.workflows.analysing.agenda import is_current
+    from prognostics.workflows.results import planning
 
     with Store(store).read() as db:
         overview, analysis = planning.analysed(db, fleets.get(db, fleet))

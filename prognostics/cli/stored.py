@@ -31,7 +31,7 @@ def import_files(
 ) -> None:
     """Add readings or a failure log to a fleet. A new name creates one."""
     from prognostics.store import Store
-    from prognostics.workflows.importing import import_result, read_fleets, source_names
+    from prognostics.workflows.data.importing import import_result, read_fleets, source_names
 
     source, opened = source_names([*(files or ()), *(events or ())]), Store(store)
     for name, result in read_fleets(opened, fleet, files or (), reading, status=status, events=events).items():
@@ -59,9 +59,11 @@ def analyze(
     """Bring a fleet's forecasts up to date. The fleet remembers the settings given."""
     from prognostics.decisions.worklist import risk_headline
     from prognostics.store import Store, fleets, notes, results
-    from prognostics.workflows import alerts, editing, jobs
-    from prognostics.workflows.overview import Overview
-    from prognostics.workflows.settings import Settings
+    from prognostics.workflows.analysing import jobs
+    from prognostics.workflows.analysing.settings import Settings
+    from prognostics.workflows.data import editing
+    from prognostics.workflows.results import alerts
+    from prognostics.workflows.results.overview import Overview
 
     opened = Store(store, create=False)
     with opened.read() as db:
@@ -100,7 +102,7 @@ def export(
 ) -> None:
     """Write a fleet to CSV or Parquet. Its outcomes, notes and settings go with the readings."""
     from prognostics.store import Store
-    from prognostics.workflows import exporting
+    from prognostics.workflows.data import exporting
 
     count, (first, *beside) = exporting.export(Store(store, create=False), fleet, out)
     tell(f"Wrote {count:,} readings to {first}.", *(f"Outcomes, notes and settings are in {path}." for path in beside))

@@ -15,7 +15,7 @@ def list_fleets(store: flags.StorePath = None) -> None:
     """List the fleets in the store."""
     from prognostics.fleet import STATUSES
     from prognostics.store import Store, fleets, jobs, readings, results
-    from prognostics.workflows.plan import is_current
+    from prognostics.workflows.analysing.agenda import is_current
 
     rows, opened = [], Store(store, create=False)
     with opened.read() as db:
@@ -82,7 +82,7 @@ def delete(
 ) -> None:
     """Delete a fleet for good. Its readings, notes and forecasts go with it."""
     from prognostics.store import Store, fleets
-    from prognostics.workflows import editing
+    from prognostics.workflows.data import editing
 
     opened = Store(store, create=False)
     with opened.read() as db:

@@ -10,7 +10,7 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.context import Context
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import event_table, join_events
-from prognostics.ingest.table import Table
+from prognostics.ingest.tables.table import Table
 
 
 def answer_key(table: Table) -> pd.Series | None:

@@ -18,8 +18,8 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.headings import split_tags
-from prognostics.ingest.merge import merge, on_clock_of, respellings, stack
-from prognostics.ingest.merge_facts import merge_facts
+from prognostics.ingest.lives.merge import merge, on_clock_of, respellings, stack
+from prognostics.ingest.lives.merge_facts import merge_facts
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, event_table, join_events
 from prognostics.ingest.tidy import VALUE

@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from prognostics.arrays import Floats
 from prognostics.errors import DataError
-from prognostics.ingest import dates, vocabulary
+from prognostics.ingest import vocabulary
 from prognostics.ingest.context import Context
 from prognostics.ingest.records import to_dates
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables import dates
+from prognostics.ingest.tables.table import Column, Table
 
 _DATE_FIELDS = (
     ("year", "jahr", "année", "año", "ano", "anno", "год", "年"),

@@ -17,7 +17,7 @@ from prognostics.ingest.options import Role
 from prognostics.ingest.records import event_table
 from prognostics.ingest.series import Series
 from prognostics.ingest.statuses import meaning_of, status_kinds
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 FINAL = "(final)"
 """Stands in for the component of an event that holds at a unit's last reading, in whichever file that is."""

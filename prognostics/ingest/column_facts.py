@@ -18,7 +18,7 @@ from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.options import FACT_ROLES, Role
 from prognostics.ingest.series import Series, unit_ids
 from prognostics.ingest.stated import DATE, FACT_KEY, UNTIMED, fact_table, is_blank, join_facts
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 # Fewer than for numbers: a coating may well be "none", and a material "unknown".
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "<na>", "-"})

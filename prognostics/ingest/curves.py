@@ -10,7 +10,7 @@ from prognostics.arrays import Floats, evenly
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.context import Context
 from prognostics.ingest.statuses import is_status_name, status_kinds
-from prognostics.ingest.table import Column, Table, clean
+from prognostics.ingest.tables.table import Column, Table, clean
 
 _NUMBERED = re.compile(r"(\D+?)[\s_.]*(\d+(?:\.\d+)?)")
 _DAMAGE = names.Terms("crack* wear flaw riss*")

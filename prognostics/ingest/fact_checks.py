@@ -7,7 +7,7 @@ import numpy as np
 from prognostics.errors import DataError
 from prognostics.fleet import Fleet
 from prognostics.ingest.context import Context, counted, listed
-from prognostics.ingest.lives import to_fleet
+from prognostics.ingest.lives.splitting import to_fleet
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records
 

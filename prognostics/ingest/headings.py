@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.table import Column, cell_kind
+from prognostics.ingest.tables.table import Column, cell_kind
 from prognostics.ingest.tidy import VALUE
 
 _TAG_PARTS = re.compile(r"[./\\:|]|[_ ]")

@@ -22,7 +22,6 @@ from prognostics.ingest.lifetimes import with_status_column
 from prognostics.ingest.log_keys import log_keys, one_event_per_row
 from prognostics.ingest.logs import is_log
 from prognostics.ingest.long import pivot
-from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import FACT_ROLES, Layout, Role
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records, join_events
@@ -30,7 +29,8 @@ from prognostics.ingest.registers import joins_with_outcomes, read_events, read_
 from prognostics.ingest.roles import Roles
 from prognostics.ingest.series import Series, order_rows
 from prognostics.ingest.stated import join_facts
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.numerals import Numbers
+from prognostics.ingest.tables.table import Column, Table
 from prognostics.ingest.tidy import FAILED, Tidy
 from prognostics.ingest.unnamed import numbered_readings, with_first_row_restored, with_units_from_countdown
 

@@ -16,7 +16,7 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock
 from prognostics.ingest.context import Context, listed
 from prognostics.ingest.options import Role
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 _SAMPLE_ROWS = 20_000
 _CANDIDATES = 6

@@ -18,9 +18,9 @@ from prognostics.ingest.curves import are_numbered_curves
 from prognostics.ingest.headings import are_unit_names
 from prognostics.ingest.keys import Keys
 from prognostics.ingest.long import pivot
-from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import Role
-from prognostics.ingest.table import Column, Table, cell_kind, unique_names
+from prognostics.ingest.tables.numerals import Numbers
+from prognostics.ingest.tables.table import Column, Table, cell_kind, unique_names
 from prognostics.ingest.tidy import FAILED, VALUE, Tidy, table_like
 
 _COPY_MARK = re.compile(r"\.\d+$")

@@ -21,7 +21,7 @@ from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records
 from prognostics.ingest.series import placed_rows, unit_ids, without_repeated_rows
 from prognostics.ingest.statuses import meaning_of, status_kinds
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 _NAMED: dict[str, Role] = {"unit": "unit", "end": "time", "status": "status", "last ok": "last_ok"}
 _NAMED |= {role: role for role in ("entry", "mode", "asset")}

@@ -13,9 +13,9 @@ from prognostics.ingest.context import Context, loosely
 from prognostics.ingest.curves import trend
 from prognostics.ingest.headings import stem_of
 from prognostics.ingest.keys import is_row_index
-from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.statuses import is_flag
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.numerals import Numbers
+from prognostics.ingest.tables.table import Column, Table
 
 _AT_LEAST = r"^\s*>\s*|\s*\+\s*$"
 _MOST_COLUMNS, _MOST_GROUPS, _MOST_LIVES = 4, 20, 5_000

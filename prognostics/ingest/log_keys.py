@@ -15,7 +15,7 @@ from prognostics.ingest.context import Context
 from prognostics.ingest.keys import Keys
 from prognostics.ingest.options import Role
 from prognostics.ingest.records import Records
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 _LONGEST_JOB = 14 * 86400.0
 

@@ -15,7 +15,6 @@ from prognostics.ingest.clocks import read_clock
 from prognostics.ingest.column_events import FINAL
 from prognostics.ingest.column_facts import cells_of, facts_in, facts_of_rows
 from prognostics.ingest.context import Context, counted, listed
-from prognostics.ingest.dates import numeric_dates
 from prognostics.ingest.keys import Keys, is_whole
 from prognostics.ingest.log_keys import start_column
 from prognostics.ingest.options import Role
@@ -32,7 +31,8 @@ from prognostics.ingest.statuses import (
     status_kinds,
     unknown_status,
 )
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.dates import numeric_dates
+from prognostics.ingest.tables.table import Column, Table
 
 _MAX_QUANTITY, _MOST_WORDINGS = 1_000_000, 100_000
 _CODED = names.PLANNED | names.Terms("e observed delta")

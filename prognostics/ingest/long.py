@@ -9,16 +9,16 @@ import pandas as pd
 import pyarrow as pa
 
 from prognostics.arrays import Floats, Ints
-from prognostics.ingest import limits
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.headings import split_tags
 from prognostics.ingest.keys import Keys
-from prognostics.ingest.numerals import Numbers
 from prognostics.ingest.options import Role
 from prognostics.ingest.statuses import is_status_name
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables import limits
+from prognostics.ingest.tables.numerals import Numbers
+from prognostics.ingest.tables.table import Column, Table
 from prognostics.ingest.tidy import Tidy, table_like
 
 _ONE_SCAN = 0.01

@@ -12,8 +12,8 @@ from prognostics.ingest.context import Context, listed
 from prognostics.ingest.keys import is_whole
 from prognostics.ingest.options import Role
 from prognostics.ingest.part import Part
-from prognostics.ingest.sources import File
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.sources import File
+from prognostics.ingest.tables.table import Column, Table
 from prognostics.ingest.vocabulary import RUNNING_NAME, words
 
 COLUMNS: dict[str, Role] = {"unit": "unit", "cycle": "time"}

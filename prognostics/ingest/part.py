@@ -9,7 +9,7 @@ from prognostics.ingest.clocks import Clock
 from prognostics.ingest.options import Layout, Role
 from prognostics.ingest.records import Records
 from prognostics.ingest.result import TableReport
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 
 @dataclass

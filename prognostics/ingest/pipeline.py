@@ -12,7 +12,6 @@ from prognostics.fleet import Fleet
 from prognostics.ingest import nasa
 from prognostics.ingest.answer_keys import answer_key, attach_key
 from prognostics.ingest.assemble import assemble
-from prognostics.ingest.containers import read_tables
 from prognostics.ingest.context import Context, NoRows, listed, loosely
 from prognostics.ingest.fact_checks import check_facts
 from prognostics.ingest.interpret import interpret
@@ -21,7 +20,8 @@ from prognostics.ingest.options import DateOrder, Ending, Layout, ReadOptions, R
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records
 from prognostics.ingest.result import ReadResult
-from prognostics.ingest.sources import File, Source, Unpacker
+from prognostics.ingest.tables.containers import read_tables
+from prognostics.ingest.tables.sources import File, Source, Unpacker
 from prognostics.ingest.vocabulary import FAILURE, Terms
 
 _SIDE_SHEET = Terms("note* info* read_me about summary legend meta* description cover content* chart* hinweis*")

@@ -20,6 +20,22 @@ EventKind = Literal["installed", "running", "replaced", "suspended", "failed", "
 without a failure. `outcome` is when a running unit is known to have failed later: for scoring, never for learning."""
 
 EVENT_COLUMNS = ("unit", "time", "kind", "component")
+ENDINGS = ("replaced", "suspended", "failed")
+"""From the weakest to the strongest."""
+
+MARK_CODES = ("running", "failed", "suspended", "replaced", "installed")
+STATE_MARKS = ("status", "failure", "replacement")
+"""These hold a place in `MARK_CODES`, negative if the life lasts until the last reading of a stretch so marked."""
+
+
+def mark_kind(name: str) -> str:
+    """A mark is named "kind" or "kind:component".
+
+    Besides `STATE_MARKS`, a `counter` holds a meter's readings, with its `rate` per unit of the clock if it keeps time,
+    and as `reset` the code of what its starting again means. `restart` has such a code where ages began again, and
+    `date` the dates of readings that are timed by a meter.
+    """
+    return name.partition(":")[0]
 
 
 def event_table(
@@ -69,6 +85,8 @@ class Records:
     calendar: bool = False
     facts: pd.DataFrame = field(default_factory=lambda: NO_FACTS)
     """Entries, attributes, modes and the like, as `fact_table` makes them."""
+    marks: Mapping[str, Floats] = field(default_factory=dict)
+    """Statuses, flags, counters and dates as they were given, one per reading, and NaN where a file had none."""
 
     @classmethod
     def from_rows(
@@ -83,6 +101,7 @@ class Records:
         time_unit: str = "cycles",
         calendar: bool = False,
         facts: pd.DataFrame = NO_FACTS,
+        marks: Mapping[str, Floats] | None = None,
     ) -> Records:
         """Records from rows in any order. Row `i` belongs to the asset `names[codes[i]]`."""
         events, facts = join_events([] if events is None else [events]), join_facts([facts])
@@ -91,12 +110,15 @@ class Records:
         units = tuple(sorted(read | _named_in(events, facts), key=natural_key))
         positions = {unit: position for position, unit in enumerate(units)}
         owners = np.array([positions.get(name, -1) for name in names], dtype=np.int64)[codes]
+        marks = dict(sorted((marks or {}).items()))
         order = reading_order(owners, times, values)
+        if order is not None and "date" in marks:  # A meter stands still while its unit is idle.
+            order = order[np.lexsort((marks["date"][order], times[order], owners[order]))]
         if order is not None:
-            times, values = times[order], values[order]
+            times, values, marks = times[order], values[order], {name: row[order] for name, row in marks.items()}
         offsets = offsets_of(np.bincount(owners, minlength=len(units)))
         columns = tuple(signals), tuple(conditions)
-        return cls(units, offsets, times, values, *columns, events, time_unit, calendar, facts)
+        return cls(units, offsets, times, values, *columns, events, time_unit, calendar, facts, marks)
 
     @classmethod
     def from_fleet(cls, fleet: Fleet) -> Records:
@@ -126,8 +148,9 @@ class Records:
 
     @property
     def components(self) -> tuple[str, ...]:
-        """The components that the events name."""
-        return tuple(sorted(set(self.events["component"]) - {""}, key=natural_key))
+        """The components that the events and the marks name."""
+        named = {*self.events["component"], *(name.partition(":")[2] for name in self.marks)}
+        return tuple(sorted(named - {""}, key=natural_key))
 
     @property
     def attribute_names(self) -> tuple[str, ...]:
@@ -150,6 +173,14 @@ class Records:
 
     def rows(self, position: int) -> slice:
         return slice(int(self.offsets[position]), int(self.offsets[position + 1]))
+
+    def mark(self, name: str) -> Floats:
+        return self.marks[name] if name in self.marks else np.full(len(self.times), np.nan)
+
+    def last_times(self) -> dict[str, float]:
+        """The time of the last reading of each asset that has one."""
+        read = np.flatnonzero(np.diff(self.offsets))
+        return dict(zip((self.units[at] for at in read), self.times[self.offsets[read + 1] - 1].tolist(), strict=True))
 
     def with_events(self, events: pd.DataFrame, facts: pd.DataFrame | None = None) -> Records:
         """The same readings with these events, and these facts if given, in place of the old ones."""
@@ -177,6 +208,7 @@ class Records:
             offsets=offsets_of(counts),
             times=self.times[rows],
             values=self.values[rows],
+            marks={name: row[rows] for name, row in self.marks.items()},
             events=join_events([_under(self.events, names)]),
             facts=join_facts([_under(self.facts, names)]),
         )

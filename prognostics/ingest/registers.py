@@ -12,7 +12,6 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.clocks import read_clock, time_in_name
 from prognostics.ingest.column_facts import facts_in, facts_of_rows
 from prognostics.ingest.context import Context, listed
-from prognostics.ingest.dates import numeric_dates
 from prognostics.ingest.keys import Keys
 from prognostics.ingest.logs import read_log, stated_kind, status_column
 from prognostics.ingest.options import FACT_ROLES, Role
@@ -20,7 +19,8 @@ from prognostics.ingest.part import Part, records_of_events
 from prognostics.ingest.records import Records, event_table
 from prognostics.ingest.series import placed_rows, unit_ids, without_repeated_rows
 from prognostics.ingest.stated import UNTIMED
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.dates import numeric_dates
+from prognostics.ingest.tables.table import Column, Table
 
 _AGE = names.Terms("age in year years")
 _SINCE = names.DATE | names.Terms("since from as_of effective valid changed")

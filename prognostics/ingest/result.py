@@ -12,9 +12,9 @@ import pandas as pd
 
 from prognostics.errors import DataError
 from prognostics.fleet import STATUSES, Fleet
-from prognostics.ingest.lives import to_fleet
+from prognostics.ingest.lives.quality import Finding, check_quality
+from prognostics.ingest.lives.splitting import to_fleet
 from prognostics.ingest.options import Layout, ReadOptions, Role, flag
-from prognostics.ingest.quality import Finding, check_quality
 from prognostics.ingest.records import Records
 
 

@@ -16,7 +16,7 @@ from prognostics.ingest.keys import is_identifier
 from prognostics.ingest.options import FACT_ROLES, Role
 from prognostics.ingest.series import Series
 from prognostics.ingest.statuses import is_flag, is_status_name, says_status, unknown_status
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 _REASONS: dict[Role, str] = {
     "status": "It says what became of the unit.",

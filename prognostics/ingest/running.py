@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from prognostics.ingest.context import listed
-from prognostics.ingest.lives import split_lives
-from prognostics.ingest.merge import are_other_units
+from prognostics.ingest.lives.merge import are_other_units
+from prognostics.ingest.lives.splitting import split_lives
 from prognostics.ingest.options import ReadOptions
 from prognostics.ingest.pipeline import read
 from prognostics.ingest.records import event_table, join_events
 from prognostics.ingest.result import ReadResult
-from prognostics.ingest.sources import Source
 from prognostics.ingest.stated import join_facts
+from prognostics.ingest.tables.sources import Source
 from prognostics.ingest.untimed import check_timed
 
 

@@ -16,7 +16,7 @@ from prognostics.fleet import natural_key
 from prognostics.ingest.clocks import Clock, read_clock
 from prognostics.ingest.context import Context, counted, listed
 from prognostics.ingest.keys import Keys
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 _NO_ID = frozenset({"", "nan", "null", "#n/a", "n/a", "<na>", '"', "〃", "ditto"})
 _UNPLACED_SHARE = 0.05

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.context import listed
-from prognostics.ingest.table import Column, Table
+from prognostics.ingest.tables.table import Column, Table
 
 Kinds = NDArray[np.str_]
 """An event kind for each row; "" where the cell is blank, and "?" where it says something else."""

@@ -10,7 +10,7 @@ from prognostics.errors import DataError
 from prognostics.ingest.context import listed
 from prognostics.ingest.keys import Keys
 from prognostics.ingest.options import Role
-from prognostics.ingest.table import Column, Table, unique_names
+from prognostics.ingest.tables.table import Column, Table, unique_names
 
 VALUE = "value"
 FAILED = "written as failed"

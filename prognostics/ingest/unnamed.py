@@ -10,8 +10,8 @@ import pyarrow as pa
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.context import Context
 from prognostics.ingest.keys import is_row_index, is_whole
-from prognostics.ingest.numerals import Numbers
-from prognostics.ingest.table import Column, Table, cell_kind
+from prognostics.ingest.tables.numerals import Numbers
+from prognostics.ingest.tables.table import Column, Table, cell_kind
 
 _STAND_IN = re.compile(r"(|v|x|c|_c|f|var|col|column|field|feature|spalte|unnamed:)[ _.]?(\d+)", re.IGNORECASE)
 _GLANCE = 5_000

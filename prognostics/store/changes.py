@@ -85,8 +85,11 @@ def apply(
     )
     _name_assets(db, fleet, {ids[name]: to for name, to in (renamed or {}).items()})
     ids = _add_assets(db, fleet, new.units, change)
-    columns = _add_columns(db, fleet, new.columns)
-    fleet = fleets.update(db, fleet.id, columns=columns, data_version=fleet.data_version + 1, **description)
+    columns = _add_columns(db, fleet, "c", fleet.columns, new.columns)
+    marks = _add_columns(db, fleet, "m", fleet.marks, tuple(new.marks))
+    fleet = fleets.update(
+        db, fleet.id, columns=columns, marks=marks, data_version=fleet.data_version + 1, **description
+    )
     if rewritten:
         query = f"UPDATE {fleet.readings_table} SET retired_in = ? WHERE retired_in IS NULL AND asset IN ?"
         db.execute(query, [change, [ids[unit] for unit in rewritten]])
@@ -148,6 +151,7 @@ def _difference(old: Records, new: Records) -> tuple[list[str], Ints]:
     positions = {unit: position for position, unit in enumerate(old.units)}
     shared = [new.columns.index(name) for name in old.columns]
     extra = [position for position, name in enumerate(new.columns) if name not in old.columns]
+    marks = [(old.mark(name), row) for name, row in new.marks.items()]
     rewritten, starts = [], new.offsets[:-1].copy()
     for position, unit in enumerate(new.units):
         if unit not in positions:
@@ -158,6 +162,7 @@ def _difference(old: Records, new: Records) -> tuple[list[str], Ints]:
             np.array_equal(old.times[theirs], new.times[ours])
             and np.array_equal(old.values[theirs], new.values[ours][:, shared], equal_nan=True)
             and np.isnan(new.values[ours][:, extra]).all()
+            and all(np.array_equal(before[theirs], after[ours], equal_nan=True) for before, after in marks)
         ):
             starts[position] = ours.stop
         else:
@@ -182,9 +187,9 @@ def _add_assets(db: Db, fleet: FleetInfo, units: tuple[str, ...], change: int) -
     return ids | added
 
 
-def _add_columns(db: Db, fleet: FleetInfo, names: tuple[str, ...]) -> list[str]:
-    columns = list(dict.fromkeys([*fleet.columns, *names]))
-    added = [f"c{position} DOUBLE" for position in range(len(fleet.columns), len(columns))]
+def _add_columns(db: Db, fleet: FleetInfo, letter: str, known: list[str], names: tuple[str, ...]) -> list[str]:
+    columns = list(dict.fromkeys([*known, *names]))
+    added = [f"{letter}{position} DOUBLE" for position in range(len(known), len(columns))]
     if added:
         db.execute("".join(f"ALTER TABLE {fleet.readings_table} ADD COLUMN {column};" for column in added))
     return columns
@@ -197,6 +202,7 @@ def _add_readings(db: Db, fleet: FleetInfo, new: Records, rows: Ints, ids: Mappi
     for start in range(0, len(rows), size):
         part = rows[start : start + size]
         values = dict(zip(stored, np.ascontiguousarray(new.values[part].T), strict=True))
+        values |= {f"m{fleet.marks.index(name)}": row[part] for name, row in new.marks.items()}
         keys = {"asset": assets[new.owners[part]], "time": new.times[part]}
         append(db, fleet.readings_table, keys | values, added_in=change)
 

@@ -1,7 +1,7 @@
 """The list of fleets, and what each one remembers."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
@@ -12,7 +12,7 @@ from prognostics.store.schema import ANALYSIS_TABLES, FLEET_TABLES
 
 LONGEST_NAME = 500
 
-_AS_JSON = ("columns", "signals", "conditions", "mapping", "settings", "preferences")
+_AS_JSON = ("columns", "signals", "conditions", "mapping", "settings", "preferences", "marks")
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,11 @@ class FleetInfo:
     signals: list[str]
     conditions: list[str]
     mapping: dict[str, Any]
-    """How its files are read."""
+    """The recipe by which its files are read."""
     settings: dict[str, Any]
     preferences: dict[str, Any]
+    marks: list[str] = field(default_factory=list)
+    """Every mark that its readings ever had."""
 
     @property
     def scale(self) -> float:
@@ -72,7 +74,7 @@ def get(db: Db, which: str | int) -> FleetInfo:
 
 
 def create(db: Db, name: str, time_unit: str, calendar: bool, simulated: bool = False) -> FleetInfo:
-    row = [new_id(db), _free_name(db, name), now(), simulated, 0, time_unit, calendar, *["[]"] * 3, *["{}"] * 3]
+    row = [new_id(db), _free_name(db, name), now(), simulated, 0, time_unit, calendar, *["[]"] * 3, *["{}"] * 3, "[]"]
     db.execute(f"INSERT INTO fleets ({', '.join(_FIELDS)}) VALUES ({', '.join('?' * len(row))})", row)
     fleet = get(db, name)
     db.execute(f"CREATE TABLE {fleet.readings_table} (asset INTEGER, time DOUBLE, added_in BIGINT, retired_in BIGINT)")

@@ -13,20 +13,20 @@ from prognostics.store.database import Db, append, frame
 from prognostics.store.fleets import FleetInfo
 
 # Stands for the change that wrote a reading. Its id would not do: a restored store hands ids out again.
-_MARK = "(hash(id, made_at) >> 34)::DOUBLE"
+_STAMP = "(hash(id, made_at) >> 34)::DOUBLE"
 
 
 def rebuild(db: Db, fleet: FleetInfo) -> None:
-    """Splits the assets into lives again, from their times, events and facts alone."""
+    """Splits the assets into lives again, from their times, marks, events and facts alone."""
     for derived in ("lives", "life_attributes"):
         db.execute(f"DELETE FROM {derived} WHERE fleet = ?", [fleet.id])
     ids = readings.asset_ids(db, fleet)
-    outline = _outline(db, fleet, ids)
-    if not (len(outline.times) or len(outline.events)):
+    brief = outline(db, fleet)
+    if not (len(brief.times) or len(brief.events)):
         return
-    split = split_lives(outline, fleet.mapping.get("component"))
+    split = split_lives(brief, fleet.mapping.get("component"))
     found = split.fleet
-    times, counts, marks = found.values.T
+    times, counts, stamps = found.values.T
     spans = pd.Series(times).groupby(found.owners).agg(["min", "max"]).reindex(range(len(found)))
     table = pd.DataFrame(
         {
@@ -41,8 +41,8 @@ def rebuild(db: Db, fleet: FleetInfo) -> None:
             "last_time": spans["max"],
         }
     )
-    marks = np.bincount(found.owners, marks, len(found)).astype(np.int64)
-    described = table.assign(marks=marks, columns=repr((fleet.signals, fleet.conditions)))
+    stamps = np.bincount(found.owners, stamps, len(found)).astype(np.int64)
+    described = table.assign(marks=stamps, columns=repr((fleet.signals, fleet.conditions)))
     facts, attributes = _facts(found), _attributes(found)
     fingerprints = _hashes(described) + _hashes_of_facts(found, facts, attributes)
     table = table.join(facts).assign(position=range(len(table)), fingerprint=fingerprints)
@@ -54,6 +54,13 @@ def last_times(db: Db, fleet: FleetInfo) -> dict[str, float]:
     """The time of each asset's latest reading."""
     query = f"""SELECT name, max(time) FROM {fleet.readings_table} JOIN assets ON id = asset
         WHERE fleet = ? AND retired_in IS NULL GROUP BY name"""
+    return dict(db.execute(query, [fleet.id]).fetchall())
+
+
+def failures(db: Db, fleet: FleetInfo) -> dict[str, int]:
+    """The number of failures of each asset that has ended a life."""
+    query = """SELECT name, count(*) FILTER (status = 'failed') FROM lives JOIN assets
+        ON assets.fleet = lives.fleet AND id = asset WHERE lives.fleet = ? AND status != 'running' GROUP BY name"""
     return dict(db.execute(query, [fleet.id]).fetchall())
 
 
@@ -83,39 +90,42 @@ def _hashes_of_facts(found: Fleet, facts: pd.DataFrame, attributes: pd.DataFrame
     return np.asarray(hashes)
 
 
-def _outline(db: Db, fleet: FleetInfo, ids: dict[str, int]) -> Records:
-    """Records whose columns are the time, and the number and summed marks of the readings that a row stands for.
+def outline(db: Db, fleet: FleetInfo) -> Records:
+    """Records whose columns are the time, and the number and summed stamps of the readings that a row stands for.
 
     An asset whose readings all lie in one life needs only its first and last, which spares loading most fleets.
     """
-    events = readings.events(db, fleet)
-    query = f"""SELECT asset, min(time) AS first, max(time) AS last, count(*) AS count, sum(mark) AS marks
-        FROM {fleet.readings_table} JOIN (SELECT id, {_MARK} AS mark FROM changes) ON id = added_in
+    ids, events, marks = readings.asset_ids(db, fleet), readings.events(db, fleet), readings.mark_columns(fleet)
+    # A mark that is 0 wherever it is given, or the same on every reading, cannot divide them.
+    varies = [f"(min({m}) < max({m}) OR (max({m}) != 0 AND count({m}) < count(*)))" for m in marks]
+    query = f"""SELECT asset, min(time) AS first, max(time) AS last, count(*) AS count, sum(stamp) AS stamps,
+        coalesce({" OR ".join(["false", *varies])}, false) AS varies
+        {"".join(f", max({mark}) AS {mark}" for mark in marks)}
+        FROM {fleet.readings_table} JOIN (SELECT id, {_STAMP} AS stamp FROM changes) ON id = added_in
         WHERE retired_in IS NULL GROUP BY asset ORDER BY asset"""
     spans = frame(db, query).set_index("asset")
     divided = _divided(spans, events.assign(asset=events["unit"].map(ids).astype(np.int64)))
     whole = spans.drop(index=divided)
-    offsets, times, changes = readings.rows(db, fleet, divided.to_numpy(), ["added_in"])
-    marks = frame(db, f"SELECT id, {_MARK} AS mark FROM changes WHERE fleet = ? ORDER BY id", fleet.id)
+    offsets, times, loaded = readings.rows(db, fleet, divided.to_numpy(), ["added_in", *marks])
+    stamps = frame(db, f"SELECT id, {_STAMP} AS stamp FROM changes WHERE fleet = ? ORDER BY id", fleet.id)
+    stamped = stamps["stamp"].to_numpy()[stamps["id"].searchsorted(loaded[:, 0])]
     rows = np.concatenate(
         [
-            whole[["first", "count", "marks"]].to_numpy(dtype=np.float64),
-            np.column_stack([whole["last"], np.zeros((len(whole), 2))]),
-            np.column_stack(
-                [times, np.ones(len(times)), marks["mark"].to_numpy()[marks["id"].searchsorted(changes[:, 0])]]
-            ),
+            whole[["first", "count", "stamps", *marks]].to_numpy(dtype=np.float64),
+            whole.assign(count=0, stamps=0)[["last", "count", "stamps", *marks]].to_numpy(dtype=np.float64),
+            np.column_stack([times, np.ones(len(times)), stamped, loaded[:, 1:]]),
         ]
     )
     assets = np.concatenate([whole.index, whole.index, divided[owners_of(offsets)]])
-    owners, columns = pd.Index(list(ids.values())).get_indexer(assets), ("time", "count", "marks")
-    told = events, fleet.time_unit, fleet.calendar, readings.facts(db, fleet)
-    return Records.from_rows(list(ids), owners, rows[:, 0], rows, columns, (), *told)
+    owners, columns = pd.Index(list(ids.values())).get_indexer(assets), ("time", "count", "stamps")
+    told = events, fleet.time_unit, fleet.calendar, readings.facts(db, fleet), readings.marks_in(fleet, rows[:, 3:])
+    return Records.from_rows(list(ids), owners, rows[:, 0], rows[:, :3], columns, (), *told)
 
 
 def _divided(spans: pd.DataFrame, events: pd.DataFrame) -> pd.Index:
-    """The assets with a life's start or end among their readings, or with two endings, which may count as one."""
+    """The assets with a life's start or end among their readings, marks that change, or two endings that may be one."""
     bounds = events[~events["kind"].isin(["running", "outcome"])].join(spans, on="asset", how="inner")
     time, first, last, starts = bounds["time"], bounds["first"], bounds["last"], bounds["kind"] == "installed"
     inside = ((first < time) & (time <= last)).where(starts, (first <= time) & (time < last))
     endings = bounds["asset"][~starts]
-    return spans.index[spans.index.isin([*bounds["asset"][inside], *endings[endings.duplicated()]])]
+    return spans.index[spans.index.isin([*bounds["asset"][inside], *endings[endings.duplicated()]]) | spans["varies"]]

@@ -44,12 +44,24 @@ def records(db: Db, fleet: FleetInfo, only: Collection[str] | None = None) -> Re
     units = tuple(sorted(ids, key=natural_key))
     wanted = np.array([only is None or unit in only for unit in units], dtype=np.bool_)
     assets = np.array([ids[unit] for unit in units], dtype=np.int64)
-    offsets, times, values = rows(db, fleet, assets[wanted], _stored_names(fleet))
+    offsets, times, values = rows(db, fleet, assets[wanted], _stored_names(fleet) + mark_columns(fleet))
+    width = values.shape[1] - len(fleet.marks)
+    values, marks = values[:, :width], marks_in(fleet, values[:, width:])
     counts = np.zeros(len(units), dtype=np.int64)
     counts[wanted] = np.diff(offsets)
     names = tuple(fleet.signals), tuple(fleet.conditions)
     told = events(db, fleet), fleet.time_unit, fleet.calendar, facts(db, fleet)
-    return Records(units, offsets_of(counts), times, values, *names, *told)
+    return Records(units, offsets_of(counts), times, values, *names, *told, marks)
+
+
+def mark_columns(fleet: FleetInfo) -> list[str]:
+    return [f"m{position}" for position in range(len(fleet.marks))]
+
+
+def marks_in(fleet: FleetInfo, columns: Floats) -> dict[str, Floats]:
+    """The marks by name, without those that none of these readings has."""
+    marks = zip(fleet.marks, np.ascontiguousarray(columns.T), strict=True)
+    return {name: row for name, row in sorted(marks, key=lambda mark: mark[0]) if not np.isnan(row).all()}
 
 
 def lives(db: Db, fleet: FleetInfo) -> pd.DataFrame:

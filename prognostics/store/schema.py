@@ -85,6 +85,10 @@ MIGRATIONS = (
     DROP TABLE lives;
     ALTER TABLE lives_with_facts RENAME TO lives;
     """,
+    """
+    -- Statuses, flags, counters and dates as they were given. The one at position n is `m<n>` in `readings_<id>`.
+    ALTER TABLE fleets ADD COLUMN marks VARCHAR DEFAULT '[]';
+    """,
 )
 
 FORMAT_VERSION = len(MIGRATIONS)

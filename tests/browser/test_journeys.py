@@ -13,7 +13,7 @@ import pytest
 
 import prognostics as pg
 from prognostics.store import fleets, results
-from prognostics.workflows import exporting
+from prognostics.workflows.data import exporting
 from tests.browser.harness import Tab
 
 pytestmark = pytest.mark.long

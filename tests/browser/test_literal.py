@@ -10,10 +10,10 @@ import pytest
 from prognostics.ingest import Records
 from prognostics.simulate import compressor_fleet, disk_fleet
 from prognostics.store import Store, fleets
-from prognostics.workflows import editing
-from prognostics.workflows.analysis import analyze
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.analysis import analyze
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 pytestmark = pytest.mark.long
 

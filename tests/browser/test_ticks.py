@@ -6,9 +6,10 @@ from streamlit.proto.BackMsg_pb2 import BackMsg
 from prognostics.ingest import Records
 from prognostics.simulate import compressor_fleet
 from prognostics.store import Store
-from prognostics.workflows import editing, jobs
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing import jobs
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 pytestmark = pytest.mark.long
 

@@ -16,9 +16,10 @@ from prognostics.ingest import Records
 from prognostics.life import Lifetimes
 from prognostics.simulate import compressor_fleet
 from prognostics.store import Store, fleets, readings
-from prognostics.workflows import editing, jobs
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing import jobs
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 from tests.browser.harness import PATIENCE
 
 pytestmark = pytest.mark.long

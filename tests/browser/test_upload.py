@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from prognostics.store import fleets
-from prognostics.workflows import exporting
+from prognostics.workflows.data import exporting
 
 pytestmark = pytest.mark.long
 

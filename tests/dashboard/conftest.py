@@ -7,10 +7,10 @@ from streamlit.testing.v1 import AppTest
 import dashboard
 from prognostics.ingest import Records
 from prognostics.store import Store
-from prognostics.workflows import editing
-from prognostics.workflows.analysis import analyze
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.analysis import analyze
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 QUICK = Settings("general-path")
 

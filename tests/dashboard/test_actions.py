@@ -5,7 +5,7 @@ import pytest
 from prognostics.options import describe
 from prognostics.simulate import compressor_fleet
 from prognostics.store import fleets
-from prognostics.workflows.settings import HEALTH, MONITOR, Settings, methods_by_cost, options_type
+from prognostics.workflows.analysing.settings import HEALTH, MONITOR, Settings, methods_by_cost, options_type
 
 FLEET = compressor_fleet(8, 0, 4)
 RUNNING = [unit for unit, status in zip(FLEET.units, FLEET.status, strict=True) if status == "running"]

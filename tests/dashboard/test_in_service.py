@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from prognostics.simulate import disk_fleet
-from prognostics.workflows import editing
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
 from tests.dashboard.test_states import PAGES
 
 HAZARD = Settings("hazard")

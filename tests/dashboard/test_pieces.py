@@ -10,8 +10,8 @@ from dashboard.charts import style
 from dashboard.parts.upload_choices import for_page
 from prognostics import METHODS, wording
 from prognostics.ingest import read
-from prognostics.workflows import inspecting
-from prognostics.workflows.unit import most_alike
+from prognostics.workflows.data import inspecting
+from prognostics.workflows.results.unit import most_alike
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ import dashboard
 from prognostics.ingest import read
 from prognostics.simulate import bearing_fleet, compressor_fleet
 from prognostics.store import changes, fleets, jobs
-from prognostics.workflows import editing
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
 
 PAGES = sorted(path.stem for path in (Path(dashboard.__file__).parent / "views").glob("[a-z]*.py"))
 LIFETIMES = Path(__file__).parents[2] / "data" / "lifetimes.csv"

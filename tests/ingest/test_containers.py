@@ -11,7 +11,8 @@ import pytest
 
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import Fleet
-from prognostics.ingest import ReadOptions, known_outcomes, limits, read, read_fleet
+from prognostics.ingest import ReadOptions, known_outcomes, read, read_fleet
+from prognostics.ingest.tables import limits
 from tests.ingest.files import assert_same_readings, pumps, read_one, upload, warned, workbook
 
 CLEAN = pumps().to_csv(index=False).encode()
@@ -150,7 +151,7 @@ def test_archive_paths_never_reach_the_disk(tmp_path, monkeypatch):
 )
 def test_the_size_limit_holds_after_unpacking(pack, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
-    monkeypatch.setattr("prognostics.ingest.sources._KEPT_IN_MEMORY", 1000)
+    monkeypatch.setattr("prognostics.ingest.tables.sources._KEPT_IN_MEMORY", 1000)
     with pytest.raises(DataError, match="limit for one import"):
         read_one(pack(CLEAN * 40))
 

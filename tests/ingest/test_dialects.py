@@ -6,7 +6,8 @@ import pytest
 
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import Fleet
-from prognostics.ingest import ReadOptions, encoding, read, read_fleet, to_dates
+from prognostics.ingest import ReadOptions, read, read_fleet, to_dates
+from prognostics.ingest.tables import encoding
 from tests.ingest.files import assert_same_readings, pumps, read_one, upload, warned
 
 CLEAN = pumps().to_csv(index=False)

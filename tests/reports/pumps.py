@@ -6,10 +6,10 @@ import pandas as pd
 import prognostics as pg
 from prognostics.ingest import Records
 from prognostics.store import Store
-from prognostics.workflows import editing
-from prognostics.workflows.analysis import analyze
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.analysis import analyze
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 NAME = '#read("/x") *Pumps* $'
 ODD = ["=1+1", '#image("x")', "{=2*3}", "http://a.b", "Насос", "Pompe à eau", "007"]

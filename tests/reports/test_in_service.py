@@ -9,8 +9,8 @@ import pytest
 
 from prognostics.reports import to_csv, to_xlsx
 from prognostics.simulate import disk_fleet
-from prognostics.workflows.reporting import gather
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.results.reporting import gather
 from tests.reports.pumps import stored
 from tests.reports.test_reports import pages_of
 

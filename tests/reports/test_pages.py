@@ -6,7 +6,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import dashboard
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.settings import Settings
 from tests.reports.pumps import pumps, stored
 
 

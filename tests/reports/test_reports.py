@@ -14,10 +14,11 @@ from prognostics.cli import main
 from prognostics.ingest import Records
 from prognostics.reports import font_warnings, pdf, to_csv, to_pdf, to_xlsx
 from prognostics.store import Store
-from prognostics.workflows import editing, reporting
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.reporting import gather
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
+from prognostics.workflows.results import reporting
+from prognostics.workflows.results.reporting import gather
 from tests.reports.pumps import AGES, NAME, ODD, pumps, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*extension is not supported")  # openpyxl skips the data bars.

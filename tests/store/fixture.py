@@ -13,10 +13,11 @@ from prognostics.ingest import Records
 from prognostics.simulate import bearing_fleet, compressor_fleet
 from prognostics.store import Store, changes, fleets, issued, notes, readings, results
 from prognostics.store.schema import FORMAT_VERSION
-from prognostics.workflows import backtests, editing
-from prognostics.workflows.analysis import analyze
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing import backtests
+from prognostics.workflows.analysing.analysis import analyze
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 FOLDER = Path(__file__).parent / "fixtures"
 

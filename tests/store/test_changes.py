@@ -10,8 +10,8 @@ from prognostics.ingest import Records, event_table, merge, to_fleet
 from prognostics.ingest.records import EventKind
 from prognostics.simulate import bearing_fleet, compressor_fleet
 from prognostics.store import Store, changes, fleets, readings
-from prognostics.workflows import editing
-from prognostics.workflows.importing import add_records
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 
 @pytest.fixture

@@ -13,10 +13,10 @@ import pytest
 from prognostics.ingest import Records
 from prognostics.simulate import compressor_fleet
 from prognostics.store import Store, changes, fleets, jobs, readings, results, schema, upkeep
-from prognostics.workflows import backtests
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.jobs import bring_up_to_date
-from prognostics.workflows.plan import is_current
+from prognostics.workflows.analysing import backtests
+from prognostics.workflows.analysing.agenda import is_current
+from prognostics.workflows.analysing.jobs import bring_up_to_date
+from prognostics.workflows.data.importing import add_records
 from tests.store import victims
 from tests.store.fixture import contents, unpack
 
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.long
 
 PATIENCE = 600
 PROCESSES = multiprocessing.get_context("forkserver")
-PROCESSES.set_forkserver_preload(["prognostics.workflows.jobs", "prognostics.workflows.editing"])
+PROCESSES.set_forkserver_preload(["prognostics.workflows.analysing.jobs", "prognostics.workflows.data.editing"])
 
 
 def start(victim, *arguments):

@@ -11,7 +11,7 @@ from prognostics import Fleet
 from prognostics.ingest import Records, event_table, to_fleet
 from prognostics.ingest.stated import fact_table
 from prognostics.store import Store, fleets, readings
-from prognostics.workflows import editing
+from prognostics.workflows.data import editing
 from tests.store.fixture import unpack
 from tests.store.test_changes import add, fingerprints, stored, undo_latest
 

@@ -13,8 +13,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from prognostics import PrognosticsError
 from prognostics.ingest import Records
 from prognostics.store import Store, changes, fleets, readings
-from prognostics.workflows import editing
-from prognostics.workflows.importing import add_records
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 NAMES = st.sampled_from(["pumps", "Pumps", "'; DROP TABLE fleets; --"])
 CELLS = st.dictionaries(

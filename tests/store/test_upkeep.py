@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from prognostics.store import Store, StoreError, fleets, readings, schema, upkeep
-from prognostics.workflows.importing import add_records
+from prognostics.workflows.data.importing import add_records
 from tests.store.fixture import contents, unpack
 from tests.store.victims import batch
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from prognostics.ingest import Records
 from prognostics.store import Store, StoreError, schema
-from prognostics.workflows import editing, jobs
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing import jobs
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
 
 UNITS = 20
 LONG_MIGRATION = """

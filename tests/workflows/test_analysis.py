@@ -12,14 +12,16 @@ from prognostics.progress import report
 from prognostics.simulate import compressor_fleet
 from prognostics.store import Store, fleets, notes, results
 from prognostics.store import jobs as stored_jobs
-from prognostics.workflows import accuracy, backtests, editing, jobs
-from prognostics.workflows.analysis import analyze
-from prognostics.workflows.cache import ModelCache
-from prognostics.workflows.importing import add_records
-from prognostics.workflows.overview import NOT_FORECAST, Overview
-from prognostics.workflows.plan import fresh_plan, is_current
-from prognostics.workflows.settings import Settings
-from prognostics.workflows.unit import UnitView
+from prognostics.workflows.analysing import backtests, jobs
+from prognostics.workflows.analysing.agenda import fresh_plan, is_current
+from prognostics.workflows.analysing.analysis import analyze
+from prognostics.workflows.analysing.cache import ModelCache
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing
+from prognostics.workflows.data.importing import add_records
+from prognostics.workflows.results import accuracy
+from prognostics.workflows.results.overview import NOT_FORECAST, Overview
+from prognostics.workflows.results.unit import UnitView
 
 CHEAP = Settings("general-path", options={"general-path": {"family": "linear"}})
 

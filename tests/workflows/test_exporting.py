@@ -9,8 +9,8 @@ from prognostics import PrognosticsError
 from prognostics.ingest import ReadOptions, Records, event_table
 from prognostics.simulate import bearing_fleet
 from prognostics.store import Store, fleets, notes, readings
-from prognostics.workflows import editing, exporting, importing
-from prognostics.workflows.settings import Settings
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data import editing, exporting, importing
 
 UNITS = ["007", "7", "NA", "=1+1", "'=1+1", 'a,"b"\nc', " ../🔥", "1.10"]
 COLUMNS = ["time", "rul", "@status", "unit", "cycle"]

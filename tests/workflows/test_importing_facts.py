@@ -7,8 +7,8 @@ import pytest
 from prognostics import read_fleet
 from prognostics.ingest import ReadOptions
 from prognostics.store import Store, changes, fleets, readings
-from prognostics.workflows import editing, exporting, importing
-from prognostics.workflows.overview import Overview
+from prognostics.workflows.data import editing, exporting, importing
+from prognostics.workflows.results.overview import Overview
 from tests.ingest.files import upload
 from tests.ingest.test_facts import LIVES, ON_DATES, ON_HOURS, attributes, counters, register_and_log
 from tests.store.test_changes import stored, undo_latest

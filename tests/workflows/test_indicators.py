@@ -5,7 +5,7 @@ import pytest
 from prognostics import Fleet
 from prognostics.life import Lifetimes
 from prognostics.simulate import disk_fleet
-from prognostics.workflows.indicators import Indicators
+from prognostics.workflows.analysing.indicators import Indicators
 
 
 @pytest.fixture(scope="module")

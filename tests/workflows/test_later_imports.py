@@ -9,8 +9,8 @@ from prognostics.errors import DataError
 from prognostics.ingest import ReadOptions, read
 from prognostics.ingest.running import read_running
 from prognostics.store import Store, fleets, readings
-from prognostics.workflows import importing
-from prognostics.workflows.overview import Overview
+from prognostics.workflows.data import importing
+from prognostics.workflows.results.overview import Overview
 
 DATA = Path(__file__).parents[2] / "data"
 TIDY = pd.read_csv(DATA / "tidy.csv")

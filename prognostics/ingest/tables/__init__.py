@@ -1,0 +1,1 @@
+"""Bytes to `Table`: archives, containers, encoding, dialect, header, numbers and dates."""

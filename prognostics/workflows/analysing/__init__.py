@@ -1,0 +1,1 @@
+"""Analysing a stored fleet: the only part that fits models."""

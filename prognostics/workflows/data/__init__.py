@@ -1,0 +1,1 @@
+"""Bringing data in and out: inspecting, importing, editing and exporting."""

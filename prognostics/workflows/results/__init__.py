@@ -1,0 +1,1 @@
+"""Reading an analysis's results, for pages and reports."""

@@ -1,0 +1,52 @@
+"""The units that newly need action, for a scheduler to pass on."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from prognostics.store import Store, fleets, issued, notes, results
+from prognostics.workflows.results.overview import Overview
+
+_FIGURES = ("age", "rul_p05", "rul_p50", "rul_p95", "risk", "act_within")
+
+
+def announce(store: Store, fleet: int, tell: Callable[[dict[str, Any]], None]) -> None:
+    """Tells of the units that need action now, and did not when this last ran.
+
+    They count as told only once `tell` has returned, so a crash may repeat a unit but never loses one.
+    """
+    with store.read() as db:
+        overview = Overview.load(db, fleets.get(db, fleet), results.shown(db, fleet))
+        services, known = notes.services(db, fleet), issued.announced(db, fleet)
+    policy = overview.policy(overview.fleet.preferences)
+    rows = overview.worklist(policy, services)
+    urgent = rows[rows["act"]]
+    tell(
+        {
+            "fleet": overview.fleet.name,
+            "method": overview.method,
+            "time_unit": overview.fleet.time_unit,
+            "horizon": policy.horizon,
+            "accepted_risk": policy.risk,
+            "running": len(rows),
+            "without_forecast": int(rows["risk"].isna().sum()),
+            "need_action": len(urgent),
+            "newly_need_action": [
+                _described(overview, unit, row) for unit, row in urgent.iterrows() if unit not in known
+            ],
+        }
+    )
+    with store.write() as db:
+        issued.set_announced(db, fleet, overview.lives.loc[urgent.index])
+
+
+def _described(overview: Overview, unit: str, row: pd.Series) -> dict[str, Any]:
+    """JSON has no infinity, so a span beyond the horizon is null, as is the median of an undated unit."""
+    figures = {name: float(row[name]) if math.isfinite(row[name]) else None for name in _FIGURES}
+    found: dict[str, Any] = {"unit": unit, **figures, "note": row["note"]}
+    if overview.fleet.calendar:
+        moment = overview.dates([unit], [row["age"] + row["act_within"]])[0]
+        found["act_by"] = None if pd.isna(moment) else moment.isoformat()
+    return found

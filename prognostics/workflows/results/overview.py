@@ -1,0 +1,207 @@
+"""A fleet's stored results, gathered for reading. Nothing here fits a model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from prognostics.decisions.foresight import Foresight
+from prognostics.decisions.rates import RateScale, deviance, failure_rates, groups_of
+from prognostics.decisions.worklist import Policy, worklist
+from prognostics.fleet import Fleet
+from prognostics.forecast import LEVELS, Forecast
+from prognostics.ingest import to_dates
+from prognostics.life import Lifetimes
+from prognostics.life.gaps import late_log_notes
+from prognostics.methods.model import PAST_THRESHOLD
+from prognostics.store import Db, issued, readings, results
+from prognostics.store.fleets import FleetInfo
+from prognostics.store.results import Analysis
+from prognostics.workflows.analysing import backtests
+from prognostics.workflows.analysing.agenda import outcomes_of
+from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.data.importing import latest_possible_time
+
+NOT_FORECAST = "It has no forecast yet."
+
+_FOUND = ("crossed", "onset", "confirmed", "detected", "last_usable", "usual_step")
+
+
+@dataclass(frozen=True)
+class Overview:
+    fleet: FleetInfo
+    analysis: Analysis | None
+    lives: pd.DataFrame
+    """The fleet's present lives, by unit, with what the analysis found of those that it `covers`."""
+    forecast: Forecast
+    """The leading method's, with a row for every running unit."""
+    previous: Forecast | None
+    verdicts: dict[str, dict[str, Any]]
+    """How each method did in backtests."""
+    signals: dict[str, Any]
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """By unit."""
+
+    @classmethod
+    def load(cls, db: Db, fleet: FleetInfo, analysis: Analysis | None) -> Overview:
+        lives = _with_findings(readings.lives(db, fleet), results.units(db, analysis.id if analysis else 0))
+        attributes = readings.attributes(db, fleet).reindex(lives.index)
+        if analysis is None:
+            return cls(fleet, None, lives, _for_running(None, fleet, lives), None, {}, {}, attributes)
+        forecast = results.forecast(db, fleet.id, analysis.forecast_key(analysis.method))
+        return cls(
+            *(fleet, analysis, lives, _for_running(forecast, fleet, lives)),
+            previous=issued.previous(db, fleet.id, analysis.id),
+            verdicts={name: backtests.verdict(db, fleet.id, analysis.runs[name]) for name in analysis.methods},
+            signals=results.document(db, fleet.id, f"{analysis.history['key']}/signals") or {},
+            attributes=attributes,
+        )
+
+    @property
+    def settings(self) -> Settings:
+        """Those that the results came from."""
+        return Settings.from_dict(self.analysis.settings if self.analysis else self.fleet.settings)
+
+    @property
+    def method(self) -> str:
+        return self.analysis.method if self.analysis else ""
+
+    @property
+    def verdict(self) -> dict[str, Any]:
+        return self.verdicts.get(self.method, {})
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons not to trust the forecasts: the backtest's, and a gap in the record that no backtest can see."""
+        dated = replace(self.outcomes, starts=to_dates(self.lives["origin"]) if self.fleet.calendar else None)
+        return *self.verdict.get("warnings", ()), *late_log_notes(dated)
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """Each backtested method's CRPS: lower is better."""
+        return {name: verdict["crps"] for name, verdict in self.verdicts.items() if "crps" in verdict}
+
+    @cached_property
+    def outcomes(self) -> Fleet:
+        """Every life's end and status, as the methods count them."""
+        return outcomes_of(self.lives, self.fleet.time_unit, self.settings.threshold is not None)
+
+    @cached_property
+    def typical_life(self) -> float:
+        ends, failed = self.outcomes.ends, self.outcomes.failed
+        return float(np.median(ends[failed]) if failed.any() else ends.max(initial=0))
+
+    @cached_property
+    def foresight(self) -> Foresight:
+        return Foresight(Lifetimes.of(self.outcomes), self.settings.threshold is not None)
+
+    @cached_property
+    def leads_with_risk(self) -> bool:
+        """Whether to say which units are at risk, and not when each will fail. With none running, go by the past."""
+        return self.foresight.leads_with_risk(self.forecast) if self.forecast.answered.any() else self._past_by_risk
+
+    @property
+    def judged_by_risk(self) -> bool:
+        """Whether accuracy is a matter of the chances given, as errors in life left would mislead."""
+        return self.leads_with_risk or self._past_by_risk
+
+    @property
+    def wear_explains_all(self) -> bool:
+        """Whether a unit's health is its whole story, so that no method need be asked for risk factors."""
+        return "quantity" in self.signals and not self.judged_by_risk and self.groups.columns.empty
+
+    @property
+    def _past_by_risk(self) -> bool:
+        return bool(self.verdict.get("leads_with_risk")) and not self.foresight.has_threshold
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        """Each unit's group by each attribute that tells units apart, the one that best explains the failures first."""
+        groups, lives = groups_of(self.attributes.reindex(self.lives.index)), self.foresight.lives
+        names = [name for name, column in groups.items() if column.nunique() > 1]
+        rates = {name: failure_rates(lives, groups[name], pd.Series(dtype=float), self.rate_scale) for name in names}
+        return groups[sorted(names, key=lambda name: 2 * len(rates[name]) - deviance(rates[name]))]
+
+    @cached_property
+    def rate_scale(self) -> RateScale:
+        return RateScale.of(self.foresight.lives, self.fleet.time_unit)
+
+    def failure_rates(self, attribute: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """By one of `groups`, with the failures to expect of the running units in `rows`, the whole worklist."""
+        risks = rows["risk"].mask(rows["past"], 0)
+        return failure_rates(self.foresight.lives, self.groups[attribute], risks, self.rate_scale)
+
+    @cached_property
+    def present(self) -> float:
+        """On calendar time, the moment of the latest news from any unit. A mistyped year is no news."""
+        ends = self.lives["origin"] + self.lives["age"] * self.fleet.scale
+        latest = latest_possible_time()
+        # A fleet that lies wholly in the future, as a simulated one may, keeps its own calendar.
+        if self.fleet.calendar and (ends.groupby(self.lives["asset"]).max() <= latest).any():
+            ends = ends[ends <= latest]
+        return float(ends.max())
+
+    @property
+    def ended_since_fit(self) -> int:
+        """How many more lives have ended than the models learned from."""
+        learned = self.analysis.history["failed"] + self.analysis.history["suspended"] if self.analysis else 0
+        return max(int((~self.outcomes.has_status("running")).sum()) - learned, 0)
+
+    def policy(self, preferences: dict[str, Any]) -> Policy:
+        horizon = self.foresight.lives.usual_horizon
+        return Policy(preferences.get("horizon", horizon), preferences.get("risk_percent", 10) / 100)
+
+    def worklist(self, policy: Policy, services: pd.Series) -> pd.DataFrame:
+        """The running units, the most urgent first. See `decisions.worklist`."""
+        facts = self.lives[self.lives["covers"]].reindex(columns=list(_FOUND))
+        facts["confirmed"] = np.fmin(facts["confirmed"], facts["detected"])
+        facts = facts.join(services.rename("service"), how="outer") if len(services) else facts
+        if self.fleet.calendar:
+            origins = self.lives["origin"][list(self.forecast.units)]
+            facts["lag"] = ((self.present - origins) / self.fleet.scale - self.forecast.ages).clip(lower=0)
+        return worklist(self.forecast, policy, facts, self.previous, self.foresight)
+
+    def dates(self, units: list[str], ages: Any) -> pd.DatetimeIndex:
+        """On calendar time, the moments at which these units have these ages; blank beyond any calendar."""
+        seconds = self.lives["origin"][units].to_numpy() + np.asarray(ages, dtype=np.float64) * self.fleet.scale
+        known = np.abs(seconds) < 2e11
+        return pd.DatetimeIndex(to_dates(np.where(known, seconds, 0))).where(known).round("s")
+
+
+def _with_findings(lives: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """A name passes to an asset's next life, which must not inherit what was found of the last."""
+    found = found.reindex(lives.index)
+    covers = (found["asset"] == lives["asset"]) & (found["origin"] == lives["origin"])
+    numbers = found[list(_FOUND)].astype(np.float64).where(covers)
+    return lives.join(numbers).join(found[["signal", "direction"]].where(covers)).assign(covers=covers)
+
+
+def _for_running(forecast: Forecast | None, fleet: FleetInfo, lives: pd.DataFrame) -> Forecast:
+    running = lives[lives["status"] == "running"]
+    blank = Forecast(
+        method="",
+        units=tuple(running.index),
+        ages=running["age"].to_numpy(),
+        quantiles=np.full((len(running), len(LEVELS)), np.nan),
+        horizon=0.0,
+        reasons=(NOT_FORECAST,) * len(running),
+        time_unit=fleet.time_unit,
+        starts=to_dates(running["origin"]) if fleet.calendar else None,
+    )
+    if forecast is None:
+        return blank
+    rows = pd.Index(forecast.units).get_indexer(running.index)
+    rows = np.where((rows >= 0) & running["covers"], rows, len(forecast) + np.arange(len(running)))
+    joined = Forecast.concat([forecast, replace(blank, method=forecast.method)]).take(rows)
+    # A signal can fall back after reaching the threshold, and age alone never looks at it. The life is over even so.
+    over = running["crossed"].notna().to_numpy()
+    return replace(
+        joined,
+        quantiles=np.where(over[:, None], 0.0, joined.quantiles),
+        reasons=tuple("" if ended else text for ended, text in zip(over, joined.reasons, strict=True)),
+        cautions=tuple(PAST_THRESHOLD if ended else text for ended, text in zip(over, joined.cautions, strict=True)),
+    )

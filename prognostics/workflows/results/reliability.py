@@ -1,0 +1,66 @@
+"""A stored fleet's reliability, as the page and the reports both give it. Nothing here fits a model."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_reliability, kaplan_meier, weibull_curve
+from prognostics.errors import FitError
+from prognostics.evaluation import Backtest
+from prognostics.forecast import Forecast
+from prognostics.life import Lifetimes
+from prognostics.methods.weibull import Weibull
+from prognostics.workflows.analysing.agenda import entry_notes
+from prognostics.workflows.results.overview import Overview
+
+_MOST_BATCHES = 100
+_FEW_UNFORECAST = 20
+
+
+def usual(overview: Overview) -> dict[str, float]:
+    """The preferences that reliability reads, until somebody sets them."""
+    return {
+        "design_life": float(f"{0.7 * overview.typical_life:.2g}") or 1.0,
+        "reliability_target": 90.0,
+        "prior_alpha": 1.0,
+        "prior_beta": 1.0,
+        "batch_size": max(len(overview.lives) // 4, 1),
+    }
+
+
+def forecasts(overview: Overview, backtest: Backtest) -> Forecast:
+    """Of the running units, and from the backtest, of those whose lives have ended."""
+    if not (trial := backtest.trials.get(overview.method)):
+        return overview.forecast
+    lives = overview.lives
+    ended = lives.index[lives["covers"] & (lives["status"] != "running")]
+    past = trial.forecast.take(pd.Index(trial.forecast.units).isin(ended))
+    found = Forecast.concat([overview.forecast, replace(past, time_unit=overview.forecast.time_unit)])
+    # A large fleet's backtest holds only a sample of the suspended units. Without the rest, failures would seem common.
+    rest = lives.loc[(lives["status"] == "suspended") & ~lives.index.isin(found.units), "age"]
+    if len(rest) <= _FEW_UNFORECAST or not (counted := Lifetimes.counted(overview.outcomes)).failed.any():
+        return found
+    ages = rest.to_numpy()
+    by_age = Forecast(found.method, tuple(rest.index), ages, Weibull.of(counted).quantiles(ages), found.horizon)
+    return Forecast.concat([found, by_age])
+
+
+def assess(overview: Overview, forecast: Forecast, preferences: Mapping[str, Any]) -> tuple[FleetReliability, float]:
+    """The fleet's reliability, and the target that it is held against."""
+    chosen = usual(overview) | dict(preferences)
+    prior = Beta(chosen["prior_alpha"], chosen["prior_beta"])
+    batch_size = max(int(chosen["batch_size"]), len(overview.lives) // _MOST_BATCHES)
+    found = fleet_reliability(overview.outcomes, forecast, chosen["design_life"], prior, batch_size)
+    return replace(found, notes=(*found.notes, *entry_notes(overview.lives))), chosen["reliability_target"] / 100
+
+
+def survival(overview: Overview) -> dict[str, SurvivalCurve]:
+    """The curves that the lives allow, by name."""
+    curves = {}
+    with suppress(FitError):
+        curves["Kaplan-Meier"] = kaplan_meier(overview.outcomes)
+        curves["Weibull"] = weibull_curve(overview.outcomes)
+    return curves

@@ -17,6 +17,8 @@ _PARTS = {
 MOVED = {
     f"{part.partition('.')[0]}.{name}": f"{part}.{name}" for part, names in _PARTS.items() for name in names.split()
 } | {
+    "ingest.context": "ingest.notes",
+    "ingest.options": "ingest.recipe",
     "workflows.exported": "workflows.data.reimporting",
     "workflows.plan": "workflows.analysing.agenda",
 }

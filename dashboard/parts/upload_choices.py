@@ -10,7 +10,7 @@ import streamlit as st
 from dashboard import literal
 from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import LAYOUTS, ROLES, Question, ReadOptions, ReadResult
-from prognostics.ingest.context import listed
+from prognostics.ingest.notes import listed
 
 _MENUS: dict[str, tuple[str, dict[Any, str]]] = {
     "layout": ("Layout", {layout: layout.replace("-", " ") for layout in LAYOUTS}),

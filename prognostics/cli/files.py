@@ -19,7 +19,7 @@ from prognostics.progress import listening
 if TYPE_CHECKING:
     from prognostics.decisions.foresight import Foresight
     from prognostics.fleet import Fleet
-    from prognostics.ingest import ReadOptions, ReadResult
+    from prognostics.ingest import ReadResult, Recipe
 
 
 @with_reading_flags
@@ -28,17 +28,24 @@ def inspect(
     as_json: flags.Json = False,
     status: flags.Status = None,
     events: flags.Events = None,
+    save_recipe: Annotated[
+        Path | None, Option("--save-recipe", metavar="FILE", help="Write the recipe, as TOML.")
+    ] = None,
     *,
-    reading: ReadOptions,
+    reading: Recipe,
 ) -> None:
     """Show how files are read. Nothing is stored."""
     from prognostics.ingest import read
     from prognostics.workflows.data.inspecting import describe, fact_lines
 
-    result = read(list(files), reading, status=status, events=events or None).settled()
+    result = read(list(files), reading, status=status, events=events or None)
     report = describe(result)
     if as_json:
         print_json(report)
+    result.settled()
+    if save_recipe:
+        result.recipe.save(save_recipe)
+    if as_json:
         return
     lives = ", ".join(f"{count:,} {status}" for status, count in report["lives"].items() if count)
     print(f"{report['units']:,} units, {report['rows']:,} readings, ages in {report['time_unit']}")
@@ -75,7 +82,7 @@ def predict(
     scheduler: flags.Scheduler = None,
     horizon: Horizon = None,
     *,
-    reading: ReadOptions,
+    reading: Recipe,
 ) -> None:
     """Forecast running units from a history, as CSV."""
     from prognostics.api import fit
@@ -126,7 +133,7 @@ def backtest(
     scheduler: flags.Scheduler = None,
     horizon: Horizon = None,
     *,
-    reading: ReadOptions,
+    reading: Recipe,
 ) -> None:
     """Rank the methods on a history. Each unit is forecast by models that never saw it."""
     from prognostics import api
@@ -180,7 +187,7 @@ def methods(
 
 
 def read_history(
-    files: list[Path], reading: ReadOptions, status: str | None, events: list[Path] | None, threshold: float | None
+    files: list[Path], reading: Recipe, status: str | None, events: list[Path] | None, threshold: float | None
 ) -> ReadResult:
     from prognostics.ingest import read
 
@@ -210,7 +217,7 @@ def looking_ahead(
     return Foresight(lives, threshold is not None), Policy(lives.usual_horizon if horizon is None else horizon).horizon
 
 
-def _read_running(files: list[Path], reading: ReadOptions, past: ReadResult) -> Fleet:
+def _read_running(files: list[Path], reading: Recipe, past: ReadResult) -> Fleet:
     from prognostics.ingest.running import read_running
 
     result = read_running(list(files), past, reading).settled()

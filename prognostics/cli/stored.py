@@ -15,7 +15,7 @@ from prognostics.cli.workers import working_on
 from prognostics.errors import FitError
 
 if TYPE_CHECKING:
-    from prognostics.ingest import ReadOptions
+    from prognostics.ingest import Recipe
 
 
 @with_reading_flags
@@ -27,7 +27,7 @@ def import_files(
     overwrite: Annotated[bool, Option("--replace", help="Replace stored readings and outcomes.")] = False,
     store: flags.StorePath = None,
     *,
-    reading: ReadOptions,
+    reading: Recipe,
 ) -> None:
     """Add readings or a failure log to a fleet. A new name creates one."""
     from prognostics.store import Store

@@ -16,7 +16,7 @@ from prognostics.errors import OptionError
 from prognostics.progress import listening
 
 if TYPE_CHECKING:
-    from prognostics.ingest import ReadOptions
+    from prognostics.ingest import Recipe
 
 
 @with_reading_flags
@@ -35,7 +35,7 @@ def tune(
     events: flags.Events = None,
     scheduler: flags.Scheduler = None,
     *,
-    reading: ReadOptions,
+    reading: Recipe,
 ) -> None:
     """Backtest every combination of some options, and print them as CSV, best first."""
     from prognostics import api

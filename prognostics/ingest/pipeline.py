@@ -2,29 +2,32 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from prognostics.errors import DataError, OptionError
+from prognostics.errors import DataError, OptionError, PrognosticsError
 from prognostics.fleet import Fleet
-from prognostics.ingest import nasa
-from prognostics.ingest.answer_keys import answer_key, attach_key
-from prognostics.ingest.assemble import assemble
-from prognostics.ingest.context import Context, NoRows, listed, loosely
-from prognostics.ingest.fact_checks import check_facts
-from prognostics.ingest.interpret import interpret
-from prognostics.ingest.life_tables import life_table_roles, read_life_table
-from prognostics.ingest.options import DateOrder, Ending, Layout, ReadOptions, Role, column_roles
-from prognostics.ingest.part import Part
+from prognostics.ingest.guess.draft import Draft, Known
+from prognostics.ingest.guess.files import choose_set, what_names_say
+from prognostics.ingest.guess.ids import longer_ids
+from prognostics.ingest.guess.opening import open_file
+from prognostics.ingest.guess.tables import guess_and_read, lasting_recipe
+from prognostics.ingest.lives.assemble import StatusOption, assemble
+from prognostics.ingest.lives.checks import check_records
+from prognostics.ingest.notes import Notes, Question, listed, loosely
+from prognostics.ingest.recipe import DateOrder, Ending, Layout, Recipe, Role, TableRecipe, column_roles
 from prognostics.ingest.records import Records
-from prognostics.ingest.result import ReadResult
-from prognostics.ingest.tables.containers import read_tables
-from prognostics.ingest.tables.sources import File, Source, Unpacker
-from prognostics.ingest.vocabulary import FAILURE, Terms
+from prognostics.ingest.result import ReadResult, ignored_columns
+from prognostics.ingest.tables.context import NoRows
+from prognostics.ingest.tables.sources import Source, Unpacker
+from prognostics.ingest.tables.table import Table
+from prognostics.ingest.vocabulary import FAILURE
 
-_SIDE_SHEET = Terms("note* info* read_me about summary legend meta* description cover content* chart* hinweis*")
+_ROWS_TRIED, _QUESTIONS_TRIED = 200_000, 3
+"""Up to so many rows are read once for each choice of the first questions, to say what it would give."""
 
 
 def read_fleet(
@@ -32,12 +35,16 @@ def read_fleet(
     status: str | Mapping[Any, str] | None = None,
     events: Source | Sequence[Source] | None = None,
     *,
-    unit: str | None = None,
+    recipe: Recipe | str | PathLike[str] | None = None,
+    unit: str | Sequence[str] | None = None,
     time: str | None = None,
     signals: Sequence[str] | None = None,
     conditions: Sequence[str] = (),
     ignore: Sequence[str] = (),
     roles: Mapping[str, Role] | None = None,
+    codes: Mapping[str, Mapping[str, str]] | None = None,
+    renames: Mapping[str, str] | None = None,
+    ids: Mapping[str, str] | None = None,
     layout: Layout | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -48,27 +55,29 @@ def read_fleet(
     date_order: DateOrder | None = None,
     time_zone: str | None = None,
     time_unit: str | None = None,
+    time_format: str | None = None,
     event_kind: Ending | None = None,
     component: str | None = None,
     same_units: bool | None = None,
+    similar_ids: str | None = None,
 ) -> Fleet:
     """The fleet in a file, a folder, an archive, or a list of them.
 
     `status` is one word for all units, or a word per unit; without it, units are running unless the files say
-    otherwise. `events` are failure and maintenance logs. The other keywords override a guess: see `ReadOptions`.
+    otherwise. `events` are failure and maintenance logs. With a `recipe`, or the path of one, nothing is guessed. The
+    other keywords edit the recipe or the guess: see `Recipe`. An open question raises an error that says how to answer.
     Whatever was left out or assumed is logged as a warning; `read` returns it as a report instead.
     """
-    options = ReadOptions(
+    options = Recipe(
         *(encoding, delimiter, decimal, header_row, sheet, dataset, layout),
-        roles=column_roles(unit, time, conditions, ignore) | dict(roles or {}),
-        signals=None if signals is None else (signals,) if isinstance(signals, str) else tuple(signals),
-        date_order=date_order,
-        time_zone=time_zone,
-        time_unit=time_unit,
-        event_kind=event_kind,
-        component=component,
-        same_units=same_units,
+        column_roles(unit, time, conditions, ignore) | dict(roles or {}),
+        None if signals is None else (signals,) if isinstance(signals, str) else tuple(signals),
+        *(date_order, time_zone, time_unit, event_kind, component, same_units),
+        {name: {str(code): kind for code, kind in meanings.items()} for name, meanings in (codes or {}).items()},
+        *(renames or {}, ids or {}, time_format, similar_ids),
     )
+    if recipe is not None:
+        options = options.over(recipe if isinstance(recipe, Recipe) else Recipe.load(recipe))
     result = read(paths, options, status=status, events=events).settled()
     for warning in result.warnings:
         logging.getLogger("prognostics").warning(warning)
@@ -77,165 +86,171 @@ def read_fleet(
 
 def read(
     sources: Source | Sequence[Source],
-    options: ReadOptions | None = None,
+    options: Recipe | None = None,
     *,
-    status: str | Mapping[Any, str] | None = None,
+    status: StatusOption = None,
     default_status: str = "running",
     events: Source | Sequence[Source] | None = None,
-    remembered: ReadOptions | None = None,
+    remembered: Recipe | None = None,
+    stored: Records | None = None,
 ) -> ReadResult:
     """Reads files, folders or uploads, and reports how.
 
     `status` overrules the files, and `default_status` holds where they are silent. Logs are recognised among
-    `sources`, or can be given as `events`. `remembered` is the `mapping` of the fleet's last import.
+    `sources`, or can be given as `events`. `remembered` is the `mapping` of the fleet's last import, and `stored` an
+    outline of what that fleet holds.
     """
-    options, remembered = options or ReadOptions(), remembered or ReadOptions()
-    unpacker = Unpacker()
-    files, logs = unpacker.files(sources), unpacker.files(events)
-    if not files and not logs:
-        raise DataError("No file was given. Give at least one.")
-    result = _read(files, logs, unpacker.skipped, status, default_status, Context(options, remembered))
-    # One file's dates can settle another's.
-    proved = result.mapping.date_order
-    if any(question.option == "date_order" and proved in question.choices for question in result.questions):
-        context = Context(options, replace(remembered, date_order=proved))
-        return _read(files, logs, unpacker.skipped, status, default_status, context)
-    return result
-
-
-def _read(
-    files: list[File],
-    logs: list[File],
-    skipped: list[str],
-    status: str | Mapping[Any, str] | None,
-    default_status: str,
-    context: Context,
-) -> ReadResult:
-    for name in context.remembered.roles:
-        context.spelling(name)
-    context.lives_listed = context.remembered.roles.get("end") == "time"
-    if skipped:
-        context.warn(f"Left out, as they are not tables: {listed(skipped)}.")
-    files, datasets, dataset = nasa.choose_set(files, context)
+    edits, earlier = options or Recipe(), remembered or Recipe()
+    earlier = replace(earlier, tables=edits.tables or earlier.tables)
+    assumes_failure = status is None and default_status == "failed"
+    known = Known(edits, earlier, bool(edits.tables), stored, (), status is not None, assumes_failure)
+    files = _opened(sources, events, known)
     # Absurd values, such as 1e308, overflow in the tests that guess roles, and then simply fail them.
     with np.errstate(all="ignore"):
-        parts = _read_parts(files, logs, status is None and default_status == "failed", context)
-        _check_names(parts, context)
-        records, status_known = assemble(parts, status, default_status, context)
-    _check_ages(records, context)
-    check_facts(parts, records, context)
-    used = {
-        *records.columns,
-        *(name for part in parts for name, role in part.report.roles.items() if role in ("unit", "time")),
-    }
-    return ReadResult(
-        records,
-        _mapping(parts, records, dataset, context),
-        tuple(part.report for part in parts),
-        {name: reason for name, reason in context.ignored.items() if name not in used},
-        tuple(context.warnings),
-        tuple(context.questions.values()),
-        status_known,
-        datasets,
-    )
+        result = _interpreted(files, known, status, default_status)
+        # One file's dates can settle another's.
+        if any(
+            asked.option == "date_order" and result.mapping.date_order in asked.choices for asked in result.questions
+        ):
+            known = replace(known, earlier=replace(earlier, date_order=result.mapping.date_order))
+            result = _interpreted(files, known, status, default_status)
+        questions = list(result.questions)
+        if sum(map(len, files.tables)) <= _ROWS_TRIED:
+            for at, asked in enumerate(questions[:_QUESTIONS_TRIED]):
+                questions[at] = _with_consequences(asked, files, known, status, default_status)
+    return replace(result, questions=tuple(questions))
 
 
-def _read_parts(files: list[File], logs: list[File], assumes_failure: bool, context: Context) -> list[Part]:
-    parts: list[Part] = []
-    outcome_lists, answer_keys, empty, wordy, log_tables = [], [], [], [], {}
-    at_first = list(context.warnings), dict(context.questions), dict(context.ignored)
-    for file, is_log in [*((file, False) for file in files), *((file, True) for file in logs)]:
+@dataclass(frozen=True)
+class _Files:
+    tables: list[Table]
+    logs: list[Table]
+    empty: list[NoRows]
+    notes: Notes
+    datasets: tuple[str, ...]
+    dataset: str | None
+
+
+def _opened(sources: Source | Sequence[Source], events: Source | Sequence[Source] | None, known: Known) -> _Files:
+    unpacker, notes = Unpacker(), Notes()
+    plain, logs = unpacker.files(sources), unpacker.files(events)
+    if not plain and not logs:
+        raise DataError("No file was given. Give at least one.")
+    if unpacker.skipped:
+        notes.warn(f"Left out, as they are not tables: {listed(unpacker.skipped)}.")
+    plain, *sets = choose_set(plain, known.edits, known.earlier, notes)
+    files = _Files([], [], [], notes, *sets)  # type: ignore[arg-type]
+    for file, is_log in [*((file, False) for file in plain), *((file, True) for file in logs)]:
         try:
-            tables = read_tables(file, context)
+            tables = open_file(file, known, notes)
         except NoRows as error:
             # An empty failure log says that nothing failed, which leaving it out would turn into its opposite.
-            if assumes_failure and (is_log or FAILURE.within(file.stem)):
+            if known.assumes_failure and (is_log or FAILURE.within(file.stem)):
                 raise DataError(f"{file.name} lists no failure. Leave it out, and give --status running.") from None
-            empty.append(error)
-            context.warn(f"{file.name} has a header and no rows, and was left out.")
+            files.empty.append(error)
+            notes.warn(f"{file.name} has a header and no rows, and was left out.")
             continue
-        several = any(not _SIDE_SHEET.cover(table.label) for table in tables) and len(tables) > 1
-        while tables:
-            table = tables.pop(0)
-            if several and _SIDE_SHEET.cover(table.label):
-                context.warn(f"{table.name} was left out, going by its name. To read it, give --sheet.")
-            elif roles := life_table_roles(table, context):
-                guessed, context.lives_listed = not context.lives_listed, True
-                if guessed and not all(part.is_log for part in parts):
-                    context.warnings, context.questions, context.ignored = at_first
-                    return _read_parts(files, logs, assumes_failure, context)
-                parts.append(read_life_table(table, roles, context))
-            elif nasa.is_outcome_list(table):
-                outcome_lists.append(table)
-            elif (key := answer_key(table)) is not None:
-                answer_keys.append((table, key))
-            else:
-                before = list(context.warnings), dict(context.questions), dict(context.ignored)
-                try:
-                    parts.append(interpret(table, is_log, context))
-                except DataError:
-                    if table.of_kind("number"):
-                        raise
-                    wordy.append((table, is_log))  # Beside the readings, it may prove to be a register.
-                    continue
-                if parts[-1].is_log or _may_be_register(parts):
-                    log_tables[len(parts) - 1] = table, is_log
-                    context.warnings, context.questions, context.ignored = before
-    for table, key in answer_keys:
-        if not attach_key(parts, table, key, assumes_failure, context):
-            parts.append(interpret(table, False, context))
-    if empty and all(part.is_log for part in parts):
-        raise empty[0]
-    readings = [part.records for position, part in enumerate(parts) if position not in log_tables and not part.is_log]
-    snapshots = [part.records for part in parts if not part.is_log]
-    for position, (table, is_log) in log_tables.items():
-        parts[position] = interpret(
-            table, is_log, context, (readings or snapshots) if parts[position].is_log else readings
-        )
-    parts += [interpret(table, is_log, context, snapshots) for table, is_log in wordy]
-    for table in outcome_lists:
-        nasa.add_outcomes(parts, table, context)
-    return parts
+        files.tables.extend(tables)
+        files.logs.extend(tables * is_log)
+    return files
 
 
-def _may_be_register(parts: list[Part]) -> bool:
-    """If the latest has one row per unit, it takes the others to tell a round of readings from a register."""
-    part = parts[-1]
-    if len(parts) > 1 and not parts[-2].is_log and parts[-2].records.columns == part.records.columns:
-        return False
-    return len(part.records.times) == len(part.records.units) > 1 and part.report.layout == "tidy"
-
-
-def _check_names(parts: list[Part], context: Context) -> None:
-    seen = dict.fromkeys(
-        name for part in parts for name in (*part.report.roles, *part.records.columns, *context.ignored)
+def _interpreted(files: _Files, known: Known, status: StatusOption, default_status: str) -> ReadResult:
+    edits, places, notes = known.edits, {table: at for at, table in enumerate(files.tables)}, Notes()
+    read = sorted(guess_and_read(files.tables, files.logs, known), key=lambda pair: places[pair[0].source])
+    parts = [part for _, part in read if part]
+    if files.empty and all(part.is_log for part in parts):
+        raise files.empty[0]
+    _check_names(edits, known.earlier, [draft for draft, _ in read])
+    said, of_names = dict(edits.files), Notes()
+    if not any(part.name in said for part in parts):
+        said = what_names_say(parts, replace(known, parts=tuple(p for p in parts if not p.is_log)), of_names)
+    read = [(draft, part) for draft, part in read if "skip" not in said.get(draft.source.name, {})] + [
+        (replace(draft, notes=Notes()), None) for draft, _ in read if "skip" in said.get(draft.source.name, {})
+    ]
+    for each in (files.notes, *(draft.notes for draft, _ in read), of_names):
+        notes.add(each)
+    recipe = replace(edits, files=said, tables=_joined(known.earlier.tables, [draft for draft, _ in read]))
+    renamed = longer_ids(recipe.tables, known.stored)
+    stored = known.stored and known.stored.renamed(renamed)
+    records, status_known = assemble(parts, recipe, status, default_status, known.earlier.time_unit, stored, notes)
+    check_records(parts, records, edits.component, notes)
+    tables = tuple(part.report for _, part in read if part)
+    is_timed = len(records.times) or not known.earlier.time_unit
+    guessed = Recipe(
+        roles={
+            name: role
+            for draft, part in reversed(read)
+            if part and not part.is_log
+            for name, role in draft.recipe.roles.items()
+            if role != "ignore" and (part.report.layout in ("tidy", "long") or role not in ("unit", "time"))
+        },
+        layout=next((part.report.layout for part in parts if not part.is_log), None),  # type: ignore[arg-type]
+        date_order=next(iter(notes.date_orders)) if len(notes.date_orders) == 1 else None,  # type: ignore[arg-type]
+        time_unit=records.time_unit if is_timed else None,
+        dataset=files.dataset,
     )
-    for name in (*context.options.roles, *(context.options.signals or ())):
-        if loosely(name) not in map(loosely, seen):
+    mapping = recipe.over(guessed.over(known.earlier))
+    return ReadResult(
+        records,
+        # Whether two files share their units is a fact about those files, not about the fleet.
+        replace(mapping, same_units=edits.same_units, component=mapping.component or None, files=said, codes={}),
+        tables,
+        ignored_columns([(draft.recipe, part) for draft, part in read if part], records),
+        tuple(notes.warnings),
+        tuple(notes.questions.values()),
+        status_known,
+        files.datasets,
+        renamed,
+    )
+
+
+def _joined(earlier: Sequence[TableRecipe], drafts: Sequence[Draft]) -> tuple[TableRecipe, ...]:
+    """One recipe for each kind of table, with the codes and ids of all the files that it has read."""
+    found: dict[object, TableRecipe] = {}
+    for recipe in [*earlier, *map(lasting_recipe, sorted(drafts, key=lambda draft: len(draft.source)))]:
+        own = set(map(loosely, recipe.columns))
+        alike = (
+            key for key, other in found.items() if other.kind == recipe.kind and _is_same_table(other, recipe, own)
+        )
+        if before := found.get(key := next(alike, len(found))):
+            codes = {name: before.codes.get(name, {}) | meanings for name, meanings in recipe.codes.items()}
+            recipe = replace(recipe, codes=codes, ids=before.ids | recipe.ids, missing=before.missing | recipe.missing)
+        found[key] = recipe
+    return tuple(found.values())
+
+
+def _is_same_table(earlier: TableRecipe, later: TableRecipe, columns: set[str]) -> bool:
+    if earlier.cells and later.cells and earlier.layout == later.layout != "long":
+        return earlier.name == later.name
+    return set(map(loosely, earlier.columns)) == columns or (
+        earlier.layout == later.layout
+        and set(map(loosely, earlier.columns)) < columns
+        and earlier.roles.items() <= later.roles.items()
+    )
+
+
+def _check_names(edits: Recipe, earlier: Recipe, drafts: Sequence[Draft]) -> None:
+    seen = dict.fromkeys(
+        name for draft in drafts for name in (*(c.name for c in draft.table.columns), *draft.recipe.roles)
+    )
+    known = {
+        *map(loosely, seen),
+        *(loosely(name) for table in earlier.tables for name in (*table.roles, *table.renames)),
+    }
+    for name in (*edits.roles, *edits.codes, *(edits.signals or ())):
+        if loosely(name) not in known and not known.issuperset(map(loosely, name.split("+"))):
             raise OptionError(f'There is no column "{name}". Choose one of: {listed(seen, 40)}.')
 
 
-def _check_ages(records: Records, context: Context) -> None:
-    if records.calendar or not len(records.times):
-        return
-    if np.abs(records.times).max() > 1e18:
-        raise DataError(
-            "Some times are too large to be ages or dates. Correct them, or name another column with --time."
-        )
-    if records.times.min() < 0:
-        unit = records.units[records.owners[records.times.argmin()]]
-        context.warn(f'Unit "{unit}" has negative times. The age of such units is counted from their first reading.')
-
-
-def _mapping(parts: list[Part], records: Records, dataset: str | None, context: Context) -> ReadOptions:
-    readings = [part for part in parts if not part.is_log]
-    guessed: dict[str, Any] = {
-        "roles": {name: role for part in reversed(parts) for name, role in part.lasting_roles.items()},
-        "date_order": next(iter(context.date_orders)) if len(context.date_orders) == 1 else None,
-        "layout": readings[0].report.layout if readings else None,
-        "time_unit": records.time_unit if readings or not context.remembered.time_unit else None,
-        "dataset": dataset,
-    }
-    mapping = context.options.over(ReadOptions(**guessed).over(context.remembered))
-    # Whether two files share their units is a fact about those files, not about the fleet.
-    return replace(mapping, same_units=context.options.same_units, component=mapping.component or None)
+def _with_consequences(asked: Question, files: _Files, known: Known, status: StatusOption, default: str) -> Question:
+    if asked.option in ("dataset", "decimal", "date_order", "rename"):
+        return asked
+    found = {}
+    for choice in asked.choices:
+        try:
+            answered = replace(known, edits=known.edits.answered(*asked.answer(choice)))
+            found[choice] = _interpreted(files, answered, status, default).gist(with_ages=asked.option != "code")
+        except PrognosticsError:
+            continue
+    return replace(asked, consequences=found if len(set(found.values())) > 1 else {})

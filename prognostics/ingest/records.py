@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -28,14 +29,27 @@ STATE_MARKS = ("status", "failure", "replacement")
 """These hold a place in `MARK_CODES`, negative if the life lasts until the last reading of a stretch so marked."""
 
 
+FINAL = "(final)"
+"""Stands in for the component of an event that holds at a unit's last reading, in whichever file that is."""
+
+
 def mark_kind(name: str) -> str:
-    """A mark is named "kind" or "kind:component".
+    """A mark is named "kind", "kind:component" or "kind:component:column".
 
     Besides `STATE_MARKS`, a `counter` holds a meter's readings, with its `rate` per unit of the clock if it keeps time,
     and as `reset` the code of what its starting again means. `restart` has such a code where ages began again, and
     `date` the dates of readings that are timed by a meter.
     """
     return name.partition(":")[0]
+
+
+def mark_component(name: str) -> str:
+    return [*name.split(":"), ""][1]
+
+
+def id_key(unit: str) -> tuple[str, ...]:
+    """What "P-101", "p 101" and "P101" have in common, and "1-11" and "11-1" do not."""
+    return tuple(re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=[^\W\d])[\s_-]+(?=[^\W\d])", "", unit.casefold())))
 
 
 def event_table(
@@ -149,7 +163,7 @@ class Records:
     @property
     def components(self) -> tuple[str, ...]:
         """The components that the events and the marks name."""
-        named = {*self.events["component"], *(name.partition(":")[2] for name in self.marks)}
+        named = {*self.events["component"], *map(mark_component, self.marks)}
         return tuple(sorted(named - {""}, key=natural_key))
 
     @property

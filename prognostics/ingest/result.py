@@ -3,54 +3,49 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from prognostics.errors import DataError
 from prognostics.fleet import STATUSES, Fleet
+from prognostics.ingest.lives import to_fleet
+from prognostics.ingest.lives.marks import all_events
+from prognostics.ingest.lives.part import Part, TableReport
 from prognostics.ingest.lives.quality import Finding, check_quality
-from prognostics.ingest.lives.splitting import to_fleet
-from prognostics.ingest.options import Layout, ReadOptions, Role, flag
+from prognostics.ingest.notes import Question, counted
+from prognostics.ingest.recipe import FACT_ROLES, KEY_ROLES, READING_LAYOUTS, Recipe, TableRecipe
 from prognostics.ingest.records import Records
+from prognostics.wording import age
+
+_USES = {
+    "status": "It says what became of the unit.",
+    "failure": "It marks failures.",
+    "replacement": "It marks replacements.",
+    "countdown": "It counts down to failure, which gives the answer away.",
+    "counter": "It is a meter or a counter. It is kept for the ages that it gives.",
+    "start": "It says when the unit went into service.",
+    "date": "It dates the readings, whose ages a meter gives.",
+    "validity": "It marks the rows that do not count.",
+    "ignore": "It was left out on request.",
+}
 
 
-@dataclass(frozen=True)
-class Question:
-    """Something that the files cannot settle. Until it is answered, they are read by its first choice."""
+class OpenQuestions(DataError):
+    def __init__(self, questions: Sequence[Question]) -> None:
+        super().__init__("\n".join(map(str, questions)))
+        self.questions = tuple(questions)
 
-    option: str
-    """The field of `ReadOptions` that answers it."""
-    text: str
-    choices: Mapping[str, str]
-    """Each value of the option, and what it would mean."""
-
-    def __str__(self) -> str:
-        answers = ", or ".join(
-            f'{flag(self.option)} "{value}" for {meaning}' for value, meaning in self.choices.items()
-        )
-        return f"{self.text} Give {answers} (in Python, {self.option}=)."
-
-
-@dataclass(frozen=True)
-class TableReport:
-    """How one file or sheet was read."""
-
-    name: str
-    layout: Layout
-    roles: Mapping[str, Role]
-    preview: pd.DataFrame
-    """The first rows, under the column names that `roles` uses."""
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.questions,)
 
 
 @dataclass(frozen=True)
 class ReadResult:
     records: Records
-    mapping: ReadOptions
-    """The user's overrides and the guesses worth keeping. Pass it as `remembered` when reading the next upload."""
+    mapping: Recipe
+    """The `recipe`, with the user's edits and the roles that hold for any table. Pass it as `remembered` when reading the next upload."""
     tables: tuple[TableReport, ...]
     ignored: Mapping[str, str]
     """Each column that is neither unit, time, signal, condition nor a fact of the lives, with the reason."""
@@ -60,12 +55,31 @@ class ReadResult:
     """Whether the files themselves say what became of the units."""
     datasets: tuple[str, ...] = ()
     """The sets in an archive that holds several fleets. `mapping.dataset` is the one that was read."""
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    """The stored units whose ids gain a part, such as their site, with their new ids."""
+
+    @property
+    def recipe(self) -> Recipe:
+        """All of how the files were read. Reading by it gives the same fleet."""
+        kept = ("sheet", "dataset", "time_unit", "component", "same_units", "similar_ids", "tables", "files")
+        whole = Recipe(**{name: getattr(self.mapping, name) for name in kept})
+        return whole if whole.tables else replace(self.mapping, layout=None)
 
     def settled(self) -> ReadResult:
         """This result, or an error that names the option to set if a question is open."""
         if self.questions:
-            raise DataError("\n".join(map(str, self.questions)))
+            raise OpenQuestions(self.questions)
         return self
+
+    def gist(self, with_ages: bool = False) -> str:
+        """Such as "5 assets, 104 failures"."""
+        records, kinds = self.records, all_events(self.records)["kind"]
+        counts = {"reading": len(records.times) * with_ages, "replacement": int((kinds == "replaced").sum())}
+        parts = [counted(len(records.units), "asset"), counted(int((kinds == "failed").sum()), "failure")]
+        parts += [counted(count, noun) for noun, count in counts.items() if count]
+        if with_ages and len(records.times):
+            parts.append(f"ages up to {age(self.fleet.ends.max())} {records.time_unit}")
+        return ", ".join(parts)
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -90,7 +104,7 @@ class ReadResult:
             "conditions": list(records.conditions),
             "time_unit": records.time_unit,
             "calendar": records.calendar,
-            "events": len(records.events),
+            "events": len(all_events(records)),
             "components": list(records.components),
             "lives": {status: statuses.count(status) for status in STATUSES},
             "late_entries": late,
@@ -103,6 +117,20 @@ class ReadResult:
             "datasets": list(self.datasets),
             "ignored": dict(self.ignored),
             "warnings": list(self.warnings),
-            "questions": [asdict(question) for question in self.questions],
+            "questions": [question.to_dict() for question in self.questions],
             "quality": [asdict(finding) for finding in self.quality],
         }
+
+
+def ignored_columns(read: Sequence[tuple[TableRecipe, Part]], records: Records) -> dict[str, str]:
+    used = {*records.columns, *(name for recipe, _ in read for name in recipe.having(*KEY_ROLES, *FACT_ROLES))}
+    found: dict[str, str] = {}
+    for recipe, part in reversed(read):
+        uses = _USES if recipe.layout in READING_LAYOUTS else {"ignore": _USES["ignore"]}
+        roles = (
+            part.report.roles
+            if recipe.layout in ("tidy", "lifetimes", "events")
+            else recipe.roles | dict(part.report.roles)
+        )
+        found |= {name: recipe.left_out.get(name, uses[role]) for name, role in roles.items() if role in uses}
+    return {name: reason for name, reason in found.items() if name not in used}

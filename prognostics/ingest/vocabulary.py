@@ -63,7 +63,13 @@ ASSET = Terms(
 )
 ID = Terms(_IDS)
 GROUP = Terms("site plant location line area fleet dataset set split source batch farm station standort werk")
-INDEX = Terms("unnamed index idx row level record line no nr 0")
+PLACE = Terms("site plant location farm station facility depot region state standort werk planta usine")
+POSITION = Terms("position functional_loc* func_loc floc tag equip* technischer_platz")
+MAKE = Terms("make model maker manufacturer vendor brand hersteller")
+PEOPLE = Terms("operator* user* technician* inspector* employee* worker* driver* shift crew analyst bediener")
+CODE_WORD = Terms("id uid uuid guid identifier code")
+MEASURED_NUMBER = Terms("acid base octane cetane mach reynolds neutrali* particle* wobbe")
+INDEX = Terms("unnamed index idx row level record line no nr 0 data_point")
 DATE = Terms(
     "date date_time time_stamp ts dt datum zeitstempel zeitpunkt fecha data horodatage epoch unix дата 日期 日付 "
     "日時 날짜 일시 일자"
@@ -84,7 +90,7 @@ TIME_UNITS = {
     "km": Terms("km kilometers kilometres odometer"),
 }
 TIME = DATE | Terms(
-    "time t age elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid "
+    "time t age operations elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid "
     "czas время наработка megacycles kilocycles kcycles mcycles "
     "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
 )
@@ -95,8 +101,24 @@ TIME_QUALIFIER = ID | Terms(
 )
 TIME_OF_DAY = Terms("time time_of_day hour utc local uhrzeit zeit heure hora ora tijd время 时间 時刻 시간")
 LIFETIME = Terms("life lifetime* ttf tbf duration survival to_fail* between_fail* lebensdauer durée_de_vie 寿命")
+YEAR = Terms("year yr jahr année año ano anno год")
+SPAN = Terms("age in since of per to years")
+BUILT = Terms("construct* built build manufactur* baujahr")
 INSTALLATION = Terms("install* commission* in_service fitted ship_date shipped inbetriebnahme einbau*")
 START = INSTALLATION | Terms("start* from begin*")
+DATE_OF = DATE | INSTALLATION | BUILT
+ACTUAL = Terms("actual act occur* event")
+FINISH = Terms("finish* end ended complet* clos* return* restor* back off fin ende")
+FORESEEN = Terms("next due target plan* sched* expected expir* warranty")
+LAST_SEEN = Terms("last_seen last_observ* as_of end_of_observ* censor*")
+TIME_TO = Terms("time_to_event survival_time age_at_fail* age_at_event time_in_service")
+DUE = Terms(
+    "warranty guarantee due next service maint* inspect* calibrat* change lease contract licen* expir* overhaul pm"
+)
+RUL = Terms(
+    "rul* remaining_useful* remaining_cycle* remaining_time remaining_hour* ttf to_fail* until_fail* before_fail* "
+    "cycles_left life_left restlebensdauer 剩余寿命"
+)
 COUNTDOWN = Terms(
     "rul* remaining_useful* remaining_life* remaining_cycle* remaining_time remaining_hour* remaining_day* ttf "
     "to_fail* until_fail* before_fail* cycles_left life_left days_left hours_left time_left restlebensdauer 剩余寿命"
@@ -104,6 +126,7 @@ COUNTDOWN = Terms(
 LABEL = Terms(
     "label* target class will_fail fail*_within fail_in failure_in eol end_of_life max_cycle* total_life lifetime"
 )
+STATE = Terms("status state zustand estado état")
 WINDOW = Terms("label* within next will soon window horizon")
 STATUS = Terms(
     "status state outcome event result zustand état estado stato статус состояние 状态 状態 상태 "
@@ -114,11 +137,24 @@ KIND = STATUS | Terms(
 )
 BOOKKEEPING = Terms("creat* insert* updat* modif* loaded upload* export* ingest* received print*")
 REMARK = Terms("description comment* note notes remark* text bemerkung* beschreibung observa*")
-LOGBOOK = Terms(
-    "wo wo_num order notification ticket work_type technician downtime cost* auftrag* meldung* maßnahme kosten"
+ORDER = Terms("wo wo_num order notification ticket job auftrag* meldung* orden ordem ordre")
+PAPERWORK_ONLY = ORDER | Terms(
+    "cost* price downtime labour labor lab_hrs actlabhrs man_hours priority kosten custo* coste* coût* maintenance_plan "
+    "repair_time repair_hours hours_lost mttr"
+)
+LOGBOOK = PAPERWORK_ONLY | Terms("work_type technician maßnahme")
+WORK_TYPE = Terms(
+    "order_type work_type job_type wo_type maint*_type activity_type notif*_type type_of_work work_class work_category "
+    "auftragsart meldungsart tipo_de_mant* tipo_de_manut* tipo_de_orde* type_d_ordre"
+)
+PROGRESS = Terms(
+    "comp complet* close* clsd teco cnf rel crtd open done finished appr* wappr inprg in_progress can canc* void* "
+    "pending abgeschlossen erledigt storniert"
 )
 PLANNED = Terms("planned scheduled preventive geplant")
-CANCELLED = Terms("can canc* void* reject* storniert")
+CANCELLED = Terms("can canc* void* reject* dlfl storniert")
+CODED = PLANNED | Terms("e observed delta")
+SHIPPED = Terms("ship* sold sale* production cohort")
 SUMMARY = Terms(
     "total totals sum mean average avg median min max minimum maximum std stdev sd dev count summe mittelwert"
 )
@@ -129,6 +165,10 @@ FAILURE = Terms(
     "defekt* panne* défaill* falla* fallo* falha* avería* guast* отказ* 故障 失效 고장 malfunct* störung* "
     "correctif correctiv* corretiv* curatif falhou storing haveri awari* poruch* arıza* vika rusak аварий*"
 )
+BROKEN = Terms("fail failed failure* breakdown* broke* dead died ausfall* ausgefallen panne* отказ* 故障 失效 고장")
+INCIDENT = FAILURE | Terms("break breaks burst* leak leaks incident*")
+SURVIVOR = CENSORED | SUSPENDED | Terms("right running survivor* unfailed none alive")
+RENEWAL = Terms("replac* overhaul* renew* rebuil* swap* austausch* getauscht remplac* замена 更换 交換 교체")
 REPLACEMENT = Terms(
     "replac* maint* repair* overhaul* prevent* planned scheduled pm serviced renew* rebuil* swap* wartung* austausch* "
     "getauscht vorbeugend* instandhaltung* remplac* entretien manten* manuten* замена ремонт 维修 更换 保全 交換 "
@@ -139,8 +179,9 @@ ALARM = Terms("error* alarm* alert* warning* fehler*")
 COMPONENT = Terms(
     "comp component* part subsystem assembly module mode cause komponente bauteil composant componente 部件 部品"
 )
-PAPERWORK = ID | Terms("cost* price downtime duration order wo ticket labour labor priority kosten")
+CAUSE = Terms("mode cause mechanism ursache")
 QUANTITY = Terms("count quantity qty frequency freq n number_in_state anzahl")
+COUNT = QUANTITY | Terms("number num no of units items weight cases")
 TAG = Terms(
     "tag tag_name tag_path var_name field signal sensor parameter variable channel metric measurement measure "
     "point attribute feature key "
@@ -157,6 +198,21 @@ MEASURE = (
         "s ch x y z v col column setting* op temp* press* vib* volt* current flow* speed rpm load torque power wear "
         "capacity crack force acc* rms phase axis flute level regime mode condition strain humidity mm"
     )
+)
+STRESS = Terms("stress temp* celsius kelvin load volt* kv humidity press* strain speed")
+HINDSIGHT = (
+    FAILURE
+    | COUNTDOWN
+    | LIFETIME
+    | CENSORED
+    | SUSPENDED
+    | REPLACEMENT
+    | REMARK
+    | SUMMARY
+    | ALARM
+    | PAPERWORK_ONLY
+    | Terms("label* status outcome event result mode cause reason last latest final end entry rows readings")
+    | Terms("split set dataset source file* quality health condition eol")
 )
 HISTORY_NAME = Terms("train training failed history run_to_failure")
 RUNNING_NAME = Terms("test testing running in_service")
@@ -194,13 +250,15 @@ RUNNING = Terms(
     "en_servicio in_servizio em_operação in_bedrijf i_drift pracuje v_provozu çalışıyor käynnissä beroperasi в_работе "
     "i_o runout run_out intact 运行中 稼働中 가동중 정상"
 )
+_UNEVENTFUL = RUNNING | Terms("idle standby stand_by duty on off online offline end of observation")
 _INSTALLED = Terms("install* commission* new inbetriebnahme einbau*")
 # As a header, each of these could name a measurement.
 _DAMAGE = FAILURE | Terms("fractur* ruptur* seized burst burnt burned lagerschaden schaden bruch")
 _CODES = dict.fromkeys(("f", "cm", "bd", "em"), "failed") | {"s": "suspended", "c": "running"}
 _NO_FAILURE = re.compile(
     r"\b(no|not|non|without|before|prior to|avoid|prevent|kein\w*|ohne|pas de|sans|sin|sem) (\w+ )?"
-    r"(fail|fault|defe[ck]t|broke|ausf|panne|fall|falh)\w*|\b(fail|fault)\w* none\b"
+    r"(fail|fault|defe[ck]t|broke|ausf|panne|fall|falh)\w*|\b(fail|fault)\w* none\b|"
+    r"\bfail (open|closed?|safe|last|locked|in place|as is)\b"
 )
 _MEASURE_UNIT = re.compile(
     r"[\[(].*[\])]|[-–%#1]|°.?|deg ?[cfkr]?|"
@@ -216,11 +274,12 @@ def is_measure_unit(text: str) -> bool:
     return bool(_MEASURE_UNIT.fullmatch(text.strip().casefold()))
 
 
+@lru_cache(maxsize=100_000)
 def event_kind(text: str) -> str | None:
     """What a status word or a log entry says happened, if it says."""
     if letter := _CODES.get(text.casefold()):
         return letter
-    if RUNNING.cover(text) or CENSORED.within(text):
+    if _UNEVENTFUL.cover(text) or CENSORED.within(text):
         return "running"
     if re.fullmatch(r"(?i)pm ?\d+", text):  # An order type, which each plant defines for itself.
         return None
@@ -230,6 +289,42 @@ def event_kind(text: str) -> str | None:
     if kind in (None, "replaced") and ROUTINE.within(text) and not any(w.startswith("replac") for w in words(text)):
         return "running"
     return kind or ("running" if denials else None)
+
+
+def is_status_name(name: str) -> bool:
+    named = any(terms.within(name) for terms in (STATUS, FAILURE, CENSORED, SUSPENDED))
+    return named or (RUNNING.cover(name.casefold().removeprefix("is_")) and len(name) > 1)
+
+
+def is_outcome_name(name: str) -> bool:
+    """Whether it says no more than that a unit or one of its parts failed or went on, as "fail_safe" does."""
+    last = " ".join(word for word in words(name) if not word.isdigit()).rpartition(" ")[2]
+    return is_status_name(name) and (not _OUTCOME.besides(name).strip("0123456789 ") or BROKEN.cover(last))
+
+
+def is_type_name(name: str) -> bool:
+    return WORK_TYPE.within(name) or (_TYPE.cover(name) and not ID.cover(name)) or words(name) == ("code",)
+
+
+def is_mode_name(name: str) -> bool:
+    return (CAUSE.within(name) and _MODE.cover(name)) or (
+        INCIDENT.within(name) and _MODE.cover(name) and not INCIDENT.cover(name)
+    )
+
+
+def is_label_name(name: str) -> bool:
+    """A "class" or a "target" is a label by itself, and not in "cleanliness class" or "target temperature"."""
+    return LABEL.within(name) and (_LABEL_ALONE.cover(name) or not _LABEL_ALONE.within(name))
+
+
+def is_period(name: str) -> bool:
+    """Whether a file is named for a day, a week or a month, and not for a unit."""
+    return TIME.within(name) or bool(re.search(r"(?<!\d)(19|20)\d\d[-_.]?[01]\d", name))
+
+
+def component_in(name: str) -> str:
+    """What is left of "comp1_failure" without the words for what happened."""
+    return " ".join(part for part in name.replace("_", " ").split() if not _EVENT_WORDS.cover(part)) or name
 
 
 def unit_name_score(name: str) -> int:
@@ -256,6 +351,18 @@ def time_unit_in(name: str) -> str | None:
 
 _ASSET_ID = ASSET | ID | Terms("tag")
 _NOT_A_UNIT = (
-    TIME | TAG | STATUS | ALARM | FAILURE | GROUP | Terms("row record order wo ticket model type regime mode comp*")
+    TIME
+    | TAG
+    | STATUS
+    | ALARM
+    | FAILURE
+    | GROUP
+    | PEOPLE
+    | Terms("row record order wo ticket model type regime mode comp*")
 )
 _TIME_PHRASE = TIME | TIME_QUALIFIER
+_OUTCOME = STATUS | FAILURE | CENSORED | SUSPENDED | RUNNING | ASSET | COMPONENT | Terms("is has flag indicator final")
+_TYPE = ID | Terms("type kind action activity category cat work event stop art typ tipo вид тип 类型 区分 구분")
+_MODE = INCIDENT | CAUSE | Terms("type code class root of failure category")
+_LABEL_ALONE = Terms("target class")
+_EVENT_WORDS = FAILURE | REPLACEMENT | TIME | Terms("since last flag is")

@@ -8,7 +8,16 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Bools, Floats, Ints, offsets_of, rows_of
-from prognostics.ingest.records import ENDINGS, MARK_CODES, STATE_MARKS, Records, event_table, join_events, mark_kind
+from prognostics.ingest.records import (
+    ENDINGS,
+    MARK_CODES,
+    STATE_MARKS,
+    Records,
+    event_table,
+    join_events,
+    mark_component,
+    mark_kind,
+)
 from prognostics.ingest.stated import nearest
 
 _KINDS = np.array(MARK_CODES, dtype=object)
@@ -34,6 +43,18 @@ def without_marks(records: Records) -> Records:
 def count_down(records: Records) -> int:
     """How many readings were taken while their unit was out of service."""
     return int(_Derivation(records).down.sum()) if records.marks else 0
+
+
+def steadied(owners: Ints, values: Floats) -> Floats:
+    """A counter's readings without the lone slips of the pen, which would pass for its starting again."""
+    rows = np.flatnonzero(~np.isnan(values))
+    before, own, after = values[rows[:-2]], values[rows[1:-1]], values[rows[2:]]
+    slips = (owners[rows[:-2]] == owners[rows[2:]]) & (before <= after) & ((own < 0.5 * before) | (0.5 * own > after))
+    # In a life of two readings, the second is no slip.
+    slips &= (own < before) | (before > 0.5 * after)
+    values = values.copy()
+    values[rows[1:-1][slips]] = np.nan
+    return values
 
 
 def resets_of(owners: Ints, values: Floats) -> tuple[Ints, Ints]:
@@ -80,7 +101,7 @@ class _Derivation:
 
     def _states(self, name: str) -> pd.DataFrame:
         """A unit is down from the first reading of a stretch, unless the marks say that it lasted until the last."""
-        marks, times, component = self.records.marks[name], self.records.times, name.partition(":")[2]
+        marks, times, component = self.records.marks[name], self.records.times, mark_component(name)
         rows = np.flatnonzero(~np.isnan(marks))
         codes, opens = np.abs(marks[rows]).astype(np.int64), np.diff(self.runs[rows], prepend=-1) != 0
         starts = np.flatnonzero(opens | (np.diff(codes, prepend=0) != 0))
@@ -119,13 +140,13 @@ class _Derivation:
 
     def _counter(self, name: str) -> pd.DataFrame:
         """A counter that keeps time shows when each life began, and one that starts again may show that one ended."""
-        records, component = self.records, name.partition(":")[2]
-        values, times = records.marks[name], records.times
-        origins = times - values / self._setting(f"rate:{component}")
+        records, component = self.records, mark_component(name)
+        values, times = steadied(records.owners, records.marks[name]), records.times
+        origins = times - values / self._setting(name.replace("counter", "rate", 1))
         rows = np.flatnonzero(~np.isnan(origins))
         firsts = rows[np.diff(records.owners[rows], prepend=-1) != 0]
         found = [self._at(firsts, "installed", component, origins[firsts])]
-        if (code := self._setting(f"reset:{component}")) > 0:
+        if (code := self._setting(name.replace("counter", "reset", 1))) > 0:
             before, after = resets_of(records.owners, values)
             ended = np.fmax(self._told(before, times[before], times[after]), times[before])
             begun = after[origins[after] > ended]

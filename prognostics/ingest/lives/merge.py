@@ -14,12 +14,11 @@ import pandas as pd
 from prognostics.arrays import Floats, Ints, evenly
 from prognostics.errors import DataError
 from prognostics.fleet import SECONDS_PER, STATUSES
-from prognostics.ingest.context import counted, listed
 from prognostics.ingest.lives.marks import all_events
 from prognostics.ingest.lives.merge_facts import merge_facts
-from prognostics.ingest.records import STATE_MARKS, Records, join_events, mark_kind
+from prognostics.ingest.notes import counted, listed
+from prognostics.ingest.records import STATE_MARKS, Records, id_key, join_events, mark_kind
 from prognostics.ingest.stated import join_facts
-from prognostics.ingest.vocabulary import words
 
 _LABELLED = re.compile(r"(.*)( \([^()]*\))", re.DOTALL)
 _ENDINGS = ("failed", "suspended")
@@ -159,8 +158,8 @@ def respellings(ids: Iterable[str], known: Collection[str]) -> dict[str, str]:
         return {}
     spellings = defaultdict(list)
     for unit in exact:
-        spellings[words(unit)].append(unit)
-    return {unit: found[0] for unit in unknown if len(found := spellings[words(unit)]) == 1}
+        spellings[id_key(unit)].append(unit)
+    return {unit: found[0] for unit in unknown if len(found := spellings[id_key(unit)]) == 1}
 
 
 def are_other_units(old: Records, new: Records) -> bool:

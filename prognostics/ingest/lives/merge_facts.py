@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Bools
-from prognostics.ingest.context import listed
+from prognostics.ingest.notes import listed
 from prognostics.ingest.stated import FACT_KEY, as_text, is_blank, join_facts, nearest
 
 

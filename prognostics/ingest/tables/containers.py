@@ -16,9 +16,10 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from prognostics.errors import DataError, OptionError, PrognosticsError
-from prognostics.ingest.context import Context, NoRows, listed
+from prognostics.ingest.notes import listed
 from prognostics.ingest.records import to_seconds
 from prognostics.ingest.tables import limits
+from prognostics.ingest.tables.context import Context, NoRows
 from prognostics.ingest.tables.encoding import find_encoding
 from prognostics.ingest.tables.grid import (
     HEAD_ROWS,

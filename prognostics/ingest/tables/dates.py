@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 
 from prognostics.arrays import Floats, evenly
 from prognostics.errors import DataError
-from prognostics.ingest.context import Context
+from prognostics.ingest.notes import Notes
 from prognostics.ingest.records import to_dates, to_seconds
-from prognostics.ingest.vocabulary import DATE, INSTALLATION, words
+from prognostics.ingest.vocabulary import words
 
 DAY = 86400.0
 _EXCEL_EPOCH = -25569 * DAY
@@ -93,60 +93,47 @@ def parse_durations(cells: pa.Array) -> Floats:
     return np.where(pc.equal(parts["hour"], "").to_numpy(zero_copy_only=False), np.nan, seconds)
 
 
-def parse_dates(cells: pa.Array, where: str, context: Context) -> Floats:
+def parse_dates(cells: pa.Array, where: str, order: str | None, zone: str | None, notes: Notes) -> Floats:
     """NaN where a cell is no date. Dates that name a zone become UTC."""
     with suppress(pa.ArrowInvalid):
-        return localized(to_seconds(pc.cast(cells, pa.timestamp("us")).to_numpy(zero_copy_only=False)), context)
+        return localized(to_seconds(pc.cast(cells, pa.timestamp("us")).to_numpy(zero_copy_only=False)), zone)
     parts = _parts(_respelled(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC"))), _STAMP)
     days = pc.binary_join_element_wise(parts["day"], parts["year"], "").dictionary_encode()
     zones = parts["zone"].dictionary_encode()
     named = zones.dictionary.to_pylist()
-    offsets = np.array([_offset(zone) for zone in named])
-    if len(unknown := [zone.strip() for zone in named if zone]) == 1 and np.isnan(offsets).any():
-        context.warn(f'{where}: the zone "{unknown[0].upper()}" is not known, so the times were kept as written.')
+    offsets = np.array([_offset(name) for name in named])
+    if len(unknown := [name.strip() for name in named if name]) == 1 and np.isnan(offsets).any():
+        notes.warn(f'{where}: the zone "{unknown[0].upper()}" is not known, so the times were kept as written.')
         offsets = np.nan_to_num(offsets)
     offsets = offsets[zones.indices.to_numpy()]
     clock = _time_of_day(parts)
-    seconds = _days(days.dictionary.to_pylist(), where, context)[days.indices.to_numpy()] * DAY + clock
+    seconds = _days(days.dictionary.to_pylist(), where, order, notes)[days.indices.to_numpy()] * DAY + clock
     seconds[(clock > DAY) | (_numbers(parts["minute"]) > 59)] = np.nan
     zoned = pc.not_equal(parts["zone"], "").to_numpy(zero_copy_only=False)
-    if zoned.any() and not np.isnan(seconds[~zoned]).all() and not _zone(context):
-        context.warn(f"{where}: only some dates name a zone. The others were taken as UTC; if not, give --time-zone.")
-    return np.where(zoned, seconds - offsets, localized(seconds, context))
+    if zoned.any() and not np.isnan(seconds[~zoned]).all() and not zone:
+        notes.warn(f"{where}: only some dates name a zone. The others were taken as UTC; if not, give --time-zone.")
+    return np.where(zoned, seconds - offsets, localized(seconds, zone))
 
 
-def localized(seconds: Floats, context: Context) -> Floats:
+def localized(seconds: Floats, zone: str | None) -> Floats:
     """Local times as UTC, if the user named their zone."""
-    if not (zone := _zone(context)):
+    if not zone:
         return seconds
     local = pd.DatetimeIndex(to_dates(seconds))
     utc = local.tz_localize(zone, ambiguous=np.ones(len(local), dtype=np.bool_), nonexistent="shift_forward")
     return to_seconds(utc.tz_convert(None).to_numpy())
 
 
-def numeric_dates(values: Floats, name: str) -> tuple[Floats, str] | None:
-    """Numbers that stand for dates, and what they were: Unix times, 20250131, or a spreadsheet's day numbers."""
-    if np.isnan(values).all():
-        return None
-    low, high, named = np.nanmin(values), np.nanmax(values), DATE.within(name) or INSTALLATION.cover(name)
-    plain = named or words(name) in (("time",), ("zeit",), ("day",)) or name.startswith("column_")
-    for scale in (1.0, 1e3, 1e6, 1e9):
-        if plain and 6e8 * scale < low and high < 4e9 * scale:
-            return values / scale, "Unix times"
-    if plain and low >= 19000101 and high <= 21001231:
-        distinct, codes = np.unique(values, return_inverse=True)
-        days = np.array([_day(f"{value:.10g}", "ymd") for value in distinct], dtype=np.float64)
-        if np.array_equal(np.isnan(days), np.isnan(distinct)):
-            return days[codes] * DAY, "dates without separators"
-    for scale, spelling in ((1e6, "%Y%m%d%H%M%S"), (1e4, "%Y%m%d%H%M")):
-        if plain and low >= 19000101 * scale and high < 22000101 * scale:
-            stamps = pd.to_datetime(
-                pd.Series(values).round().astype("Int64").astype(str), format=spelling, errors="coerce"
-            )
-            return to_seconds(stamps.to_numpy()), "dates without separators"
-    if (named and low > 20000 and high < 80000) or (plain and low > 36526 and high < 51136):
-        return np.round(values * DAY + _EXCEL_EPOCH), "spreadsheet dates"
-    return None
+def from_numbers(values: Floats, form: str) -> Floats:
+    """Numbers that stand for dates: "unix" times, a "spreadsheet"'s days, "compact" like 20250131, or a "year"."""
+    if form == "spreadsheet":
+        return np.round(values * DAY + _EXCEL_EPOCH)
+    size = np.fmax.reduce(values)
+    if form == "unix":
+        return values / next((scale for scale in (1.0, 1e3, 1e6) if size < 4e9 * scale), 1e9)
+    spelling = "%Y" if form == "year" else "%Y%m%d" + "%H%M" * bool(size > 1e10) + "%S" * bool(size > 1e12)
+    digits = pd.Series(values.clip(0, 1e15)).round().astype("Int64").astype(str)
+    return to_seconds(pd.to_datetime(digits, format=spelling, errors="coerce").to_numpy())
 
 
 def _respelled(cells: pa.Array) -> pa.Array:
@@ -156,10 +143,6 @@ def _respelled(cells: pa.Array) -> pa.Array:
         if pc.any(pc.match_substring_regex(cells.take(rows), pattern)).as_py():
             cells = pc.replace_substring_regex(cells, pattern, replacement)
     return cells
-
-
-def _zone(context: Context) -> str | None:
-    return context.options.time_zone or context.remembered.time_zone
 
 
 def _parts(cells: pa.Array, pattern: str) -> dict[str, pa.Array]:
@@ -185,7 +168,7 @@ def _offset(zone: str) -> float:
     return _ZONES.get(zone.strip(), np.nan) * 3600
 
 
-def _days(texts: Sequence[str], where: str, context: Context) -> Floats:
+def _days(texts: Sequence[str], where: str, given: str | None, notes: Notes) -> Floats:
     """Days since 1970, in the one order of day and month that fits every cell."""
     readings = {order: np.array([_day(text, order) for text in texts], dtype=np.float64) for order in _ORDERS}
     valid = {order: ~np.isnan(days) for order, days in readings.items()}
@@ -193,14 +176,17 @@ def _days(texts: Sequence[str], where: str, context: Context) -> Floats:
     fitting = [order for order in _ORDERS if np.array_equal(valid[order], readable)]
     if not fitting:
         examples = (texts[int((readable & ~valid[order]).argmax())] for order in ("mdy", "dmy"))
-        if not context.options.date_order:
+        if not given:
             raise DataError(
                 f'{where} mixes orders of day and month: "{next(examples)}" and "{next(examples)}". '
                 "Write all dates one way, best as 2025-01-31."
             )
-        return readings[context.options.date_order]
-    if context.options.date_order in fitting:
-        return readings[context.options.date_order]
+        return readings[given]
+    if given in fitting:
+        return readings[given]
+    if given and not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):
+        example = texts[int((readable & ~valid[given]).argmax())]
+        notes.warn(f'{where}: "{example}" cannot be {_ORDERS[given]}, so these dates were read {_ORDERS[fitting[0]]}.')
     # 31/01/25 could be in 2031, but then the dates would be spread over far more years.
     spans = {order: np.ptp(readings[order][readable]) if readable.any() else 0 for order in fitting}
     if "ymd" in fitting and len(fitting) > 1:
@@ -211,13 +197,11 @@ def _days(texts: Sequence[str], where: str, context: Context) -> Floats:
     differs = readable & (readings[fitting[0]] != readings[fitting[-1]])
     if not differs.any():
         if not np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True) and len(fitting) == 1:
-            context.date_orders.add(fitting[0])
+            notes.date_orders.add(fitting[0])
         return readings[fitting[0]]
-    if context.remembered.date_order in fitting:
-        return readings[context.remembered.date_order]
     row = int(differs.argmax())
     choices = {order: f"{_ORDERS[order]} ({to_dates(readings[order][row] * DAY).item():%d %B %Y})" for order in fitting}
-    context.ask("date_order", f'{where}: nothing shows which date "{texts[row]}" is.', choices)
+    notes.ask("date_order", f'{where}: nothing shows which date "{texts[row]}" is.', choices)
     return readings[fitting[0]]
 
 

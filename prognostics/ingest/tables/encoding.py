@@ -8,8 +8,8 @@ from charset_normalizer import from_bytes
 
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary
-from prognostics.ingest.context import Context
 from prognostics.ingest.tables import limits
+from prognostics.ingest.tables.context import Context
 from prognostics.ingest.tables.sources import File
 
 BLOCK_BYTES = 4 * 2**20

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from prognostics.arrays import Bools, Ints
 from prognostics.errors import DataError
-from prognostics.ingest.context import Context, counted
-from prognostics.ingest.statuses import is_status_name
+from prognostics.ingest.notes import counted
+from prognostics.ingest.tables.context import Context
 from prognostics.ingest.tables.header import Header, Row, find_header
 from prognostics.ingest.tables.numerals import decimal_mark, is_ambiguous
 from prognostics.ingest.tables.table import Column, cell_kind, clean, unique_names
-from prognostics.ingest.vocabulary import SUMMARY, event_kind, time_name_score, unit_name_score
+from prognostics.ingest.vocabulary import SUMMARY, event_kind, is_status_name, time_name_score, unit_name_score
 
 HEAD_ROWS = 200
 
@@ -179,4 +179,4 @@ def settle_decimals(columns: Sequence[Column], name: str, delimiter: str, contex
                 context.warn(
                     f'{name}: the point in "{doubtful[0]}" was read as decimal. If it is not, give --decimal ,'
                 )
-        column.decimal = mark or "."
+        column.decimal, column.decimal_known = mark or ".", mark is not None and not context.questions

@@ -14,7 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from prognostics.arrays import Bools, Floats, Ints, evenly
-from prognostics.ingest.context import Context, counted
+from prognostics.errors import DataError
+from prognostics.frames import as_id
+from prognostics.ingest.notes import Notes, counted
 from prognostics.ingest.tables.dates import is_date, is_duration
 from prognostics.ingest.tables.numerals import Numbers, is_number, parse_numbers
 from prognostics.ingest.vocabulary import FAILURE, MISSING, TRUTH
@@ -64,6 +66,7 @@ class Column:
     """Dates that came typed."""
     zoned: bool = False
     decimal: str = "."
+    decimal_known: bool = False
     named: bool = True
     heading: str = ""
     """The header cell as written; `name` is made unique."""
@@ -71,8 +74,8 @@ class Column:
     """The cell above the header."""
     measure: str = ""
     """The cell in the units row."""
-    ending: str = ""
-    """What a row of statuses beneath the table says of this column's unit."""
+    clocks: dict[object, Any] = field(default_factory=dict, init=False)
+    """The ways in which it has been read as times, since guessing and reading both need them."""
 
     @classmethod
     def of_text(cls, name: str, cells: Sequence[str] | pa.Array) -> Column:
@@ -130,6 +133,16 @@ class Column:
         codes, distinct = pd.factorize(cells)
         return codes[encoded.indices.to_numpy()], list(distinct)
 
+    @cached_property
+    def codes(self) -> tuple[Ints, list[str]]:
+        """As `labels`, but 1, 1.0 and "yes" are all "1", and every way of writing nothing is blank."""
+        if self.kind == "number" and not self.numbers.unread:
+            codes, numbers = pd.factorize(self.values, use_na_sentinel=False)
+            return codes, ["" if np.isnan(number) else as_id(number) for number in numbers]
+        codes, cells = self.labels
+        same, distinct = pd.factorize(np.array(["" if c.casefold() in MISSING else c for c in cells], dtype=object))
+        return same[codes], list(distinct)
+
     def says_failed(self) -> Bools:
         """Where a column of numbers has a word such as FAILED in place of one."""
         if not self.numbers.unread or not FAILURE.cover(self.numbers.example):
@@ -168,8 +181,23 @@ class Table:
     dialect: dict[str, Any] = field(default_factory=dict)
     """The `encoding`, `delimiter` and `header_row` that its file proved to have."""
 
+    made: dict[object, Any] = field(default_factory=dict, init=False)
+    """The shapes that have been made of it, since guessing and reading both need them."""
+
+    def __getitem__(self, name: str) -> Column:
+        for column in self.columns:
+            if column.name == name:
+                return column
+        raise DataError(f'{self.name} has no column "{name}", which its recipe needs. Add it, or edit the recipe.')
+
+    def __contains__(self, name: str) -> bool:
+        return any(column.name == name for column in self.columns)
+
     def __len__(self) -> int:
         return len(self.lines)
+
+    def take(self, rows: Ints) -> Table:
+        return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])
 
     def of_kind(self, *kinds: Kind) -> list[Column]:
         return [column for column in self.columns if column.kind in kinds]
@@ -177,11 +205,11 @@ class Table:
     def at(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]:,}"
 
-    def report_unread(self, column: Column, context: Context) -> None:
+    def report_unread(self, column: Column, notes: Notes) -> None:
         """Tells of the cells that were read as missing though they were not blank."""
         numbers = column.numbers
         if count := numbers.marked + numbers.unread:
-            context.warn(
+            notes.warn(
                 f'{self.at(numbers.first_row)}: "{numbers.example[:40]}" in column "{column.name}" is not a number. '
                 f"It was read as missing ({counted(count, 'such cell')} in the column)."
             )

@@ -18,8 +18,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from prognostics.errors import DataError
-from prognostics.ingest.context import Context, NoRows
 from prognostics.ingest.tables import limits
+from prognostics.ingest.tables.context import Context, NoRows
 from prognostics.ingest.tables.dialect import SPACE, find_delimiter, split_lines
 from prognostics.ingest.tables.encoding import blocks, find_encoding
 from prognostics.ingest.tables.grid import (
@@ -184,7 +184,7 @@ def _read_large(text: _Text, start: list[Column]) -> tuple[list[Column], list[Bl
             columns.append(Column("", partial(text.column, position), Numbers.joined(gathered)))
         else:
             columns.append(Column.of_text("", pa.concat_arrays(gathered)))
-        columns[-1].decimal = start[position].decimal
+        columns[-1].decimal, columns[-1].decimal_known = start[position].decimal, start[position].decimal_known
         gathered.clear()
     pa.default_memory_pool().release_unused()
     return columns, parts

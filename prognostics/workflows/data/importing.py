@@ -10,10 +10,10 @@ import numpy as np
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import SECONDS_PER
 from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
-from prognostics.ingest.context import listed
 from prognostics.ingest.lives.merge import Hints, respellings
+from prognostics.ingest.notes import listed
+from prognostics.ingest.running import check_timed, untimed_tables
 from prognostics.ingest.stated import UNTIMED
-from prognostics.ingest.untimed import check_timed, untimed_tables
 from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.wording import counted
@@ -66,12 +66,15 @@ def read_for(
     """Reads files as this fleet's earlier ones were read, and an export as its manifest says. Nothing is stored."""
     with store.read() as db:
         fleet = fleets.find(db, name)
-        stored = list(readings.asset_ids(db, fleet)) if fleet and fleet.signals else []
+        outline = lives.outline(db, fleet) if fleet else None
+    stored = list(outline.units) if outline and fleet and fleet.signals else []
     remembered = ReadOptions.from_dict(fleet.mapping) if fleet else None
     overridden = status or events or (options and replace(options, same_units=None).to_dict())
     if not overridden and (exported := read_export(sources)):
         return replace(exported, mapping=remembered) if fleet and fleet.mapping and remembered else exported
-    result = read(list(sources), options, status=status, events=list(events) if events else None, remembered=remembered)
+    logs = list(events) if events else None
+    result = read(list(sources), options, status=status, events=logs, remembered=remembered, stored=outline)
+    stored = [result.renamed.get(unit, unit) for unit in stored]
     # With --time-unit, the user says that a row is one such unit.
     if fleet and remembered and fleet.signals and not (options and options.time_unit):
         check_timed(result, f'"{name}"', remembered, fleet.time_unit, fleet.calendar)
@@ -105,7 +108,7 @@ def preview(
     new = _in_whole_microseconds(result.records)
     with store.read() as db:
         fleet = fleets.find(db, name)
-        old = fleet and _affected(db, fleet, new)
+        old = fleet and _affected(db, fleet, new, result.renamed).renamed(result.renamed)
     return (
         merge(old, new, same_units, overwrite=overwrite, hints=_hints(result, overwrite)) if old and old.units else None
     )
@@ -125,12 +128,21 @@ def import_result(
     A reading that differs from a stored one replaces it, and a stored failure is taken back, only with `overwrite`.
     """
     # Whether ids mean the same units is a fact about one upload, not about the fleet.
-    mapping = replace(result.settled().mapping, same_units=None)
+    mapping = replace(result.settled().mapping, same_units=None, files={})
     with store.write() as db:
         is_new = fleets.find(db, name) is None
         hints = _hints(result, overwrite)
         done = add_records(
-            db, name, result.records, source, mapping, same_units, author, overwrite=overwrite, hints=hints
+            db,
+            name,
+            result.records,
+            source,
+            mapping,
+            same_units,
+            author,
+            overwrite=overwrite,
+            hints=hints,
+            renamed=result.renamed,
         )
         if not isinstance(result, Exported):
             return done
@@ -150,16 +162,26 @@ def add_records(
     kind: changes.Kind = "import",
     overwrite: bool = False,
     hints: Hints | None = None,
+    renamed: Mapping[str, str] | None = None,
 ) -> Imported:
+    renamed = dict(renamed or {})
     new = _in_whole_microseconds(new)
     fleet = fleets.find(db, name) or fleets.create(db, name, new.time_unit, new.calendar)
-    old, before = _affected(db, fleet, new), lives.failures(db, fleet)
+    old, before = _affected(db, fleet, new, renamed), lives.failures(db, fleet)
     hints = replace(hints or Hints(), ended=frozenset(before))
     merged = (
-        merge(old, new, same_units, overwrite=overwrite, hints=hints)
+        merge(old.renamed(renamed), new, same_units, overwrite=overwrite, hints=hints)
         if old.units
         else Merged(new, len(new.times), 0, 0)
     )
+    if renamed:
+        note = f"The same ids are in use at several places, so the stored {listed(renamed, 3)} are now {listed(renamed.values(), 3)}."
+        later = {unit: merged.renamed.get(name, name) for unit, name in renamed.items()}
+        merged = replace(
+            merged,
+            renamed=later | {u: n for u, n in merged.renamed.items() if u in old.units},
+            notes=(note, *merged.notes),
+        )
     counts = {"units": len(new.units), "added": merged.added, "repeated": merged.repeated}
     counts |= {"conflicts": merged.conflicts, "replaced": merged.conflicts * overwrite, "events": len(new.events)}
     change = changes.apply(
@@ -257,7 +279,7 @@ def _in_whole_microseconds(records: Records) -> Records:
     return replace(records, times=to_seconds(to_dates(records.times)), events=events, facts=facts)
 
 
-def _affected(db: Db, fleet: FleetInfo, new: Records) -> Records:
+def _affected(db: Db, fleet: FleetInfo, new: Records, renamed: Mapping[str, str]) -> Records:
     """The stored records, with the readings of only those assets that the new ones overlap.
 
     A day's readings come after all that is stored, and so load nothing.
@@ -269,7 +291,7 @@ def _affected(db: Db, fleet: FleetInfo, new: Records) -> Records:
     wanted = {
         name
         for name, last in lives.last_times(db, fleet).items()
-        for unit in (name, name.rpartition(" (")[0])
+        for unit in (renamed.get(name, name), name.rpartition(" (")[0])
         if unit in firsts and (firsts[unit] <= last or not comparable)
     }
     return readings.records(db, fleet, wanted)

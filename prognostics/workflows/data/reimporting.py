@@ -10,7 +10,7 @@ from pyarrow import csv, parquet
 
 from prognostics.errors import DataError
 from prognostics.ingest import ReadResult, Records, Source, TableReport, to_seconds
-from prognostics.ingest.options import Role
+from prognostics.ingest.recipe import Role
 from prognostics.ingest.tables.limits import check_size
 from prognostics.workflows.data.manifest import ENDING, PARQUET_KEY, Manifest, name_beside
 

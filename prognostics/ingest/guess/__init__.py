@@ -1,0 +1,1 @@
+"""A table to a recipe and questions. Only what the recipe leaves open is guessed."""

@@ -1,0 +1,62 @@
+"""Which columns describe a unit from the start of its life, and which were written down afterwards."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Bools, Floats, Ints
+from prognostics.ingest import vocabulary as names
+from prognostics.ingest.guess.draft import Draft
+from prognostics.ingest.notes import listed
+from prognostics.ingest.tables.table import Column
+
+_FEWEST = 3
+
+
+def describes(column: Column, rows: Ints, failed: Bools | None = None, ages: Floats | None = None) -> bool:
+    """Whether the column, in these rows of one unit each, could have been known before the outcome."""
+    if not column.named or column.kind not in ("text", "number") or names.HINDSIGHT.within(column.name):
+        return False
+    codes, cells = column.codes[0][rows], column.codes[1]
+    distinct = len(np.unique(codes))
+    if column.kind == "text" and all(names.is_measure_unit(cell) and len(cell) > 1 for cell in cells):
+        return False
+    is_id = names.unit_name_score(column.name) or (column.kind == "text" and len(rows) > 5)
+    if is_id and distinct == len(rows) and not names.PLACE.within(column.name):
+        return False
+    if names.time_name_score(column.name) == 3 and not names.YEAR.cover(column.name):
+        return False
+    # A stress sets the life, and so may well foretell it.
+    if names.STRESS.within(column.name):
+        return True
+    if ages is not None and column.kind == "number" and distinct > 5:
+        return not abs(pd.Series(column.values[rows]).corr(pd.Series(ages), method="spearman")) > 0.9
+    if failed is None or min(failed.sum(), (~failed).sum()) < _FEWEST:
+        return True
+    filled = np.array(cells, dtype=object)[codes] != ""
+    is_pure = not set(codes[failed]) & set(codes[~failed]) and distinct <= len(rows) / _FEWEST
+    return not (is_pure or not filled[~failed].any() or not filled[failed].any())
+
+
+def take_attributes(draft: Draft, columns: list[Column]) -> None:
+    draft.assign(dict.fromkeys(columns, "attribute"))
+    if columns:
+        draft.notes.warn(
+            f"{draft.source.name}: {listed(column.name for column in columns)} taken as attributes, known from the "
+            "start of each life. Leave out with --ignore any that was known only later."
+        )
+
+
+def leave_out_rest(draft: Draft, is_register: bool) -> None:
+    """A log has much that is not needed. What a register says of its units may well be."""
+    lost = [column.name for column in draft.free if not names.STATUS.cover(column.name)]
+    for column in draft.free:
+        draft.leave_out(column, "It has no role." if is_register else "It is not needed from a list of events.")
+    if lost and is_register:
+        example = next((name for name in lost if not names.HINDSIGHT.within(name)), "COLUMN")
+        draft.notes.warn(
+            f"{draft.source.name}: {listed(lost)} left out. For a column that was known from the start of each life, "
+            f'give --role "{example}=attribute". The role "entry" is for the age at which watching began, and "mode" '
+            "for how a unit failed."
+        )

@@ -1,0 +1,90 @@
+"""Ages by an hour meter or an odometer, for readings that have dates too."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from prognostics.arrays import Floats
+from prognostics.errors import DataError
+from prognostics.ingest.lives.marks import resets_of, steadied
+from prognostics.ingest.notes import Notes, listed
+from prognostics.ingest.records import Records, join_events
+from prognostics.ingest.stated import UNTIMED
+
+
+def on_meter(dated: Records, mark: str, time_unit: str, earlier: Records | None, notes: Notes) -> Records:
+    """The records timed by one of their counters, with the dates as a mark. It runs on from the `earlier` records."""
+    rows = _dates_and(dated, dated.times, dated.mark(mark))
+    if earlier is not None:
+        rows = pd.concat([_dates_and(earlier, earlier.mark("date"), earlier.mark(mark)), rows])
+    rows = rows[rows["unit"].isin(dated.units)].dropna().drop_duplicates(["unit", "date"]).sort_values(["unit", "date"])
+    owners, dates = pd.factorize(rows["unit"])[0], rows["date"].to_numpy()
+    values = steadied(owners, rows["age"].to_numpy())
+    before, after = resets_of(owners, values)
+    gains = np.zeros(len(rows))
+    if (dated.mark(mark.replace("counter", "reset", 1)) > 0).any():
+        gains[after] = values[before] + (values[after] == 0)  # Two lives cannot share a moment.
+    else:
+        # The new meter may not have begun at zero, so the unit is taken to have run no harder than before the swap.
+        last = np.maximum(before - 1, 0)
+        pace = np.where(owners[last] == owners[before], np.diff([values[last], values[before]], axis=0)[0], np.nan)
+        pace /= np.where(last < before, dates[before] - dates[last], np.nan)
+        gains[after] = values[before] - values[after] + np.fmin(values[after], pace * (dates[after] - dates[before]))
+    rows["age"] = (pd.Series(gains).groupby(owners).cumsum() + values).groupby(owners).cummax().to_numpy()
+    scale = _Scale(rows.dropna())
+    times = scale.ages(np.array(dated.units, dtype=object)[dated.owners], dated.times)
+    if (lacking := np.isnan(times)).any():
+        units = dict.fromkeys(dated.units[owner] for owner in dated.owners[lacking])
+        raise DataError(
+            f'There is no reading of "{mark.split(":", 2)[2]}" for {listed(units)}, so nothing gives their ages. '
+            "Fill it in, or name the column of dates with --time."
+        )
+    timed = replace(dated, times=np.maximum(times, 0), marks={**dated.marks, "date": dated.times})
+    return scale.told(replace(timed, time_unit=time_unit, calendar=False), notes)
+
+
+def by_meter(log: Records, readings: list[Records], notes: Notes) -> Records:
+    """A dated log on the clock of readings that are timed by a meter."""
+    rows = pd.concat([_dates_and(records, records.mark("date"), records.times) for records in readings])
+    scale = _Scale(rows.dropna().drop_duplicates(["unit", "date"]).sort_values(["unit", "date"]))
+    return scale.told(replace(log, time_unit=readings[0].time_unit, calendar=False), notes)
+
+
+def _dates_and(records: Records, dates: Floats, ages: Floats) -> pd.DataFrame:
+    return pd.DataFrame({"unit": np.array(records.units, dtype=object)[records.owners], "date": dates, "age": ages})
+
+
+class _Scale:
+    """Each unit's age on any date: between its readings, and beyond them at its average pace."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.dates, self.readings = rows["date"].to_numpy(), rows["age"].to_numpy()
+        self.rows = rows.groupby("unit").indices
+
+    def ages(self, units: np.typing.NDArray[np.object_], dates: Floats) -> Floats:
+        ages = np.full(len(dates), np.nan)
+        for unit, wanted in pd.Series(dates).groupby(units).indices.items():
+            if unit in self.rows:
+                known, read = self.dates[self.rows[unit]], self.readings[self.rows[unit]]
+                beyond = dates[wanted] - dates[wanted].clip(known[0], known[-1])
+                ages[wanted] = np.interp(dates[wanted], known, read) + beyond * np.ptp(read) / (np.ptp(known) or 1)
+        return ages
+
+    def told(self, records: Records, notes: Notes) -> Records:
+        """The records with the dates of their events and facts as ages."""
+        events, facts = records.events, records.facts
+        units, dates = events["unit"].to_numpy(object), events["time"].to_numpy()
+        ages = self.ages(units, dates)
+        if len(lost := events["unit"][np.isnan(ages) & (events["kind"] != "installed")].unique()):
+            notes.warn(f"The events of {listed(lost)} were left out, as no meter reading gives their ages.")
+        # The meter shows the age at the first reading better than a date of installation can.
+        first = np.array([self.dates[self.rows[unit][0]] if unit in self.rows else np.inf for unit in units])
+        kept = (ages > 0) & ~((events["kind"] == "installed") & (dates <= first))
+        timed = np.isfinite(facts["time"].to_numpy())
+        since = self.ages(facts["unit"].to_numpy(object), np.where(timed, facts["time"], 0))
+        was_first = (facts["kind"] == "attribute") & ~facts.duplicated(["unit", "kind", "name"])
+        facts = facts.assign(time=np.where(timed & ~np.isnan(since) & ~was_first, since, UNTIMED))
+        return records.with_events(join_events([events.assign(time=ages)[kept]]), facts)

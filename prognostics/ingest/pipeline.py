@@ -9,7 +9,7 @@ import numpy as np
 
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import Fleet
-from prognostics.ingest import nasa
+from prognostics.ingest import exports, nasa
 from prognostics.ingest.answer_keys import answer_key, attach_key
 from prognostics.ingest.assemble import assemble
 from prognostics.ingest.context import Context, NoRows, listed, loosely
@@ -19,9 +19,9 @@ from prognostics.ingest.life_tables import life_table_roles, read_life_table
 from prognostics.ingest.options import DateOrder, Ending, Layout, ReadOptions, Role, column_roles
 from prognostics.ingest.part import Part
 from prognostics.ingest.records import Records
-from prognostics.ingest.result import ReadResult
+from prognostics.ingest.result import ReadResult, TableReport
 from prognostics.ingest.tables.containers import read_tables
-from prognostics.ingest.tables.sources import File, Source, Unpacker
+from prognostics.ingest.tables.sources import File, Source, Unpacker, as_sources
 from prognostics.ingest.vocabulary import FAILURE, Terms
 
 _SIDE_SHEET = Terms("note* info* read_me about summary legend meta* description cover content* chart* hinweis*")
@@ -90,6 +90,10 @@ def read(
     `sources`, or can be given as `events`. `remembered` is the `mapping` of the fleet's last import.
     """
     options, remembered = options or ReadOptions(), remembered or ReadOptions()
+    sources, events = as_sources(sources), as_sources(events)
+    overridden = status is not None or events or replace(options, same_units=None).to_dict()
+    if not overridden and (export := exports.read_export(sources)):
+        return export_result(export)
     unpacker = Unpacker()
     files, logs = unpacker.files(sources), unpacker.files(events)
     if not files and not logs:
@@ -101,6 +105,13 @@ def read(
         context = Context(options, replace(remembered, date_order=proved))
         return _read(files, logs, unpacker.skipped, status, default_status, context)
     return result
+
+
+def export_result(export: exports.Export) -> ReadResult:
+    with exports.checking(export.manifest_name):
+        mapping = ReadOptions.from_dict(export.reading)
+    report = TableReport(export.name, "tidy", export.roles, export.preview)
+    return ReadResult(export.records, mapping, (report,), {}, export.warnings, (), status_known=True)
 
 
 def _read(

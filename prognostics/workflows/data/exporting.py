@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,15 +15,17 @@ from pyarrow import csv, parquet
 from prognostics.drafts import drafted
 from prognostics.errors import OptionError
 from prognostics.ingest import Records, to_dates
+from prognostics.ingest.exports import PARQUET_KEY, guarded, name_beside, packed_marks
 from prognostics.store import Store, fleets, readings
-from prognostics.workflows.data.manifest import PARQUET_KEY, Manifest, guarded, name_beside
+from prognostics.workflows.data.manifest import Manifest
 
 _CELLS_PER_BATCH = 4_000_000
 
 
 def readings_table(store: Store, fleet: str | int) -> pd.DataFrame:
     """One row per stored reading, with `unit` and `time` first."""
-    return _load(store, fleet)[0].to_frame()
+    with store.read() as db:
+        return readings.records(db, fleets.get(db, fleet)).to_frame()
 
 
 def parquet_bytes(store: Store, fleet: str | int) -> bytes:
@@ -53,7 +56,8 @@ def export(store: Store, fleet: str | int, out: Path) -> tuple[int, list[Path]]:
 def _load(store: Store, fleet: str | int) -> tuple[Records, Manifest]:
     with store.read() as db:
         info = fleets.get(db, fleet)
-        return readings.records(db, info), Manifest.of(db, info)
+        records = readings.records(db, info)
+        return records, replace(Manifest.of(db, info), marks=packed_marks(records))
 
 
 def _write_parquet(records: Records, manifest: Manifest, file: BinaryIO) -> None:

@@ -18,7 +18,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from prognostics.errors import DataError, OptionError, PrognosticsError
 from prognostics.ingest.context import Context, NoRows, listed
 from prognostics.ingest.records import to_seconds
-from prognostics.ingest.tables import limits
+from prognostics.ingest.tables import limits, preamble
 from prognostics.ingest.tables.encoding import find_encoding
 from prognostics.ingest.tables.grid import (
     HEAD_ROWS,
@@ -29,7 +29,7 @@ from prognostics.ingest.tables.grid import (
     settle_decimals,
     without_clutter,
 )
-from prognostics.ingest.tables.header import Header
+from prognostics.ingest.tables.header import Header, long_preamble
 from prognostics.ingest.tables.json_rows import json_cells
 from prognostics.ingest.tables.numerals import Numbers, is_ambiguous
 from prognostics.ingest.tables.sources import File
@@ -111,7 +111,9 @@ def _check_extent(file: File, content: io.BytesIO) -> None:
 def _sheet_table(name: str, cells: list[list[Any]], context: Context) -> Table | None:
     limits.check_size(name, len(cells), len(cells[0]))
     rows = [[_cell_text(cell) for cell in row] for row in cells]
-    filled = [row for row in rows[:HEAD_ROWS] if any(row)]
+    given, top = context.options.header_row, rows[: preamble.MAX_LINES]
+    skipped = (given is None and long_preamble(top, [row for row in top if any(row)][-30:])) or 0
+    filled = [row for row in rows[skipped : skipped + HEAD_ROWS + (given or 0)] if any(row)]
     if all(not any(row[1:]) for row in filled) and sum(cell_kind(row[0]) == "text" for row in filled) > len(filled) / 2:
         # A text file pasted into a sheet, with each line in one cell.
         content = "\n".join(row[0] for row in rows).encode()
@@ -120,15 +122,15 @@ def _sheet_table(name: str, cells: list[list[Any]], context: Context) -> Table |
         except DataError:
             return None
         return table if len(table.columns) > 1 else None
-    header = header_of(rows[:HEAD_ROWS], name, context)
-    body = islice(enumerate(rows, 1), header.first_row, None)
+    header = header_of(rows[skipped : skipped + HEAD_ROWS + (given or 0)], name, context, rows[:skipped])
+    body = islice(enumerate(rows, 1), skipped + header.first_row, None)
     block = without_clutter(block_of(body, header, len(rows[0]), name), header, is_last=True)
     if not len(block.lines):
         return None
     report_notes(name, block.notes, context)
     columns = [Column.of_text("", column) for column in block.cells]
     # Only numbers that were stored as text can have a decimal comma.
-    start = cells[header.first_row : HEAD_ROWS]
+    start = cells[skipped + header.first_row :][:HEAD_ROWS]
     as_text = [
         column for at, column in enumerate(columns) if any(isinstance(row[at], str) and row[at] for row in start)
     ]

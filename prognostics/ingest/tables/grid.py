@@ -16,9 +16,10 @@ from prognostics.ingest.statuses import is_status_name
 from prognostics.ingest.tables.header import Header, Row, find_header
 from prognostics.ingest.tables.numerals import decimal_mark, is_ambiguous
 from prognostics.ingest.tables.table import Column, cell_kind, clean, unique_names
-from prognostics.ingest.vocabulary import SUMMARY, event_kind, time_name_score, unit_name_score
+from prognostics.ingest.vocabulary import SUMMARY, Terms, event_kind, time_name_score, unit_name_score
 
 HEAD_ROWS = 200
+_LOWER, _UPPER = Terms("start* begin* from lower left"), Terms("end stop to upper right")
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Block:
         return [clean(cells[index].as_py()) for cells in self.cells]
 
 
-def header_of(rows: Sequence[Row], name: str, context: Context) -> Header:
+def header_of(rows: Sequence[Row], name: str, context: Context, preamble: Sequence[Row] = ()) -> Header:
+    """`preamble` is what was passed over above `rows`."""
     cleaned = [[clean(cell) for cell in row] for row in rows]
     header = find_header(cleaned, context.options.header_row)
     known, earlier = context.remembered.roles.keys(), context.remembered.header_row
@@ -49,7 +51,7 @@ def header_of(rows: Sequence[Row], name: str, context: Context) -> Header:
     used = sum(map(bool, (header.names, header.measures))) + (
         sum(map(bool, header.titles)) > 1 and len(set(header.names)) < len(header.names)
     )
-    above = [" ".join(row).strip() for row in cleaned[: header.first_row] if any(row)]
+    above = [" ".join(row).strip() for row in (*preamble, *cleaned[: header.first_row]) if any(row)]
     if len(above) > used and context.options.header_row is None:
         context.warn(
             f'{name}: "{above[0][:60]}" is above the table. Left out: {counted(len(above) - used, "such line")}.'
@@ -97,7 +99,7 @@ def without_clutter(block: Block, header: Header, is_last: bool) -> Block:
     end, notes = len(block.lines), list(block.notes)
     while is_last and end > max(1, len(block.lines) - 100):
         row = block.row(end - 1)
-        if _is_status_row(row, header):
+        if _is_status_row(row, header) or _is_undated_entry(row, header):
             break
         lone = sum(map(bool, row)) == 1 < len(header.kinds) - header.kinds.count("empty") and _is_no_value(
             row[0], header
@@ -115,10 +117,18 @@ def _is_status_row(row: Row, header: Header) -> bool:
     return known and header.kinds[0] != "text" and is_status_name(row[0])
 
 
+def _is_undated_entry(row: Row, header: Header) -> bool:
+    """A work order that is still open has no date, and is no note for that."""
+    filled = [kind for cell, kind in zip(row, header.kinds, strict=False) if cell]
+    is_entry = filled.count("text") > 1 and len(filled) > len(header.kinds) / 2 and "number" not in filled
+    return is_entry and "date" in header.kinds and not (SUMMARY.cover(row[0]) or _is_remark(row, header))
+
+
 def _is_no_value(first_cell: str, header: Header) -> bool:
-    """A number on its own is still a reading, in a first column that is longer than the others."""
+    """A number on its own is still a reading, in a first column that is longer than the others or is a lower bound."""
     name = "".join(header.names[:1])
-    is_key = not name or time_name_score(name) or unit_name_score(name)
+    is_bound = _LOWER.within(name) and _UPPER.within("".join(header.names[1:2]))
+    is_key = not is_bound and (not name or time_name_score(name) or unit_name_score(name))
     return bool(first_cell and (is_key or cell_kind(first_cell) != "number"))
 
 

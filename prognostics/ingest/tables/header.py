@@ -3,17 +3,19 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from prognostics.ingest import vocabulary
-from prognostics.ingest.tables.table import Kind, cell_kind, common_kind
+from prognostics.ingest.tables.table import Kind, cell_kind, clean, common_kind
 
 Row = Sequence[str]
 _TYPED = ("number", "date", "duration")
 _TRUSTED_COLUMNS = 60
+_SHORT_PREAMBLE = 8
+_MOST_READINGS_ABOVE = 50
 _ARFF_COLUMN = re.compile(r"""@attribute\s+(['"]?)(.+?)\1\s""", re.IGNORECASE)
 
 
@@ -58,6 +60,10 @@ def find_header(rows: Sequence[Row], given: int | None = None) -> Header:
     first = _first_data_row(rows, filled, data, kinds)
     above = [index for index in filled if index < first]
     width = sum(kind != "empty" for kind in kinds)
+    # Rows with one value, such as an interval's only bound, are data if they come straight after the header.
+    named = [index for index in above if _count(rows[index]) != 1 or _fits(rows[index], kinds) < 1]
+    if named and named[-1] != above[-1] and _count(rows[named[-1]]) >= width and not _fits(rows[named[-1]], kinds):
+        first, above = above[above.index(named[-1]) + 1], above[: above.index(named[-1]) + 1]
     is_first = all(_count(rows[index]) < max(2, width / 2) for index in above)
     if _heads_columns(rows[first], [rows[index] for index in data if index > first], kinds, is_first):
         if len(rows) > first + 1 and _names_the_side(rows[first + 1]):
@@ -82,6 +88,37 @@ def find_header(rows: Sequence[Row], given: int | None = None) -> Header:
     measures = next((rows[index] for index in above if index > names and _is_units_row(rows[index])), ())
     heads = [rows[names + 1][0], *rows[names][1:]] if names + 1 < first and _names_the_side(rows[names + 1]) else None
     return Header(first, kinds, _names(heads or rows[names]), rows[names - 1] if names else (), measures)
+
+
+def long_preamble(rows: Iterable[Row], last_rows: Sequence[Row]) -> int | None:
+    """How many rows precede the header of the table that `last_rows` belong to.
+
+    0 if `find_header` can see past them. None if there is no such header, or if many rows above it are readings.
+    """
+    last_rows = [[clean(cell) for cell in row] for row in last_rows]
+    kinds = _column_kinds(last_rows)
+    width = sum(kind != "empty" for kind in kinds)
+    if width < 2 or set(kinds).isdisjoint(_TYPED):
+        return None
+    heads: list[int] = []
+    readings = 0
+    for index, cells in enumerate(rows):
+        row = [clean(cell) for cell in cells]
+        if _is_data(row, kinds) and (near := [head for head in heads[-3:] if head >= index - 4]):
+            return 0 if near[0] <= _SHORT_PREAMBLE else near[0] if readings < near[0] / 2 else None
+        if _may_be_reading(row):
+            readings += 1
+            if readings > _MOST_READINGS_ABOVE:
+                break
+        elif sum(cell_kind(cell) == "text" for cell in row) >= max(2, width - 1) and not _fits(row, kinds):
+            heads.append(index)
+    return None
+
+
+def _may_be_reading(row: Row) -> bool:
+    """Digits are counted too, as the row may have been split at the wrong character."""
+    text, typed = "".join(row), sum(cell_kind(cell) in _TYPED for cell in row)
+    return 2 * typed >= max(4, _count(row)) or sum(map(str.isdigit, text)) > sum(map(str.isalpha, text))
 
 
 def _names_the_side(row: Row) -> bool:
@@ -149,7 +186,13 @@ def _first_data_row(rows: Sequence[Row], filled: list[int], data: list[int], kin
     for index in filled[:60]:
         earlier = [rows[row] for row in data if row < index]
         later = [row for row in data if row > index]
-        if earlier and later and index not in data and _fits(rows[index], kinds) == 0:
+        if (
+            earlier
+            and later
+            and index not in data
+            and rows[index] not in rows[:index]
+            and _fits(rows[index], kinds) == 0
+        ):
             narrower = _count(rows[index]) > max(map(_count, earlier))
             if _count(rows[index]) >= _count(rows[later[0]]) and (narrower or _starts_with_keys(earlier, rows[index])):
                 return later[0]

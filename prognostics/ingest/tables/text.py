@@ -19,7 +19,7 @@ from pyarrow import csv
 
 from prognostics.errors import DataError
 from prognostics.ingest.context import Context, NoRows
-from prognostics.ingest.tables import limits
+from prognostics.ingest.tables import limits, preamble
 from prognostics.ingest.tables.dialect import SPACE, find_delimiter, split_lines
 from prognostics.ingest.tables.encoding import blocks, find_encoding
 from prognostics.ingest.tables.grid import (
@@ -116,7 +116,12 @@ class _Text:
 
 
 def read_text(file: File, encoding: str | None, context: Context) -> Table:
-    text = _examine(file, encoding or find_encoding(file, context), context)
+    encoding = encoding or find_encoding(file, context)
+    start = b"".join(islice(blocks(file, encoding), 2))  # A stray quote can cut the first one short.
+    lines = b"\n".join(start.split(b"\n", preamble.MAX_LINES)[: preamble.MAX_LINES]).decode().split("\n")
+    if preamble.are_quoted_whole(lines):
+        return _read_unquoted(file, encoding, context)
+    text = _examine(file, encoding, lines, context)
     piece = next(text.pieces(), None)
     first = text.block(*piece) if piece else None
     if piece is None or first is None or (piece[3] and not len(first.lines)):
@@ -127,7 +132,7 @@ def read_text(file: File, encoding: str | None, context: Context) -> Table:
         and piece[0].startswith(b'"')
         and re.search(r"[,;\t].*[,;\t]", first.row(0)[0])
     ):
-        return _read_unquoted(text, context)
+        return _read_unquoted(file, encoding, context)
     columns = [Column.of_text("", cells) for cells in first.cells]
     settle_decimals(columns, file.name, text.delimiter, context)
     parts = [first]
@@ -147,13 +152,13 @@ def read_text(file: File, encoding: str | None, context: Context) -> Table:
     )
 
 
-def _read_unquoted(text: _Text, context: Context) -> Table:
+def _read_unquoted(file: File, encoding: str, context: Context) -> Table:
     """A spreadsheet that took each line for one cell saves it again with quotes around it."""
-    whole = b"".join(blocks(text.file, text.encoding))
+    whole = b"".join(blocks(file, encoding))
     content = re.sub(rb'(?m)^"(.*)"$', rb"\1", whole).replace(b'""', b'"')
     if len(content) == len(whole):
-        raise DataError(f"{text.file.name} has all of a row in one cell. Save it with a column for each value.")
-    return read_text(replace(text.file, open=partial(io.BytesIO, content)), "utf-8", context)
+        raise DataError(f"{file.name} has all of a row in one cell. Save it with a column for each value.")
+    return read_text(replace(file, open=partial(io.BytesIO, content)), "utf-8", context)
 
 
 def _read_large(text: _Text, start: list[Column]) -> tuple[list[Column], list[Block]]:
@@ -190,23 +195,27 @@ def _read_large(text: _Text, start: list[Column]) -> tuple[list[Column], list[Bl
     return columns, parts
 
 
-def _examine(file: File, encoding: str, context: Context) -> _Text:
-    start = b"".join(islice(blocks(file, encoding), 1))
-    head = b"\n".join(start.split(b"\n", 3 * HEAD_ROWS)[: 3 * HEAD_ROWS]).decode()
+def _examine(file: File, encoding: str, lines: list[str], context: Context) -> _Text:
+    given = context.options.header_row
+    head = "\n".join(lines[: 3 * HEAD_ROWS])
     if not head.strip():
         raise DataError(f"{file.name} is empty. Give a table with at least one reading.")
     if re.match(
         r"\s*<([?!]|(html|head|body|meta|style|div|table|workbook)\b|\w+[^,;\t\n]*>\s*[<\n])", head, re.IGNORECASE
     ):
         raise DataError(f"{file.name} is a web page or XML, not a table. Open it in a spreadsheet and save it as CSV.")
-    delimiter = context.options.delimiter or find_delimiter(head)
-    numbered = list(islice(split_lines(head, delimiter, file.name), HEAD_ROWS + (context.options.header_row or 0)))
+    skipped = preamble.lines_above(lines, context.options.delimiter) if given is None else 0
+    head = "\n".join(lines[skipped : skipped + 3 * HEAD_ROWS + (given or 0)])
+    # A declared delimiter stands in the first line, and otherwise only the table itself shows it.
+    from_header = "\n".join(lines[given - 1 :][: 3 * HEAD_ROWS]) if given and "sep=" not in lines[0].lower() else ""
+    delimiter = context.options.delimiter or find_delimiter(from_header or head)
+    numbered = list(islice(split_lines(head, delimiter, file.name, skipped + 1), HEAD_ROWS + (given or 0)))
     limits.check_size(file.name, 1, max(len(row) for _, row in numbered))
     rows = [row if not re.match("sep=", "".join(row[:1]), re.IGNORECASE) else [] for _, row in numbered]
     rows = _without_annotations(rows)
     if delimiter == SPACE:
         rows = _with_spaced_names(rows, head.split("\n"))
-    header = header_of(rows, file.name, context)
+    header = header_of(rows, file.name, context, [[line.strip()] for line in lines[:skipped]])
     body = [row for row in rows[header.first_row :] if any(row)]
     widths = sorted(map(len, body)) or [len(header.names)]
     usual = widths[len(widths) // 2]

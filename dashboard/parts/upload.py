@@ -51,7 +51,7 @@ def show(context: Context | None) -> None:
     # A new key empties the uploader after an import.
     round_ = st.session_state.setdefault("upload round", 0)
     files = st.file_uploader(
-        "Readings, lives, registers and logs: CSV, text, Excel, Parquet, JSON Lines, or a zip of these",
+        "Readings, lives, registers and logs: CSV, text, Excel, Parquet, JSON Lines, MATLAB, HDF5, or a zip of these",
         accept_multiple_files=True,
         key=f"files {round_}",
     )

@@ -32,7 +32,7 @@ _FLAGS = (
     _flag("delimiter", "CHAR", 'One character, "tab" or "space".'),
     _flag("decimal", "CHAR", "The decimal mark: . or ,"),
     _flag("header_row", "N", "The line with the column names; 0 if there is none.", int),
-    _flag("sheet", "NAME", "The only sheet to read."),
+    _flag("sheet", "NAME", "The only sheet, MATLAB variable or HDF5 group to read."),
     _flag("dataset", "NAME", "The set to read from an archive of several, such as FD001."),
     _flag("date_order", "ORDER", "What 03/04/05 means: dmy, mdy or ymd."),
     _flag("time_zone", "ZONE", "The zone of dates that name none, such as Europe/Berlin."),

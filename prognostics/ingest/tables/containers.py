@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import islice
 from typing import Any
@@ -19,6 +20,7 @@ from prognostics.errors import DataError, OptionError, PrognosticsError
 from prognostics.ingest.context import Context, NoRows, listed
 from prognostics.ingest.records import to_seconds
 from prognostics.ingest.tables import limits, preamble
+from prognostics.ingest.tables.arrays.finding import Columns, find_tables, holds_arrays
 from prognostics.ingest.tables.encoding import find_encoding
 from prognostics.ingest.tables.grid import (
     HEAD_ROWS,
@@ -43,6 +45,8 @@ def read_tables(file: File, context: Context) -> list[Table]:
         return _read_workbook(file, context)
     if head.startswith(b"PAR1"):
         return [_read_parquet(file, context)]
+    if holds_arrays(file):
+        return [_array_table(file, *found, context) for found in find_tables(file, context)]
     encoding = find_encoding(file, context)
     start = file.head(400).decode(encoding, errors="ignore").lstrip("\ufeff")
     if re.match(r'\s*(\[\s*)?\{\s*"', start):
@@ -182,6 +186,13 @@ def _typed_column(chunks: pa.ChunkedArray) -> Column:
     else:
         return Column.of_text("", column.text)
     return column
+
+
+def _array_table(file: File, name: str, label: str, arrays: Columns, context: Context) -> Table:
+    names, columns = [name for name, _ in arrays], [_typed_column(pa.chunked_array([cells])) for _, cells in arrays]
+    settle_decimals([column for column in columns if column.parsed is None], name, "", context)
+    table = _named_table(file, names, columns, np.arange(1, len(arrays[0][1]) + 1))
+    return replace(table, name=name, label=label, has_header=any(names))
 
 
 def _read_json(file: File, encoding: str) -> Table:

@@ -21,3 +21,11 @@ def check_size(name: str, rows: int, columns: int) -> None:
             f"{name} has {rows:,} rows of {columns:,} columns, over the limit of {MAX_CELLS:,} values. "
             "Keep fewer signals, or average the readings over longer intervals."
         )
+
+
+def check_bytes(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise DataError(
+            f"With {name}, the data comes to more than {MAX_BYTES / 1e9:g} GB unpacked, which is the "
+            "limit for one import. Import it in parts, or keep fewer signals or readings."
+        )

@@ -42,7 +42,9 @@ _DOCUMENT = re.compile(
     r"(^|/)(read_?me|licen[cs]e|changelog)[^/]*$|\.(md|rst|pdf|docx?|pptx?|html?|png|jpe?g|gif|svg|py|ipynb|m|r)$",
     re.IGNORECASE,
 )
-_EXTENSIONS = re.compile(r"(\.(csv|tsv|tab|txt|dat|prn|log|xls[xmb]?|ods|parquet|pq|jsonl?|ndjson|gz|bz2|xz))+$", re.I)
+_EXTENSIONS = re.compile(
+    r"(\.(csv|tsv|tab|txt|dat|prn|log|xls[xmb]?|ods|parquet|pq|jsonl?|ndjson|mat|h5|hdf5?|gz|bz2|xz))+$", re.I
+)
 _KEPT_IN_MEMORY = 16 * 2**20
 
 
@@ -105,7 +107,9 @@ class Unpacker:
                     "get a new copy or unpack it yourself."
                 ) from None
             if not inside:
-                raise DataError(f"{name} holds no data files. Give CSV, Excel, Parquet or JSON Lines files.")
+                raise DataError(
+                    f"{name} holds no data files. Give CSV, Excel, Parquet, JSON Lines, MATLAB or HDF5 files."
+                )
             found += inside
         return found
 
@@ -191,11 +195,7 @@ class Unpacker:
         )
 
     def _check(self, file: File, size: int) -> None:
-        if self._bytes + size > limits.MAX_BYTES:
-            raise DataError(
-                f"With {file.name}, the data comes to more than {limits.MAX_BYTES / 1e9:g} GB unpacked, which is the "
-                "limit for one import. Import it in parts, or keep fewer signals or readings."
-            )
+        limits.check_bytes(file.name, self._bytes + size)
 
 
 def _opened(path: Path) -> IO[bytes]:

@@ -6,12 +6,20 @@ from collections.abc import Sequence
 import pandas as pd
 
 
+def decimals(value: float, digits: int) -> int:
+    """The decimal places that show so many significant digits; negative for tens, hundreds and so on."""
+    return digits - 1 - math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
+
+
+def significant(value: float, digits: int) -> float:
+    return round(float(value), decimals(value, digits))
+
+
 def number(value: float, digits: int = 3) -> str:
     """To a few significant digits, with no exponent."""
     if not math.isfinite(value):
         return "–"
-    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
-    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
+    text = f"{significant(value, digits):,.{max(decimals(value, digits), 0)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from prognostics import wording
 from prognostics.arrays import Floats
 from prognostics.auto.combination import Blended, Combination, combine
 from prognostics.auto.race import NAME, Race, affordable, by_priority, run_race
@@ -190,7 +191,7 @@ def _remarks(history: History, members: dict[str, Model], combination: Combinati
     if found.leads_with_risk:
         remarks.append(_GO_BY_RISK)
     elif combination.blended and np.isfinite(age := combination.blended.blend.checked_until):
-        remarks.append(_PAST_THE_RECORD.format(f"{float(f'{age:.3g}'):,.12g}", history.lives.time_unit))
+        remarks.append(_PAST_THE_RECORD.format(wording.number(age), history.lives.time_unit))
     return tuple(remarks)
 
 

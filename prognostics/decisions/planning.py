@@ -95,4 +95,4 @@ def plan_replacements(
 
 def _expected(count: float) -> str:
     """An expected number of events."""
-    return f"{count:,.0f}" if count >= 10 else f"{count:.1f}" if count > 0.05 else "under 0.1"
+    return wording.expected(count) if count > 0.05 else "under 0.1"

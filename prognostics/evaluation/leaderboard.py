@@ -122,7 +122,7 @@ class Backtest:
         mae, percent, coverage = (measure(trial, name) for name in ("mae", "life_error", "coverage"))
         return (
             f"In backtests on {len(trial.lives[0])} past units, {trial.failures} of which failed, its estimate was off "
-            f"by {_rounded(mae)} {trial.forecast.time_unit} on average ({percent:.1f} % of a life), "
+            f"by {wording.number(mae, 2)} {trial.forecast.time_unit} on average ({percent:.1f} % of a life), "
             f"and its 90 % band held {100 * coverage:.0f} % of the time."
         )
 
@@ -152,7 +152,3 @@ class Backtest:
 
 def _bands_fall_short(trial: Trial) -> bool:
     return bool(measure(trial, "coverage") < 0.82 or np.nanquantile(resampled(trial, "coverage"), 0.95) < 0.88)
-
-
-def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):,.12g}"

@@ -185,7 +185,7 @@ def _scale(units: pd.DataFrame, horizon: float) -> float:
     """The span that the bars' column stands for. A few very long lives must not squeeze the urgent ones."""
     highs = (units["rul_p95"] - units["lag"])[~units["undated"]].to_numpy()
     usual = np.quantile(highs[np.isfinite(highs)], 0.8) if np.isfinite(highs).any() else 0
-    return float(f"{max(usual, 2 * horizon):.2g}")
+    return wording.significant(max(usual, 2 * horizon), 2)
 
 
 def _reliability(report: Report) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xlsxwriter
 
+from prognostics import wording
 from prognostics.reports.content import Report
 from prognostics.reports.tables import unit_table
 
@@ -217,5 +218,5 @@ def _accuracy(book: _Book, report: Report) -> None:
 def _span_shape(report: Report) -> str:
     """Shows a typical age to three digits. The cells hold every digit."""
     typical = float(report.reliability.units["age"].median())
-    decimals = min(max(2 - math.floor(math.log10(typical)), 0), 12) if typical > 0 else 0
+    decimals = min(max(wording.decimals(typical, 3), 0), 12)
     return "#,##0" + ("." + "0" * decimals if decimals else "")

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from prognostics import wording
 from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_reliability, kaplan_meier, weibull_curve
 from prognostics.errors import FitError
 from prognostics.evaluation import Backtest
@@ -23,7 +24,7 @@ _FEW_UNFORECAST = 20
 def usual(overview: Overview) -> dict[str, float]:
     """The preferences that reliability reads, until somebody sets them."""
     return {
-        "design_life": float(f"{0.7 * overview.typical_life:.2g}") or 1.0,
+        "design_life": wording.significant(0.7 * overview.typical_life, 2) or 1.0,
         "reliability_target": 90.0,
         "prior_alpha": 1.0,
         "prior_beta": 1.0,

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from prognostics.arrays import Floats, offsets_of
+from prognostics.arrays import Bools, Floats, Ints, offsets_of
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import Fleet, Status
+from prognostics.health.tracks import Tracks
 
 # In a record this long, two wild readings in a row are still a spike; in a shorter one they are the trend.
 LONG_RECORD = 50
+# The level is reached once most of a run of this many readings are past it.
+_LONG_RUN, _SHORT_RUN = 5, 3
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,12 @@ class Threshold:
         around = slice(max(reached[0] - 1, 0), reached[0] + 1)
         return float(np.interp(1, damage[around], times[around]))
 
+    def crossings(self, fleet: Fleet, failed: Bools | bool = False) -> Floats:
+        """Each life's `crossing`, or NaN."""
+        values = fleet.column(self.signal)
+        lives = zip(map(fleet.rows, range(len(fleet))), np.broadcast_to(failed, len(fleet)), strict=True)
+        return np.array([self.crossing(fleet.times[rows], values[rows], ended) for rows, ended in lives], np.float64)
+
     def lies_behind(self, fleet: Fleet) -> bool:
         """Whether the typical unit has moved well away from the level, not toward it."""
         values = fleet.column(self.signal)
@@ -65,22 +75,42 @@ class Threshold:
 
         The threshold alone defines failure: a unit marked failed that never reached it counts as suspended.
         """
-        column, values = fleet.columns.index(self.signal), fleet.column(self.signal)
+        column, moments = fleet.columns.index(self.signal), self.crossings(fleet, fleet.failed)
         ends, counts = fleet.ends.copy(), np.diff(fleet.offsets)
         status: list[Status] = ["suspended" if word == "failed" else word for word in fleet.status]
-        for position in range(len(fleet)):
-            rows = fleet.rows(position)
-            if (
-                moment := self.crossing(fleet.times[rows], values[rows], fleet.status[position] == "failed")
-            ) is not None:
-                ends[position], status[position] = moment, "failed"
-                counts[position] = np.searchsorted(fleet.times[rows], moment) + 1
+        for position in np.flatnonzero(~np.isnan(moments)).tolist():
+            ends[position], status[position] = moments[position], "failed"
+            counts[position] = np.searchsorted(fleet.times[fleet.rows(position)], moments[position]) + 1
         keep = np.arange(len(fleet.times)) - fleet.offsets[fleet.owners] < counts[fleet.owners]
         times, readings, offsets = fleet.times[keep], fleet.values[keep], offsets_of(counts)
         crossed = np.array([word == "failed" for word in status], dtype=np.bool_)
         last = offsets[1:][crossed] - 1
         times[last], readings[last, column] = ends[crossed], self.level
         return replace(fleet, offsets=offsets, times=times, values=readings, status=tuple(status), ends=ends)
+
+
+def threshold_signal(named: str | None, signals: Sequence[str]) -> str:
+    """The signal that a threshold is set on, which need not be named if there is only one."""
+    if named is None and len(signals) != 1:
+        raise OptionError(f"A threshold needs its signal. Name one of: {', '.join(signals) or 'none'}.")
+    return named or signals[0]
+
+
+def has_reached(tracks: Tracks, latest: Ints, seen: Ints) -> Bools:
+    """`Threshold.crossing` as of a forecast's `latest` row, up to which `seen` rows are its unit's.
+
+    No later reading can show that one to be a spike, so it counts alone only if the readings led up to it.
+    """
+    last, before, earlier = (tracks.damage[np.maximum(latest - back, latest - seen + 1)] for back in range(3))
+    over, firsts = np.append(0, np.cumsum(tracks.damage >= 1)), tracks.offsets[tracks.owners]
+
+    def ever(run: int) -> Bools:
+        past = over[1:] - over[np.maximum(np.arange(1, len(over)) - run, firsts)]
+        found = np.append(0, np.cumsum(past > run // 2))
+        return np.asarray(found[latest + 1] > found[latest + 1 - seen])
+
+    led_up = (last >= 1) & (before + 2 * np.maximum(before - earlier, 0) >= 1)
+    return np.asarray(led_up | np.where(seen >= LONG_RECORD, ever(_LONG_RUN), ever(_SHORT_RUN)))
 
 
 def _ends_wildly(damage: Floats) -> bool:
@@ -91,7 +121,7 @@ def _ends_wildly(damage: Floats) -> bool:
 
 def _without_spikes(damage: Floats) -> Floats:
     """A running median, which leaves a steady trend as it is."""
-    half = 2 if len(damage) >= LONG_RECORD else 1
+    half = (_LONG_RUN if len(damage) >= LONG_RECORD else _SHORT_RUN) // 2
     smooth = damage.copy()
     for reach in range(1, half + 1):
         if len(damage) > 2 * reach:

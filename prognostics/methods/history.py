@@ -14,6 +14,7 @@ from prognostics.errors import FitError, OptionError
 from prognostics.fleet import Fleet
 from prognostics.health import HealthModel, HealthOptions, Threshold, Tracks, fit_health
 from prognostics.health.novelty import Familiarity
+from prognostics.health.threshold import threshold_signal
 from prognostics.life.lifetimes import countable, counting_notes
 from prognostics.life.sampling import sample_of
 
@@ -55,9 +56,7 @@ class History:
             fleet.column(signal)
         limit, notes = None, []
         if threshold is not None:
-            if signal is None and len(fleet.signals) != 1:
-                raise OptionError(f"A threshold needs its signal. Name one of: {', '.join(fleet.signals) or 'none'}.")
-            signal = signal or fleet.signals[0]
+            signal = threshold_signal(signal, fleet.signals)
             limit = Threshold.of(fleet, signal, threshold)
             marked, fleet = fleet.failed, limit.end_lives(fleet)
             if not fleet.failed.any() and limit.lies_behind(fleet):

@@ -19,7 +19,7 @@ from prognostics.forecast import LEVELS, Forecast
 from prognostics.forecast import PAST_THRESHOLD as PAST_THRESHOLD
 from prognostics.health import HealthModel, Tracks
 from prognostics.health.novelty import Familiarity
-from prognostics.health.threshold import LONG_RECORD
+from prognostics.health.threshold import has_reached
 from prognostics.methods.contract import Method, Predictor, Queries
 from prognostics.methods.distributions import without_instant_failure
 from prognostics.methods.history import History
@@ -119,7 +119,9 @@ class Model:
             if self.familiarity:
                 unfamiliar[asked] = self.familiarity.unfamiliar(queries.tracks, answerable.latest)
                 unused[asked] = _unused_since(answerable)
-                past[asked] = _past_threshold(answerable) if self.has_threshold else False
+                past[asked] = (
+                    has_reached(queries.tracks, answerable.latest, answerable.seen) if self.has_threshold else False
+                )
         if len(asked) < count and (by_age := self.predictor.without_readings()):
             unread = np.flatnonzero(queries.seen == 0)
             answers = by_age.predict(queries.take(unread))
@@ -158,21 +160,6 @@ def _unused_since(queries: Queries) -> Bools:
     times = fleet.times[np.minimum(third, len(fleet.times) - 1)]
     later = (queries.tracks.ages[queries.latest] < times) & (times <= queries.ages)
     return np.asarray((third < fleet.offsets[queries.units + 1]) & later)
-
-
-def _past_threshold(queries: Queries) -> Bools:
-    """The readings led up to a latest one past the threshold, or most of a run of them have been past it."""
-    tracks, latest = queries.tracks, queries.latest
-    last, before, earlier = (tracks.damage[np.maximum(latest - back, latest - queries.seen + 1)] for back in range(3))
-    over, firsts = np.append(0, np.cumsum(tracks.damage >= 1)), tracks.offsets[tracks.owners]
-
-    def ever(run: int) -> Bools:
-        past = over[1:] - over[np.maximum(np.arange(1, len(over)) - run, firsts)]
-        found = np.append(0, np.cumsum(past > run // 2))
-        return np.asarray(found[latest + 1] > found[latest + 1 - queries.seen])
-
-    led_up = (last >= 1) & (before + 2 * np.maximum(before - earlier, 0) >= 1)
-    return np.asarray(led_up | np.where(queries.seen >= LONG_RECORD, ever(5), ever(3)))
 
 
 def _requests(fleet: Fleet, at: At) -> tuple[Ints, Floats]:

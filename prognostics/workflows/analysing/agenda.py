@@ -15,6 +15,7 @@ from prognostics.errors import DataError, PrognosticsError
 from prognostics.facts import Facts
 from prognostics.fleet import Fleet
 from prognostics.health import HealthOptions, Threshold
+from prognostics.health.threshold import threshold_signal
 from prognostics.life.lifetimes import countable, inferred_entry_notes
 from prognostics.methods.history import History
 from prognostics.methods.suitability import unsuited
@@ -219,16 +220,11 @@ def _teachers(outcomes: Fleet, settings: Settings) -> Bools:
 def _threshold(data: Fleet, settings: Settings) -> Threshold | None:
     if settings.threshold is None:
         return None
-    if settings.signal is None and len(data.signals) != 1:
-        raise DataError(f"The threshold needs its signal. Name one of: {', '.join(data.signals) or 'none'}.")
-    return Threshold.of(data, settings.signal or data.signals[0], settings.threshold)
+    return Threshold.of(data, threshold_signal(settings.signal, data.signals), settings.threshold)
 
 
 def _crossings(data: Fleet, limit: Threshold | None) -> Floats:
-    if limit is None:
-        return np.full(len(data), np.nan)
-    values, records = data.column(limit.signal), map(data.rows, range(len(data)))
-    return np.array([limit.crossing(data.times[rows], values[rows]) for rows in records], dtype=np.float64)
+    return limit.crossings(data) if limit else np.full(len(data), np.nan)
 
 
 def _shared(chosen: Settings) -> object:

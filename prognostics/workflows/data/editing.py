@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics.errors import DataError, OptionError
+from prognostics.health.threshold import threshold_signal
 from prognostics.ingest import Records, event_table
 from prognostics.store import Db, Store, changes, fleets, notes, readings
 from prognostics.store.fleets import FleetInfo
@@ -41,8 +42,8 @@ def configure(store: Store, fleet: int, settings: Settings) -> FleetInfo:
         choices = ", ".join(info.signals) or "none"
         if settings.signal is not None and settings.signal not in info.signals + info.conditions:
             raise DataError(f'The fleet has no signal "{settings.signal}". Choose one of: {choices}.')
-        if settings.threshold is not None and settings.signal is None and len(info.signals) != 1:
-            raise OptionError(f"A threshold needs its signal. Name one of: {choices}.")
+        if settings.threshold is not None:
+            threshold_signal(settings.signal, info.signals)
         return fleets.update(db, fleet, settings=settings.to_dict())
 
 

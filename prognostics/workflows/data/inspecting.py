@@ -40,9 +40,9 @@ def fact_lines(report: Mapping[str, Any]) -> dict[str, str]:
 def past_threshold(result: ReadResult, signal: str, level: float) -> list[str]:
     """The units that read as running although this signal has reached this level."""
     fleet = result.fleet
-    limit, values = Threshold.of(fleet, signal, level), fleet.column(signal)
-    running = {fleet.units[at]: fleet.rows(at) for at in np.flatnonzero(fleet.has_status("running")).tolist()}
-    return [unit for unit, rows in running.items() if limit.crossing(fleet.times[rows], values[rows]) is not None]
+    running = fleet.has_status("running")
+    crossed = ~np.isnan(Threshold.of(fleet, signal, level).crossings(fleet))
+    return [fleet.units[at] for at in np.flatnonzero(running & crossed)]
 
 
 def as_failed(result: ReadResult, units: Sequence[str]) -> ReadResult:

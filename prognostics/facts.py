@@ -84,6 +84,16 @@ def coarse_step(watched: Floats, failed: Bools) -> float:
     return step if on_grid and np.median(watched) <= _FEW_STEPS * step else 0.0
 
 
+def booking_step(ends: Floats) -> float:
+    """The step in which ages are booked, if most are shared with another life; else zero.
+
+    Unlike `coarse_step`, it may be fine, as whole days are in lives of years.
+    """
+    gaps = np.diff(np.sort(ends))
+    gaps = gaps[gaps > 1e-9 * ends.max()]
+    return float(gaps.min()) if 0 < 2 * len(gaps) < len(ends) else 0.0
+
+
 def _begin_late(first: Floats, last: Floats, counts: Ints, ends: Floats, failed: Bools) -> Bools:
     """The lives whose first reading is when watching began."""
     read, spans, none = counts > 0, last - first, np.zeros(len(ends), dtype=np.bool_)

@@ -12,21 +12,27 @@ from dashboard.charts import unit as unit_charts
 from dashboard.parts import frame, health, rates, record, unit_risk, worklist
 from dashboard.session import Context
 from prognostics.arrays import Floats
-from prognostics.decisions.worklist import chances_ahead, count_interval, headline, outlook, queued, risk_headline
+from prognostics.decisions.worklist import (
+    chances_ahead,
+    count_interval,
+    headline,
+    next_in_line,
+    outlook,
+    queued,
+    risk_headline,
+)
 from prognostics.ingest import to_dates
 from prognostics.literal import spreadsheet_safe
 
 
 def answer(context: Context, rows: pd.DataFrame) -> None:
-    time_unit, spent, details = context.fleet.time_unit, rows["past"], []
-    ahead, unanswered = rows[~spent & rows["risk"].notna()], int(rows["risk"].isna().sum())
+    time_unit, unanswered, details = context.fleet.time_unit, int(rows["risk"].isna().sum()), []
     horizon, by_risk = context.policy.horizon, context.overview.leads_with_risk
-    if len(ahead):
-        unit, first = ahead.index[0], ahead.iloc[0]
-        details.append(f"{'Next' if spent.any() else 'First'} in line is unit {unit}.")
-        details.append(outlook(first, horizon, time_unit, by_risk))
+    if found := next_in_line(rows):
+        first, named = found
+        details += [named, outlook(first, horizon, time_unit, by_risk)]
         if context.fleet.calendar and not by_risk and np.isfinite(first["rul_p50"]):
-            details.append(f"That is around {record.moment(context, unit, first['age'] + first['rul_p50'])}.")
+            details.append(f"That is around {record.moment(context, first.name, first['age'] + first['rul_p50'])}.")
     if unanswered:
         details.append(f"{wording.counted(unanswered, 'units')} {'has' if unanswered == 1 else 'have'} no forecast.")
     frame.lead((risk_headline if by_risk else headline)(rows, horizon, time_unit), *details)

@@ -14,9 +14,8 @@ from prognostics.decisions.policies import Outcome, Past
 from prognostics.decisions.replacement import Costs, advise, interval_as_observed, interval_by_weibull
 from prognostics.errors import FitError
 from prognostics.evaluation import Trial
-from prognostics.evaluation.leaderboard import ENOUGH_FAILURES
 from prognostics.fleet import Fleet
-from prognostics.life.lifetimes import Lifetimes, countable, counting_notes
+from prognostics.life.lifetimes import ENOUGH_FAILURES, Lifetimes, countable, counting_notes
 from prognostics.life.risk_sets import RiskSets
 
 RUN_TO_FAILURE, FIXED, ADVICE = "Run to failure", "Best fixed interval", "Follow the advice"

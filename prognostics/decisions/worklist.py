@@ -116,6 +116,14 @@ def queued(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[list(QUEUES)].mul(~rows["past"], axis=0).assign(past=rows["past"])
 
 
+def next_in_line(rows: pd.DataFrame) -> tuple[pd.Series, str] | None:
+    """The row of the most urgent unit that can still be caught in time, and a sentence that names it."""
+    ahead = rows[~rows["past"] & rows["risk"].notna()]
+    if ahead.empty:
+        return None
+    return ahead.iloc[0], f"{'Next' if rows['past'].any() else 'First'} in line is unit {ahead.index[0]}."
+
+
 def headline(rows: pd.DataFrame, horizon: float, time_unit: str, kind: str = "running") -> str:
     """How many of a worklist's units need action."""
     past, urgent = (int(count) for count in queued(rows)[["past", "act"]].sum())

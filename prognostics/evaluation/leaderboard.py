@@ -14,10 +14,9 @@ from prognostics.evaluation import risk
 from prognostics.evaluation.metrics import Scoring, measure, metric_named, resampled
 from prognostics.evaluation.risk import RiskRecord
 from prognostics.evaluation.trial import Trial
+from prognostics.life.lifetimes import ENOUGH_FAILURES
 
 REFERENCE = "weibull"
-ENOUGH_FAILURES = 10
-"""With fewer, one failure in ten falling outside the band cannot even be seen."""
 _CLEAR_AUC = 0.02
 
 

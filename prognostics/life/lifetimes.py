@@ -13,6 +13,8 @@ from prognostics.fleet import Fleet
 from prognostics.life.censored import product_limit
 from prognostics.life.gaps import late_log_notes
 
+ENOUGH_FAILURES = 10
+"""With fewer, one failure in ten falling outside the band cannot even be seen."""
 _ENOUGH_WHOLE_FAILURES = 5
 
 

@@ -20,6 +20,7 @@ from prognostics.forecast import PAST_THRESHOLD as PAST_THRESHOLD
 from prognostics.health import HealthModel, Tracks
 from prognostics.health.novelty import Familiarity
 from prognostics.health.threshold import has_reached
+from prognostics.life.lifetimes import ENOUGH_FAILURES
 from prognostics.methods.contract import Method, Predictor, Queries
 from prognostics.methods.distributions import without_instant_failure
 from prognostics.methods.history import History
@@ -60,7 +61,11 @@ class Model:
         checked = resolve(method.options, options)
         predictor = method.fit(history, checked)
         uses_signals = method.follows_wear and predictor.uses_signals()
-        unchecked = (uses_signals or method.raw) and history.lives.failed.sum() < 10 and not predictor.checks_itself()
+        unchecked = (
+            (uses_signals or method.raw)
+            and history.lives.failed.sum() < ENOUGH_FAILURES
+            and not predictor.checks_itself()
+        )
         return cls(
             method=method.name,
             options=checked,

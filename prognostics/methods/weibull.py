@@ -9,13 +9,12 @@ import numpy as np
 from prognostics.arrays import Bools, Floats
 from prognostics.forecast import LEVELS
 from prognostics.life import Lifetimes
-from prognostics.life.lifetimes import countable
+from prognostics.life.lifetimes import ENOUGH_FAILURES, countable
 from prognostics.life.weibull import WeibullFit
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.history import History
 from prognostics.options import NoOptions
 
-_FEW_FAILURES = 10
 # A little more than ten failures leave in a fleet that is watched from new.
 _DOUBTFUL_SHAPE = 0.35
 # Closest where the lives end, as the hazard is taken to be constant between neighbours.
@@ -72,7 +71,7 @@ class UncertainWeibull(Predictor):
         return Answers(np.interp(spent + _HAZARDS, self.hazards, self.ages, right=np.inf) - queries.ages[:, None])
 
     def notes(self) -> tuple[str, ...]:
-        few = self.failures < _FEW_FAILURES
+        few = self.failures < ENOUGH_FAILURES
         cause = f"With so few failures ({self.failures})" if few else "With units watched over so few of their ages"
         return (f"{cause}, the bands also allow for doubt about the Weibull curve.",)
 
@@ -99,7 +98,7 @@ def fit(history: History, options: NoOptions) -> Predictor:
 
 def _curve(lives: Lifetimes, horizon: float) -> Predictor:
     fitted = WeibullFit.of(lives)
-    few = fitted.likelihood.failures < _FEW_FAILURES
+    few = fitted.likelihood.failures < ENOUGH_FAILURES
     if few or (fitted.late and fitted.shape_error > _DOUBTFUL_SHAPE * max(fitted.shape, 1)):
         return UncertainWeibull.of(fitted, horizon)
     return Weibull(fitted.shape, fitted.scale)

@@ -16,7 +16,7 @@ import typst
 
 from prognostics import wording
 from prognostics.decisions.rates import contrast
-from prognostics.decisions.worklist import QUEUES, band_width, outlook, queued
+from prognostics.decisions.worklist import QUEUES, band_width, next_in_line, outlook, queued
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.reports import figures, pdf_risk
 from prognostics.reports.content import Report
@@ -89,17 +89,17 @@ def _summary(report: Report) -> dict[str, Any]:
     units, lives, (low, expected, high) = report.units, report.lives, report.failures
     trial, lead = report.backtest.trials.get(report.provenance.method), []
     checked = f"on {wording.counted(trial.failures, 'past failures')}" if trial else "not checked"
-    ahead, counts = units[~units["past"] & units["risk"].notna()], queued(units).sum()
+    counts = queued(units).sum()
     if counts["past"]:
         lead.append(
             "A unit past the threshold has failed by that measure, but is still listed as running. "
             "Replace it, or record its outcome if that is done."
         )
-    if len(ahead):
+    if found := next_in_line(units):
+        first, named = found
         lead.append(
             f"A unit needs action once its chance of failing within {report.span(report.policy.horizon)} is above "
-            f"{_risk(report)}. {'Next' if counts['past'] else 'First'} in line is unit {ahead.index[0]}. "
-            f"{_outlook(report, ahead.iloc[0])}"
+            f"{_risk(report)}. {named} {_outlook(report, first)}"
         )
     if report.dated and len(units):
         present = wording.day(report.present, report.time_unit)

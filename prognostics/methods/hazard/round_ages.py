@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from prognostics.arrays import Floats, Ints, spread_evenly
+from prognostics.facts import booking_step
 from prognostics.fleet import Fleet
 
 _FEWEST, _NEARBY, _WIDEST = 5, 0.1, 0.03
@@ -25,7 +26,7 @@ class RoundAges:
 
         Failures are spread evenly over the spans that they may have come in. That is the window, for those of a pile.
         """
-        dated, resolution = fleet.failed & np.isnan(fleet.last_ok), _resolution(fleet.ends)
+        dated, resolution = fleet.failed & np.isnan(fleet.last_ok), booking_step(fleet.ends)
         booked = np.sort(fleet.ends[dated])
         ages, counts = np.unique(booked, return_counts=True)
         reach = np.maximum(_NEARBY * ages, 1.5 * resolution)
@@ -58,13 +59,6 @@ class RoundAges:
         firsts, lasts = np.maximum(starts, self.starts[:, None]), np.minimum(stops, self.stops[:, None])
         inside = firsts < lasts
         return np.nonzero(inside)[1], firsts[inside], lasts[inside]
-
-
-def _resolution(ends: Floats) -> float:
-    """The step in which ages are booked, if most are shared with another life; else zero."""
-    gaps = np.diff(np.sort(ends))
-    gaps = gaps[gaps > 1e-9 * ends.max()]
-    return float(gaps.min()) if 0 < 2 * len(gaps) < len(ends) else 0.0
 
 
 def _last_read_before_failure(fleet: Fleet) -> Floats:

@@ -15,6 +15,7 @@ from prognostics.health import HealthModel, Tracks
 from prognostics.health.monitoring import Monitor
 from prognostics.health.normalise import columns_of
 from prognostics.health.qualities import rank_signals
+from prognostics.life.lifetimes import ENOUGH_FAILURES
 from prognostics.methods.filtering.detection import FaultDetector, FaultModel
 from prognostics.methods.history import History
 from prognostics.methods.suitability import shows_wear
@@ -25,7 +26,6 @@ from prognostics.workflows.analysing.settings import MONITOR
 WEAK_FITNESS = 0.5
 """A signal that scores less shows no clear wear."""
 
-_FAILURES_FOR_RATES = 10
 _CURVE_POINTS, _SAMPLED_UNITS, _SAMPLED_READINGS = 60, 20, 50_000
 _HEALTHY_SHARE_OF_LIFE, _RECENT_READINGS = 0.15, 5
 _ONSET = {"onset": np.nan, "confirmed": np.nan, "signal": "", "direction": ""}
@@ -120,7 +120,7 @@ def thinned(ages: Floats, values: Floats, points: int = _CURVE_POINTS) -> tuple[
 def _may_go_by_rates(history: History) -> bool:
     if not history.lives.values.size or history.signal or not history.failures_are_rare:
         return False
-    return bool(history.lives.failed.sum() >= _FAILURES_FOR_RATES or not shows_wear(history))
+    return bool(history.lives.failed.sum() >= ENOUGH_FAILURES or not shows_wear(history))
 
 
 def _sides(health: HealthModel) -> Floats:

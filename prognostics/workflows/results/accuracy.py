@@ -11,9 +11,9 @@ from prognostics.arrays import evenly
 from prognostics.auto import weights_of
 from prognostics.errors import PrognosticsError
 from prognostics.evaluation import Trial
-from prognostics.evaluation.leaderboard import ENOUGH_FAILURES
 from prognostics.evaluation.metrics import resampled
 from prognostics.evaluation.risk import RiskRecord
+from prognostics.life.lifetimes import ENOUGH_FAILURES
 from prognostics.progress import report
 from prognostics.store import Db, Store, issued, readings, results
 from prognostics.store.results import MethodRun

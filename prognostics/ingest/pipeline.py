@@ -10,6 +10,7 @@ import numpy as np
 
 from prognostics.errors import DataError, OptionError, PrognosticsError
 from prognostics.fleet import Fleet
+from prognostics.ingest import exports
 from prognostics.ingest.guess.draft import Draft, Known
 from prognostics.ingest.guess.files import choose_set, what_names_say
 from prognostics.ingest.guess.ids import longer_ids
@@ -17,12 +18,13 @@ from prognostics.ingest.guess.opening import open_file
 from prognostics.ingest.guess.tables import guess_and_read, lasting_recipe
 from prognostics.ingest.lives.assemble import StatusOption, assemble
 from prognostics.ingest.lives.checks import check_records
+from prognostics.ingest.lives.part import TableReport
 from prognostics.ingest.notes import Notes, Question, listed, loosely
 from prognostics.ingest.recipe import DateOrder, Ending, Layout, Recipe, Role, TableRecipe, column_roles
 from prognostics.ingest.records import Records
 from prognostics.ingest.result import ReadResult, ignored_columns
 from prognostics.ingest.tables.context import NoRows
-from prognostics.ingest.tables.sources import Source, Unpacker
+from prognostics.ingest.tables.sources import Source, Unpacker, as_sources
 from prognostics.ingest.tables.table import Table
 from prognostics.ingest.vocabulary import FAILURE
 
@@ -101,6 +103,9 @@ def read(
     outline of what that fleet holds.
     """
     edits, earlier = options or Recipe(), remembered or Recipe()
+    sources, events = as_sources(sources), as_sources(events)
+    if keeps_exports(edits, status, events) and (export := exports.read_export(sources)):
+        return export_result(export, edits)
     earlier = replace(earlier, tables=edits.tables or earlier.tables)
     assumes_failure = status is None and default_status == "failed"
     known = Known(edits, earlier, bool(edits.tables), stored, (), status is not None, assumes_failure)
@@ -121,6 +126,19 @@ def read(
     return replace(result, questions=tuple(questions))
 
 
+def keeps_exports(edits: Recipe, status: StatusOption, events: Sequence[Source] | None) -> bool:
+    """Whether nothing that the user says calls for reading an export as any other table."""
+    said = edits.to_dict().keys() - {"same_units", "component", "tables", "files"}
+    return status is None and not events and (not said or bool(edits.tables))
+
+
+def export_result(export: exports.Export, edits: Recipe | None = None) -> ReadResult:
+    with exports.checking(export.manifest_name):
+        mapping = Recipe(component=edits.component if edits else None).over(Recipe.from_dict(export.reading))
+    report = TableReport(export.name, "tidy", export.roles, export.preview)
+    return ReadResult(export.records, mapping, (report,), {}, export.warnings, (), status_known=True)
+
+
 @dataclass(frozen=True)
 class _Files:
     tables: list[Table]
@@ -138,6 +156,13 @@ def _opened(sources: Source | Sequence[Source], events: Source | Sequence[Source
         raise DataError("No file was given. Give at least one.")
     if unpacker.skipped:
         notes.warn(f"Left out, as they are not tables: {listed(unpacker.skipped)}.")
+    if exported := [file.name for file in plain if exports.is_export(file)]:
+        if known.edits.layout is None and not known.has_status:
+            raise DataError(
+                f"{exported[0]} belongs to an export, whose failures are read only when it is given by itself, unpacked "
+                "and with no reading flags. Give it so, or give --layout tidy to read its readings alone."
+            )
+        plain = [file for file in plain if not file.name.endswith(exports.ENDING)]
     plain, *sets = choose_set(plain, known.edits, known.earlier, notes)
     files = _Files([], [], [], notes, *sets)  # type: ignore[arg-type]
     for file, is_log in [*((file, False) for file in plain), *((file, True) for file in logs)]:

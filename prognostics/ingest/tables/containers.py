@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import islice
 from typing import Any
@@ -18,7 +19,8 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from prognostics.errors import DataError, OptionError, PrognosticsError
 from prognostics.ingest.notes import listed
 from prognostics.ingest.records import to_seconds
-from prognostics.ingest.tables import limits
+from prognostics.ingest.tables import limits, preamble
+from prognostics.ingest.tables.arrays.finding import Columns, find_tables, holds_arrays
 from prognostics.ingest.tables.context import Context, NoRows
 from prognostics.ingest.tables.encoding import find_encoding
 from prognostics.ingest.tables.grid import (
@@ -30,7 +32,7 @@ from prognostics.ingest.tables.grid import (
     settle_decimals,
     without_clutter,
 )
-from prognostics.ingest.tables.header import Header
+from prognostics.ingest.tables.header import Header, long_preamble
 from prognostics.ingest.tables.json_rows import json_cells
 from prognostics.ingest.tables.numerals import Numbers, is_ambiguous
 from prognostics.ingest.tables.sources import File
@@ -44,6 +46,8 @@ def read_tables(file: File, context: Context) -> list[Table]:
         return _read_workbook(file, context)
     if head.startswith(b"PAR1"):
         return [_read_parquet(file, context)]
+    if holds_arrays(file):
+        return [_array_table(file, *found, context) for found in find_tables(file, context)]
     encoding = find_encoding(file, context)
     start = file.head(400).decode(encoding, errors="ignore").lstrip("\ufeff")
     if re.match(r'\s*(\[\s*)?\{\s*"', start):
@@ -112,7 +116,9 @@ def _check_extent(file: File, content: io.BytesIO) -> None:
 def _sheet_table(name: str, cells: list[list[Any]], context: Context) -> Table | None:
     limits.check_size(name, len(cells), len(cells[0]))
     rows = [[_cell_text(cell) for cell in row] for row in cells]
-    filled = [row for row in rows[:HEAD_ROWS] if any(row)]
+    given, top = context.options.header_row, rows[: preamble.MAX_LINES]
+    skipped = (given is None and long_preamble(top, [row for row in top if any(row)][-30:])) or 0
+    filled = [row for row in rows[skipped : skipped + HEAD_ROWS + (given or 0)] if any(row)]
     if all(not any(row[1:]) for row in filled) and sum(cell_kind(row[0]) == "text" for row in filled) > len(filled) / 2:
         # A text file pasted into a sheet, with each line in one cell.
         content = "\n".join(row[0] for row in rows).encode()
@@ -121,15 +127,15 @@ def _sheet_table(name: str, cells: list[list[Any]], context: Context) -> Table |
         except DataError:
             return None
         return table if len(table.columns) > 1 else None
-    header = header_of(rows[:HEAD_ROWS], name, context)
-    body = islice(enumerate(rows, 1), header.first_row, None)
+    header = header_of(rows[skipped : skipped + HEAD_ROWS + (given or 0)], name, context, rows[:skipped])
+    body = islice(enumerate(rows, 1), skipped + header.first_row, None)
     block = without_clutter(block_of(body, header, len(rows[0]), name), header, is_last=True)
     if not len(block.lines):
         return None
     report_notes(name, block.notes, context)
     columns = [Column.of_text("", column) for column in block.cells]
     # Only numbers that were stored as text can have a decimal comma.
-    start = cells[header.first_row : HEAD_ROWS]
+    start = cells[skipped + header.first_row :][:HEAD_ROWS]
     as_text = [
         column for at, column in enumerate(columns) if any(isinstance(row[at], str) and row[at] for row in start)
     ]
@@ -181,6 +187,13 @@ def _typed_column(chunks: pa.ChunkedArray) -> Column:
     else:
         return Column.of_text("", column.text)
     return column
+
+
+def _array_table(file: File, name: str, label: str, arrays: Columns, context: Context) -> Table:
+    names, columns = [name for name, _ in arrays], [_typed_column(pa.chunked_array([cells])) for _, cells in arrays]
+    settle_decimals([column for column in columns if column.parsed is None], name, "", context)
+    table = _named_table(file, names, columns, np.arange(1, len(arrays[0][1]) + 1))
+    return replace(table, name=name, label=label, has_header=any(names))
 
 
 def _read_json(file: File, encoding: str) -> Table:

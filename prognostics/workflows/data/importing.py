@@ -9,9 +9,10 @@ import numpy as np
 
 from prognostics.errors import DataError, OptionError
 from prognostics.fleet import SECONDS_PER
-from prognostics.ingest import Merged, ReadOptions, ReadResult, Records, Source, merge, read, to_dates, to_seconds
+from prognostics.ingest import Merged, ReadResult, Recipe, Records, Source, merge, read, to_dates, to_seconds
 from prognostics.ingest.lives.merge import Hints, respellings
 from prognostics.ingest.notes import listed
+from prognostics.ingest.pipeline import keeps_exports
 from prognostics.ingest.running import check_timed, untimed_tables
 from prognostics.ingest.stated import UNTIMED
 from prognostics.store import Db, Store, changes, fleets, lives, readings
@@ -58,7 +59,7 @@ def read_for(
     store: Store,
     name: str,
     sources: Sequence[Source],
-    options: ReadOptions | None = None,
+    options: Recipe | None = None,
     *,
     status: str | None = None,
     events: Sequence[Source] | None = None,
@@ -68,9 +69,8 @@ def read_for(
         fleet = fleets.find(db, name)
         outline = lives.outline(db, fleet) if fleet else None
     stored = list(outline.units) if outline and fleet and fleet.signals else []
-    remembered = ReadOptions.from_dict(fleet.mapping) if fleet else None
-    overridden = status or events or (options and replace(options, same_units=None).to_dict())
-    if not overridden and (exported := read_export(sources)):
+    remembered = Recipe.from_dict(fleet.mapping) if fleet else None
+    if keeps_exports(options or Recipe(), status, events) and (exported := read_export(sources, options)):
         return replace(exported, mapping=remembered) if fleet and fleet.mapping and remembered else exported
     logs = list(events) if events else None
     result = read(list(sources), options, status=status, events=logs, remembered=remembered, stored=outline)
@@ -85,7 +85,7 @@ def read_fleets(
     store: Store,
     name: str,
     sources: Sequence[Source],
-    options: ReadOptions,
+    options: Recipe,
     *,
     status: str | None = None,
     events: Sequence[Source] | None = None,
@@ -156,7 +156,7 @@ def add_records(
     name: str,
     new: Records,
     source: str,
-    mapping: ReadOptions | None = None,
+    mapping: Recipe | None = None,
     same_units: bool | None = None,
     author: str = "",
     kind: changes.Kind = "import",

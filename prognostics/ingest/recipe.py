@@ -21,7 +21,7 @@ Layout = Literal["tidy", "long", "column-per-unit", "row-per-unit", "pairs", "li
 Role = Literal[
     "unit", "time", "signal", "condition", "status", "failure", "replacement", "countdown", "counter", "component",
     "start", "entry", "attribute", "mode", "last_ok", "asset", "tag", "value", "ignore", "count", "date", "event",
-    "remark", "validity",
+    "remark", "validity", "life",
 ]  # fmt: skip
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Ending = Literal["failed", "replaced", "running"]
@@ -30,7 +30,7 @@ LAYOUTS: tuple[Layout, ...] = get_args(Layout)
 WIDE_LAYOUTS = ("column-per-unit", "row-per-unit", "pairs")
 READING_LAYOUTS = ("tidy", "long", *WIDE_LAYOUTS)
 ROLES: tuple[Role, ...] = get_args(Role)
-KEY_ROLES: tuple[Role, ...] = ("unit", "time", "tag", "value")
+KEY_ROLES: tuple[Role, ...] = ("unit", "life", "time", "tag", "value")
 FACT_ROLES: tuple[Role, ...] = ("entry", "attribute", "mode", "last_ok", "asset")
 MEANINGS = (
     *("failed", "replaced", "suspended", "installed", "running", "nothing"),

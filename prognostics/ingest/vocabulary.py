@@ -63,7 +63,8 @@ ASSET = Terms(
 )
 ID = Terms(_IDS)
 GROUP = Terms("site plant location line area fleet dataset set split source batch farm station standort werk")
-PLACE = Terms("site plant location farm station facility depot region state standort werk planta usine")
+PLACE = Terms("site plant location farm station facility depot region standort werk planta usine")
+DESIGN = Terms("design type group batch lot supplier vendor brand manufacturer material alloy compound")
 POSITION = Terms("position functional_loc* func_loc floc tag equip* technischer_platz")
 MAKE = Terms("make model maker manufacturer vendor brand hersteller")
 PEOPLE = Terms("operator* user* technician* inspector* employee* worker* driver* shift crew analyst bediener")
@@ -95,7 +96,7 @@ TIME = DATE | Terms(
     "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
 )
 TIME_QUALIFIER = ID | Terms(
-    "in of at since index count operating operation op running run service total cumulative flight engine load test "
+    "oil in of at since index count operating operation op running run service total cumulative flight engine load test "
     "ms reading inspection measurement sample event utc local meter start new last de di fonctionnement funzionamento "
     "operación operação pracy provozní çalışma"
 )

@@ -279,7 +279,7 @@ def test_more_languages(code_page, header, words):
     text = table.to_csv(sep=";", decimal=",", index=False, header=header.split(";"))
     result = read_one(text.encode(code_page))
     assert (result.fleet.signals, result.fleet.time_unit) == (tuple(header.split(";")[2:4]), "hours")
-    assert result.fleet.failed.sum() == 3 if words else warned(result, "is known to mean a failure")
+    assert result.fleet.failed.sum() == 3 if words else list(result.questions[0].counts) == ["xx"]
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_beside_the_lives_a_column_that_gives_the_answer_away_is_left_out_aloud(
     readings = counters().assign(rul=lambda table: 42_000 - table["time"], failure=np.arange(300) == 199)
     result = read([upload(LIVES, "lives.csv"), upload(readings.to_csv(index=False))])
     assert set(result.ignored) == {"rul", "failure"}
-    assert '"failure", "rul" left out' in result.warnings[0]
+    assert '"rul", "failure" left out' in result.warnings[0]
 
 
 def test_lives_need_no_ids_and_may_be_counted():
@@ -75,7 +75,11 @@ def test_lives_need_no_ids_and_may_be_counted():
         ("unit,status,end,entry\na,failed,5,1\nb,failed,5,9\n", {}, 'line 3: the row has an "entry" after'),
         ("unit,status,end,entry\na,failed,5,1\na,failed,7,2\n", {}, 'line 3: the row repeats a "unit"'),
         ("unit,status,end,entry\na,failed,5,new\nb,failed,7,old\n", {}, "holds text"),
-        ("pump,hours,status,from\na,5,failed,9\nb,8,failed,1\n", {"from": "entry"}, '"a" has an entry after'),
+        (
+            "pump,hours,status,from\na,5,failed,9\nb,8,failed,1\n",
+            {"from": "entry"},
+            'line 2: the row has an "entry" after',
+        ),
         ("pump,hours,status,from\na,5,failed,-1\nb,8,failed,1\n", {"from": "entry"}, "line 2.*negative"),
         ("pump,hours,status,from\na,5,failed,2020-01-01\nb,8,failed,2020-01-02\n", {"from": "entry"}, "is a date"),
     ],
@@ -99,8 +103,8 @@ def test_roles_in_a_list_of_lifetimes():
     result = read(upload(text), ReadOptions(roles=roles))
     fleet = result.fleet
     assert (fleet.entries.tolist(), fleet.modes, fleet.signals) == ([10, 20, 0], ("seal", "", "shaft"), ())
-    assert attributes(fleet) == {"load": [0.5, 0.7, 0.9]}
-    assert '--role "crew=attribute"' in result.warnings[-1]
+    assert attributes(fleet) == {"load": [0.5, 0.7, 0.9], "crew": ["Red", "Blue", "Red"]}
+    assert '"crew" taken as attributes' in " ".join(result.warnings)
 
 
 def test_with_no_status_a_mode_tells_of_a_failure():

@@ -33,7 +33,7 @@ def test_azure_logs_give_the_lives_that_its_flags_give(datasets):
     fleet = read_fleet([unflagged, *logs])
     assert fleet.failed.sum() == len(pd.read_csv(logs[0]).drop_duplicates(["machineID", "datetime"]))
     assert fleet.status == read_fleet(telemetry).status
-    assert fleet == read_fleet([telemetry, *logs])
+    assert fleet == read_fleet([telemetry, *logs], signals=fleet.signals)
     assert fleet.take(fleet.has_status("running")).units == tuple(map(str, range(1, 11)))
 
 

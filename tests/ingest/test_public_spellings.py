@@ -145,8 +145,9 @@ def test_life_tables_in_letters():
     fleet = read_one("x,c,n\n120,0,2\n300,1,3\n410,0,1\n").settled().fleet
     assert sorted(lives(fleet).values()) == [("failed", 120)] * 2 + [("failed", 410)] + [("running", 300)] * 3
     assert list(read_one("time,delta\n120,1\n90,0\n").fleet.status) == ["failed", "running"]
+    np.testing.assert_array_equal(read_one("x,c,n\n120,0,1\n300,-1,1\n").fleet.last_ok, [np.nan, 0])
     with pytest.raises(DataError, match=r"line 3.*within bounds"):
-        read_one("x,c,n\n120,0,2\n300,-1,3\n")
+        read_one("x,c,n\n120,0,2\n300,2,3\n")
 
 
 def telemetry(**marks):

@@ -10,10 +10,10 @@ from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.giveaways import is_countdown
 from prognostics.ingest.guess.spelling import age_unit, is_dated
 from prognostics.ingest.layouts.ramps import falling_ramps
-from prognostics.ingest.layouts.series import Series, order_rows
+from prognostics.ingest.layouts.series import Series, order_rows, unit_ids
 from prognostics.ingest.layouts.tidy import Tidy, columns_with
 from prognostics.ingest.lives.marks import resets_of, steadied
-from prognostics.ingest.notes import counted
+from prognostics.ingest.notes import Notes, counted
 from prognostics.ingest.recipe import RESET, Role, code_words
 from prognostics.ingest.tables.dates import DAY
 from prognostics.ingest.tables.table import Column
@@ -23,18 +23,41 @@ _PERCENT = names.Terms("pct percent percentage")
 _METER = names.Terms("meter odometer odo hourmeter horímetro mileage zähler* smr smu")
 _NO_AGE = names.Terms("uptime up_time boot* reboot* trip session step shift today daily")
 _CONSUMED = names.Terms("oil fill charge filter lube coolant")
+_MOST_ROWS = 500_000
 _SECOND_CLOCK = "It is a second clock. To count age by it, give --time."
 
 
 def split_restarts(draft: Draft, tidy: Tidy) -> None:
     """Where time starts again, another unit begins if there are no ids, and otherwise another life."""
     recipe, time = draft.recipe, tidy.keys.time
-    if time is None or draft.known.lives_listed or not order_rows(tidy, recipe).starts_again:
+    if time is None or draft.known.lives_listed:
         return
-    if tidy.keys.units:
+    if not draft.matched and tidy.keys.units and recipe.layout == "tidy" and (life := _life_numbers(draft, tidy)):
+        recipe.roles[life.name] = "life"
+    elif not order_rows(tidy, recipe).starts_again:
+        return
+    elif tidy.keys.units:
         recipe.codes.setdefault(time.name, {}).setdefault(RESET, "")
     else:
         recipe.unit_from = "restart"
+
+
+def _life_numbers(draft: Draft, tidy: Tidy) -> Column | None:
+    """A column such as the number of an oil fill, which goes up wherever a unit's age falls back, and hardly elsewhere."""
+    time = tidy.keys.time
+    if time is None or time.kind != "number" or is_dated(time) or len(tidy.table) > _MOST_ROWS or draft.having("life"):
+        return None
+    owners = unit_ids(tidy.table, tidy.keys.units, draft.recipe, Notes())[0]
+    order = np.argsort(owners, kind="stable")
+    follows = np.diff(owners[order]) == 0
+    back = follows & (np.diff(time.values[order]) < 0)
+    for column in tidy.others if 0 < back.sum() < 0.4 * follows.sum() else ():
+        if column.kind == "number" and column.name not in draft.recipe.roles and not names.is_status_name(column.name):
+            steps = np.diff(column.values[order])
+            changes = follows & (steps != 0)
+            if (steps[back] > 0).all() and (steps[changes] > 0).all() and changes.sum() <= 1.5 * back.sum():
+                return column if not (column.values % 1).any() else None
+    return None
 
 
 def guess_countdown(draft: Draft, series: Series, column: Column) -> Role | None:
@@ -117,6 +140,9 @@ def complete(draft: Draft, tidy: Tidy, ended: Bools) -> None:
         _settle_reset(draft, tidy, series, column, before, ended, _resets_since_stored(draft, series, column, values))
     if time and not is_dated_meter and RESET in recipe.codes.get(time.name, {}):
         _settle_reset(draft, tidy, series, time, series.firsts[series.origins > 0] - 1, ended, 0)
+    for column in draft.having("life"):
+        assets = np.array([unit.rpartition("/")[0] for unit in series.units])
+        _settle_reset(draft, tidy, series, column, series.lasts[:-1][assets[:-1] == assets[1:]], ended, 0)
     if draft.matched or time is None:
         return
     renewed = [c for c in meters if recipe.codes.get(c.name, {}).get(RESET) in ("failed", "replaced")]
@@ -143,10 +169,6 @@ def complete(draft: Draft, tidy: Tidy, ended: Bools) -> None:
 
 def wear_resets(tidy: Tidy, series: Series, lasts: Ints) -> bool:
     """Whether some signal that drifts jumps back after most of these readings."""
-    lasts = lasts[
-        ~np.isin(lasts, series.lasts)
-        | (series.origins[series.owners[np.minimum(lasts + 1, len(series.times) - 1)]] > 0)
-    ]
     lasts = lasts[lasts < len(series.times) - 1]
     for column in tidy.others[:30] if len(lasts) else ():
         if column.kind == "number" and not names.time_name_score(column.name) and len(column.codes[1]) > 5:
@@ -170,7 +192,7 @@ def is_stepwise(series: Series, values: Floats) -> bool:
 def _settle_reset(
     draft: Draft, tidy: Tidy, series: Series, column: Column, before: Ints, ended: Bools, across: int
 ) -> None:
-    known, name, is_time = draft.known, column.name, column is tidy.keys.time
+    known, name, is_time = draft.known, column.name, column in tidy.keys.roles
     meanings = draft.recipe.codes.setdefault(name, {})
     meanings |= {RESET: given} if (given := known.codes_given(name).get(RESET)) else {}
     if meanings.get(RESET):
@@ -189,7 +211,11 @@ def _settle_reset(
         meaning = known.edits.event_kind or known.earlier.event_kind or ""
     elif _METER.within(name) and not is_renewed and not flagged.any():
         meaning = "nothing"
-    elif _CONSUMED.within(name) or (flagged.any() and not is_time) or (known.has_logs and names.time_name_score(name)):
+    elif (
+        _CONSUMED.within(f"{name} {tidy.keys.time.name if is_time and tidy.keys.time else ''}")
+        or (flagged.any() and not is_time)
+        or (known.has_logs and names.time_name_score(name))
+    ):
         meaning = "replaced"
     elif is_time and (is_renewed or known.assumes_failure or (len(before) and flagged.all())):
         meaning = "failed"

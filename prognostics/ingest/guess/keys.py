@@ -65,7 +65,8 @@ def is_row_index(column: Column, position: int) -> bool:
 
 def is_serial(column: Column) -> bool:
     """Whether it holds the numbers of orders or tickets: large, whole, close together, and hardly ever the same."""
-    if column.kind != "number" or not (names.ID.within(column.name) or names.ORDER.within(column.name)):
+    is_named = names.ID.within(column.name) or names.ORDER.within(column.name) or column.name.endswith("ID")
+    if column.kind != "number" or not is_named:
         return False
     start = column.values[:_SAMPLE_ROWS]
     return is_whole(start) and len(np.unique(start)) > 0.8 * len(start) and not names.ASSET.within(column.name)
@@ -77,7 +78,9 @@ def is_paperwork(column: Column) -> bool:
     is_code = (
         names.ID.within(name) or names.is_type_name(name) or names.is_mode_name(name) or names.QUANTITY.cover(name)
     )
-    return names.PAPERWORK_ONLY.within(name) or (is_code and is_whole(column.values[:_SAMPLE_ROWS]))
+    return (
+        names.PAPERWORK_ONLY.within(name) or is_serial(column) or (is_code and is_whole(column.values[:_SAMPLE_ROWS]))
+    )
 
 
 class Search:
@@ -111,7 +114,9 @@ class Search:
 
     def follows_on(self, units: Sequence[Column], time: Column, columns: Sequence[Column]) -> bool:
         """Whether some column's values are nearer to the unit's next ones than to any others."""
-        return len(self.rows) >= 12 and any(self._roughness(units, time, column) < 0.6 for column in columns[:10])
+        return len(self.rows) >= 12 and any(
+            0.02 < self._roughness(units, time, column) < 0.6 or self._drifts(units, column) for column in columns[:10]
+        )
 
     def units(self) -> list[Column]:
         candidates = self._unit_candidates
@@ -187,6 +192,10 @@ class Search:
             return smoothest
         self.rivals = [[column] for column in equals if is_weak or rank(column) == rank(best)]
         return best
+
+    def _drifts(self, units: Sequence[Column], column: Column) -> bool:
+        steps = pd.Series(column.values[self.rows]).groupby(self._codes(units)).diff().dropna()
+        return bool(max((steps > 0).mean(), (steps < 0).mean()) > 0.8)
 
     def _crosses(self, one: Column, other: Column) -> bool:
         return bool(self._codes([one, other]).max() + 1 > 1.2 * max(self._distinct(one), self._distinct(other)))
@@ -359,6 +368,9 @@ class Search:
             return 0
         rising, regular = fit.rising > (0.85 if units else 0.6), fit.regular > 0.7
         whole = column.kind == "number" and is_whole(self._times[column])
+        # A fill or a visit has its number on several readings, which a time would tell apart.
+        if units and name < 3 and column.kind == "number" and fit.unique < 0.5 and not is_dated(column):
+            whole, rising, regular = False, False, False
         by_name = {3: 6, 1: 1.5, 0: 0}[name] + 4.5 * self._is_lifetime(column, units)
         if column.kind != "number" or is_dated(column):
             aside = 12 * (
@@ -377,6 +389,7 @@ class Search:
             ):
                 return 0
         constant = not fit.varies and not one_each
+        by_name -= 10 * max(0, np.isnan(self._times[column]).mean() - 0.2)
         return max(
             0.1, by_name + 4 * rising + 2 * regular + 2 * (fit.unique > 0.9) + 1.5 * first + whole - 12 * constant
         )

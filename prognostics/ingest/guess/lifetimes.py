@@ -28,7 +28,6 @@ _NAMED |= {role: role for role in ("entry", "mode", "asset")}
 _MOST_COLUMNS, _MOST_GROUPS, _MOST_LIVES = 4, 20, 5_000
 _LEAST_SCATTER = 0.15
 """Lifetimes differ by at least this share of their mean. A steady sensor's readings differ less."""
-_GROUP = names.Terms("design type group batch lot supplier vendor brand manufacturer material alloy compound")
 _STRESS = re.compile(r"\d+(\.\d+)? ?(°? ?[CFK]|k?V|MPa|ksi|psi|kN)")
 _UPPER = names.Terms("upper right end stop to until exit xr tr")
 _LOWER = names.Terms("lower left start from xl last_ok last_inspect* last_good")
@@ -91,7 +90,12 @@ def life_keys(draft: Draft, guessed: Keys) -> Keys:
         name = column.name
         is_life = names.LIFETIME.within(name) and not names.words(name).count("remaining")
         is_age = names.time_name_score(name) == 3 or _UPPER.cover(name) or names.TIME_TO.within(name)
-        return is_life, is_age and not _LOWER.within(name), column is guessed.time, names.time_name_score(name) > 0
+        return (
+            is_life,
+            is_age and not _LOWER.within(name),
+            column is guessed.time and not draft.known.has_readings,
+            names.time_name_score(name) > 0,
+        )
 
     ages = [c for c in numbers if not names.PAPERWORK_ONLY.within(c.name) and not names.unit_name_score(c.name)]
     time = next(iter(draft.having("time")), None) or max(ages, key=rank, default=None)
@@ -103,7 +107,9 @@ def life_keys(draft: Draft, guessed: Keys) -> Keys:
         if column is not time
         and not _is_count(column)
         and (names.unit_name_score(column.name) or (column.kind == "text" and column is table.columns[0]))
-        and not (len(column.labels[1]) < len(table) and (_GROUP.within(column.name) or names.GROUP.within(column.name)))
+        and not (
+            len(column.labels[1]) < len(table) and (names.DESIGN.within(column.name) or names.GROUP.within(column.name))
+        )
     ]
     return Keys(draft.having("unit") or units, time)
 
@@ -179,6 +185,12 @@ def complete_lifetimes(draft: Draft) -> None:
             recipe.kind = "failed"
 
 
+def has_bounds(table: Table, time: Column) -> bool:
+    """Whether the ages come with the lower bounds of intervals, or with counts of units."""
+    lower = [c for c in table.of_kind("number") if _LOWER.within(c.name) and not (c.values > time.values).any()]
+    return bool(lower and _UPPER.within(time.name) and any(map(_is_count, table.columns)))
+
+
 def is_of_a_life(column: Column) -> bool:
     """Whether a column of numbers is a count of lives, or a bound on their ages."""
     return _is_count(column) or _ENTRY.within(column.name) or _LOWER.within(column.name)
@@ -230,7 +242,7 @@ def _groups(draft: Draft) -> bool:
         return False
     stems = {stem_of(column.heading) for column in columns}
     said = len(stems) == 1 and (told or any(map(names.LIFETIME.within, (*stems, columns[0].title))))
-    grouped = all(_GROUP.within(c.heading) for c in columns) or all(_STRESS.fullmatch(c.heading) for c in columns)
+    grouped = all(names.DESIGN.within(c.heading) for c in columns) or all(_STRESS.fullmatch(c.heading) for c in columns)
     if not (said or grouped) or any(c.kind != "number" or is_flag(c) or np.nanmin(c.values) <= 0 for c in columns):
         return False
     if not (said or told):

@@ -54,6 +54,7 @@ def complete_readings(draft: Draft) -> None:
         elif recipe.roles.get(column.name) == "value":
             recipe.roles[column.name] = "signal"
     counters.split_restarts(draft, tidy)
+    tidy = tidied(draft.table, recipe)
     roles = _Roles(draft, tidy, order_rows(tidy, recipe))
     roles.assign([column for column in tidy.others if column.name not in recipe.roles])
     for column in tidy.others:
@@ -254,7 +255,7 @@ class _Roles:
             )
         changed = np.flatnonzero((np.diff(column.codes[0][series.rows]) != 0) & series.follows) + 1
         only_at_ends = len(changed) > 1 and np.isin(changed, series.lasts).all()
-        is_named = names.STATUS.cover(name) and (len(changed) or not names.PLACE.within(name))
+        is_named = names.STATUS.cover(name) and (len(changed) or names.words(name) != ("state",))
         return "status" if 1 < len(column.codes[1]) <= MOST_CODES and (only_at_ends or is_named) else None
 
     def _guess_date(self, column: Column) -> Role | None:
@@ -299,12 +300,13 @@ class _Roles:
         firsts, lasts = stretches(marked, series.follows)
         per_unit = not (np.diff(marked) & series.follows).any()
         closing = len(lasts) > 0 and np.isin(lasts, series.lasts).all() and not per_unit
+        inner = lasts[~np.isin(lasts, series.lasts)]
         closes_alone, is_rare = closing and (firsts == lasts).all(), marked.mean() < _RARE
         if names.FAILURE.within(name) and not names.LABEL.cover(name):
             if per_unit and marked.any() and series.follows.any():
                 return "status"
             is_plain = names.BROKEN.within(name) and (names.is_outcome_name(name) or names.WINDOW.within(name))
-            if is_plain or closing or counters.wear_resets(self.tidy, series, lasts):
+            if is_plain or closing or counters.wear_resets(self.tidy, series, inner):
                 return "failure"
             return self._ask_if_failures(column) if marked.any() else self._signal_for_now(column)
         if names.is_status_name(name) and (per_unit or closing or self._closes(~marked)):
@@ -316,7 +318,7 @@ class _Roles:
             if names.RENEWAL.within(name) or " ".join(names.words(name)) in map(names.FAILURE.besides, failures):
                 return "replacement"
             if names.REPLACEMENT.within(name) and marked.any():
-                if failures or counters.wear_resets(self.tidy, series, lasts):
+                if failures or counters.wear_resets(self.tidy, series, inner):
                     return "replacement"
                 return draft.ask_role(
                     column,
@@ -340,7 +342,7 @@ class _Roles:
         spans = series.times[lasts] - series.times[firsts]
         if closing and len(lasts) > 1 and min(np.ptp(lasts - firsts), np.ptp(spans)) == 0:
             return draft.leave_out(column, f"It marks the end of each life, {_GIVES_AWAY}")
-        if is_rare and not per_unit and len(lasts) > 1 and counters.wear_resets(self.tidy, series, lasts):
+        if is_rare and not per_unit and len(lasts) > 1 and counters.wear_resets(self.tidy, series, inner):
             return draft.ask_role(
                 column,
                 f'wear starts afresh after each mark in "{name}". What does it mark?',

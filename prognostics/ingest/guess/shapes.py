@@ -149,8 +149,15 @@ def _ask_about_bare_numbers(draft: Draft) -> None:
 def _candidates(draft: Draft, search: Search, keys: Keys) -> list[_Candidate | None]:
     table = draft.table
     rivals = logs.unit_columns(draft, keys.units)
+    rivals = [units for units in rivals if units[0] in draft.given or not lifetimes.is_of_a_life(units[0])]
     units = next(iter(rivals), [])
     time, start = logs.event_time(draft, keys.time)
+    if (
+        time
+        and not (is_dated(time) or names.time_name_score(time.name) or time in draft.given)
+        and _joins(draft, units)
+    ):
+        time = None if search.is_one_each(units) else time
     life = lifetimes.life_keys(draft, keys)
     status = logs.outcome_column(draft, keys)
     # Numbers that no log or list of lives would account for.
@@ -182,7 +189,9 @@ def _as_readings(draft: Draft, search: Search, keys: Keys, measured: list[Column
         weight -= 0 if time_in_name(table) else 3
     elif keys.time:
         fit = search.fit(units, keys.time)
-        weight += 2 * (fit.regular > 0.5) + 2 * search.follows_on(units, keys.time, measured)
+        weight += (
+            2 if fit.regular > 0.5 else -1.5 * is_dated(keys.time) * (fit.regular < 0.15)
+        ) + 2 * search.follows_on(units, keys.time, measured)
         is_orderly = max(fit.rising, fit.falling) > 0.85 and (fit.regular > 0.7 or len(measured) > 3)
         weight -= 4 * (
             not keys.units and keys.time.kind == "number" and not (is_orderly and (fit.falling or fit.unique > 0.9))
@@ -199,7 +208,8 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         weight = 2.5 - 2 * bool(measured) + 3 * _joins(draft, keys.units)
         return _Candidate("events", weight, keys) if is_list or draft.is_log else None
     one_each, dated = search.is_one_each(keys.units), is_dated(keys.time)
-    if not (keys.units or dated or draft.is_log):
+    is_group = not dated and all(names.GROUP.within(c.name) or names.DESIGN.within(c.name) for c in keys.units)
+    if is_group and not draft.is_log and not draft.having("unit"):
         return None
     weight = 4.0 if not measured else -min(2, 0.5 * len(measured))
     signs = [
@@ -214,9 +224,11 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         restates = len(table) > 2 * len(set(owners)) and len(set(zip(owners, kinds, strict=True))) == len(set(owners))
         signs += [not restates and not one_each and np.isin(kinds, ("failed", "replaced")).mean() > 0.2] * 2
     weight += 1.25 * sum(signs)
-    if one_each and dated:
+    if dated and not draft.known.dated:
+        weight -= 5
+    elif one_each and dated:
         weight += 4 * (log.start is not None or names.INSTALLATION.within(keys.time.name))
-    elif not dated:
+    elif not dated and not (signs[2] and _joins(draft, keys.units)):
         fit = search.fit(keys.units, keys.time)
         weight -= 3 * (one_each or max(fit.rising, fit.falling) <= 0.8 or names.LIFETIME.within(keys.time.name))
     return _Candidate("events", weight - 3 * (not keys.units), keys, log.start, log.rivals)
@@ -227,8 +239,10 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
         return None
     known, table, status = draft.known, draft.table, lifetimes.status_of_lives(draft, keys)
     measured = [c for c in measured if c is not status and not lifetimes.is_of_a_life(c) and not is_flag(c)]
-    is_life, dates = names.LIFETIME.within(keys.time.name), [c for c in table.columns if is_dated(c)]
-    weight = (3.0 if not measured else 0) + 3 * is_life
+    is_life = names.LIFETIME.within(keys.time.name) or lifetimes.has_bounds(table, keys.time)
+    dates = [column for column in table.columns if is_dated(column)]
+    is_timed = is_life or names.time_name_score(keys.time.name) or status is not None or not keys.units
+    weight = (3.0 if not measured else 0) + 3 * is_life - 2 * (not is_timed)
     if status is not None:
         kinds = usual_kinds(status)
         weight += 1.5 * min(2, len(status.codes[1])) * (set(kinds) != {"running"})
@@ -244,7 +258,8 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
             -6 if len(ends) < len(dates) and any(not names.START.within(c.name) for c in ends) else 3 * (len(dates) > 1)
         )
         weight -= 6 * (status is None)
-    weight += 3 * (status is not None and _joins(draft, keys.units))
+    if _joins(draft, keys.units):
+        weight += 3 if status is not None or is_life else -3
     weight -= 5 * any(names.COUNTDOWN.within(column.name) for column in measured)
     return _Candidate("lifetimes", weight, keys)
 
@@ -266,7 +281,9 @@ def _as_register(draft: Draft, search: Search, units: list[Column]) -> _Candidat
     described = any(column.kind == "text" for column in free) and names.unit_name_score(units[0].name) == 3
     told = bool(draft.having(*FACT_ROLES))
     weight = 9 if told else 5 * (joins or described) - 6 * bool(logs.stated_kind(table, by_headers=not joins))
-    return _Candidate("register", weight - 1.5, Keys(units))
+    return (
+        _Candidate("register", weight - 1.5, Keys(units)) if weight > 0 or draft.recipe.layout == "register" else None
+    )
 
 
 def _joins(draft: Draft, units: list[Column]) -> bool:

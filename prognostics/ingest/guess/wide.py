@@ -98,21 +98,18 @@ def complete_long(draft: Draft) -> None:
         cells = {tag: {"unit": unit, "signal": signal} for tag, (unit, signal) in zip(tags, split, strict=True)}
         recipe.cells, recipe.unit_from = cells | recipe.cells, ""
     for column in draft.free:
-        is_state = (
-            column.kind == "text"
-            and names.STATUS.cover(column.name)
-            and not usual_meanings(column).keys()
-            - {
-                cell
-                for cell in column.codes[1]
-                if cell.casefold().startswith(("good", "bad", "uncertain", "questionable"))
-            }
+        is_state = names.STATUS.cover(column.name) and any(
+            cell.casefold().startswith(("good", "bad")) for cell in column.sample
         )
         if names.QUALITY.within(column.name) or is_state:
             draft.assign({column: "validity"})
         elif column.kind == "number" and not names.is_status_name(column.name):
-            moments, by_tag = [c.codes[0] for c in (*keys.units, keys.time)], keys.tag.labels[0]
-            if _is_same_within(column, [by_tag]) or not (recipe.cells or _is_same_within(column, moments)):
+            by_tag, owners = (
+                keys.tag.labels[0],
+                [recipe.cells.get(tag, {}).get("unit", "") for tag in keys.tag.labels[1]],
+            )
+            moments = [pd.factorize(np.array(owners))[0][by_tag], *(c.codes[0] for c in (*keys.units, keys.time))]
+            if _is_same_within(column, [by_tag]) or not _is_same_within(column, moments):
                 draft.leave_out(column, "It describes single readings, not the unit.")
     for column in draft.having("validity"):
         codes, cells = column.labels
@@ -166,7 +163,7 @@ def _settle_columns(draft: Draft, time: Column | None, columns: list[Column], gu
     elif columns and (not guessed or as_before or _is_column_per_unit(draft.table, columns)):
         note, pairs = "each column was read as a unit", [(column.name, VALUE) for column in columns]
         if time and not draft.known.role_given(time.name) and curves.are_ages_at_damage(time, columns):
-            recipe.roles[time.name], recipe.time_from = "value", "cells"
+            recipe.roles[time.name], recipe.time_from = "signal", "cells"
             pairs = [(column.name, time.name) for column in columns]
             draft.notes.warn(
                 f'{name}: the cells were read as the ages at which each unit reached that "{time.name}". '

@@ -97,6 +97,8 @@ def read_events(table: Table, recipe: TableRecipe, notes: Notes) -> Part:
             )
         events.append(own)
     records = _records(join_events(events), clock, facts)
+    if not records.units:
+        raise DataError(f"{table.name} tells of no failure or replacement. Say what its rows are with --event-kind.")
     return part_of(table, recipe, records, tells_status=not set(records.events["kind"]) <= {"installed"})
 
 
@@ -121,6 +123,8 @@ def _read_untimed(table: Table, recipe: TableRecipe, units: Texts, kinds: Texts,
     stated = columns_with(table, recipe, *FACT_ROLES)
     facts = facts_of_rows(table, stated, rows, units[rows], recipe, notes, failed_at=failed_at)
     records = _records(event_table(units[told], np.full(told.sum(), -np.inf), endings, FINAL), None, facts)
+    if not records.units:
+        raise DataError(f"{table.name} has no column of numbers, and says nothing of its units. Check --header-row.")
     return part_of(table, recipe, records, tells_status=bool(told.any()), timeless=bool(told.any()))
 
 

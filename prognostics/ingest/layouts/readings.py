@@ -21,7 +21,7 @@ from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, counted
 from prognostics.ingest.recipe import FACT_ROLES, KEY_ROLES, RESET, TableRecipe
 from prognostics.ingest.records import MARK_CODES, STATE_MARKS, Records, event_table, join_events
-from prognostics.ingest.stated import join_facts
+from prognostics.ingest.stated import fact_table, join_facts
 from prognostics.ingest.tables.clocks import read_clock
 from prognostics.ingest.tables.dates import DAY
 from prognostics.ingest.tables.numerals import Numbers
@@ -66,6 +66,12 @@ def read_readings(source: Table, recipe: TableRecipe, notes: Notes) -> Part:
     facts = [facts_of_readings(table, series, roles, marks, recipe, notes)]
     if beside := [c for c in columns_with(source, recipe, *FACT_ROLES) if c.name not in table]:
         facts.append(facts_beside(source, beside, recipe, notes))
+    succession = ""
+    for column in columns_with(table, recipe, "life"):
+        facts.append(
+            fact_table(series.units, "asset", text=[unit.rpartition("/")[0] or table.label for unit in series.units])
+        )
+        succession = recipe.codes.get(column.name, {}).get(RESET, "replaced")
     signals, conditions = ([c for c in roles if roles[c] == role] for role in ("signal", "condition"))
     if not signals and not conditions and not marks and not any(map(len, events)) and not recipe.having("ignore"):
         raise DataError(f"{table.name} has none of the signals that its recipe names. Add them, or edit the recipe.")
@@ -84,8 +90,9 @@ def read_readings(source: Table, recipe: TableRecipe, notes: Notes) -> Part:
     return replace(
         part,
         records=records,
+        succession=succession,
         tells_status=any(role in ("status", "failure", "countdown") for role in roles.values()),
-        time_name=time.name if time else "",
+        time_name=part.time_name or (time.name if time else ""),
         named_by_table=not tidy.keys.units and series.units == [table.label],
         meter=(_counter_mark(time, recipe), recipe.formats.get(time.name, "cycles")) if time and by_meter else None,
     )
@@ -117,7 +124,7 @@ def _reshaped(table: Table, recipe: TableRecipe) -> Tidy:
     if recipe.unit_from == "countdown":
         rises = np.diff(table[recipe.having("countdown")[0]].values) > 0
         keys.units = [Column.of_numbers("run of the countdown", Numbers(np.cumsum(np.append(1.0, rises))))]
-    return Tidy(table, Keys(keys.units, keys.time))
+    return Tidy(table, Keys(keys.units + columns_with(table, recipe, "life"), keys.time))
 
 
 def _with_written_failures(tidy: Tidy, recipe: TableRecipe) -> Tidy:

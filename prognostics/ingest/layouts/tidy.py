@@ -80,7 +80,8 @@ def columns_with(table: Table, recipe: TableRecipe, *roles: str) -> list[Column]
 def meanings_of(column: Column, recipe: TableRecipe) -> Texts:
     """What each row's code means, or "" if the recipe does not say."""
     known = {code.casefold(): meaning for code, meaning in recipe.codes.get(column.name, {}).items()}
-    codes, cells = column.codes
+    # A quality of "Bad" is no blank.
+    codes, cells = column.labels if recipe.roles.get(column.name) == "validity" else column.codes
     found = [known.get(cell.casefold(), known.get(ANY, "") if cell else "") for cell in cells]
     return np.asarray(np.array(["running" if word == "nothing" else word for word in found], dtype=object)[codes])
 

@@ -26,7 +26,7 @@ def melt_columns(table: Table, recipe: TableRecipe) -> Tidy:
     if recipe.status_row:
         endings = {column.name: column.text[-1].as_py() for column in table.columns}
         table = table.take(np.arange(len(table) - 1))
-    side = next(iter(columns_with(table, recipe, "value" if recipe.time_from == "cells" else "time")), None)
+    side = next(iter(columns_with(table, recipe, "signal" if recipe.time_from == "cells" else "time")), None)
     side = side or Column.of_numbers("row", Numbers(np.arange(1.0, len(table) + 1)))
     groups: dict[str, tuple[Column, dict[str, Column]]] = {}
     for column in table.columns:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics.errors import DataError
-from prognostics.fleet import SECONDS_PER, STATUSES, calendar_unit
+from prognostics.fleet import SECONDS_PER, STATUSES, calendar_unit, natural_key
 from prognostics.ingest.lives.marks import all_events, without_marks
 from prognostics.ingest.lives.merge import merge, on_clock_of, respellings, stack
 from prognostics.ingest.lives.merge_facts import merge_facts
@@ -18,7 +18,7 @@ from prognostics.ingest.lives.meters import by_meter, on_meter
 from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, counted, listed
 from prognostics.ingest.recipe import Recipe
-from prognostics.ingest.records import FINAL, Records, event_table, join_events
+from prognostics.ingest.records import ENDINGS, FINAL, Records, event_table, join_events
 
 StatusOption = str | Mapping[Any, str] | None
 
@@ -50,7 +50,10 @@ def assemble(
             events = part.records.events
             events = events.assign(kind=events["kind"].mask(events["component"] == FINAL, default_status))
             parts[at] = replace(part, records=replace(part.records, events=events))
-    records = _settle_finals(_joined(parts, recipe.same_units, notes), notes)
+    records = _joined(parts, recipe.same_units, notes)
+    if ending := next((part.succession for part in parts if part.succession in ENDINGS), None):
+        records = _with_successions(records, ending, stored)
+    records = _settle_finals(records, notes)
     if status is not None:
         dates = {name: row for name, row in records.marks.items() if name == "date"}
         plain = without_marks(records)
@@ -108,6 +111,18 @@ def _on_meters(parts: list[Part], stored: Records | None, notes: Notes) -> list[
         else part
         for part in parts
     ]
+
+
+def _with_successions(records: Records, ending: str, stored: Records | None) -> Records:
+    """A numbered life has ended once a later one of its asset has readings, in these files or in the store."""
+    both = [records, *([stored] if stored else [])]
+    lasts = pd.concat(pd.Series(each.last_times(), dtype=float) for each in both).groupby(level=0).max()
+    stated = pd.concat(each.facts[each.facts["kind"] == "asset"] for each in both).drop_duplicates("unit")
+    assets = stated.set_index("unit")["text"].reindex(sorted(set(stated["unit"]) & set(lasts.index), key=natural_key))
+    told = pd.concat(map(all_events, both))
+    ended = assets.index[assets.duplicated(keep="last") & ~assets.index.isin(told["unit"][told["kind"].isin(ENDINGS)])]
+    kind = "suspended" if ending == "replaced" else ending
+    return records.with_events(join_events([records.events, event_table(ended, lasts[ended], kind)]))
 
 
 def _with_final(records: Records, word: str) -> Records:

@@ -34,6 +34,8 @@ class Part:
     """Whether it gives only each unit's status."""
     meter: tuple[str, str] | None = None
     """The mark by which its dated readings are to be aged, and the unit of that mark."""
+    succession: str = ""
+    """Where its units are the numbered lives of assets: how all but each asset's last ended."""
 
     @property
     def name(self) -> str:

@@ -76,6 +76,8 @@ DATE = Terms(
     "日時 날짜 일시 일자"
 )
 TIME_UNITS = {
+    "kilocycles": Terms("kilocycles kcycles"),
+    "megacycles": Terms("megacycles mcycles"),
     "cycles": Terms("cycle* cyc zyklus zyklen ciclo* cykl* цикл* 循环 周期 サイクル 사이클"),
     "hours": Terms(
         "hour hours hr hrs h stunden betriebsstunden heures horas horímetro ore uren draaiuren timmar drifttimmar "
@@ -92,7 +94,7 @@ TIME_UNITS = {
 }
 TIME = DATE | Terms(
     "time t age operations elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid "
-    "czas время наработка megacycles kilocycles kcycles mcycles "
+    "czas время наработка "
     "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
 )
 TIME_QUALIFIER = ID | Terms(

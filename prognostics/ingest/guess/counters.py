@@ -214,7 +214,7 @@ def _settle_reset(
     elif (
         _CONSUMED.within(f"{name} {tidy.keys.time.name if is_time and tidy.keys.time else ''}")
         or (flagged.any() and not is_time)
-        or (known.has_logs and names.time_name_score(name))
+        or (known.logs and names.time_name_score(name))
     ):
         meaning = "replaced"
     elif is_time and (is_renewed or known.assumes_failure or (len(before) and flagged.all())):

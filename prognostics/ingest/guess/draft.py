@@ -30,7 +30,8 @@ class Known:
     has_status: bool = False
     """Whether the user said what became of the units."""
     assumes_failure: bool = False
-    has_logs: bool = False
+    logs: int = 0
+    """How many kinds of log there are, here and in earlier files."""
     lives_listed: bool = False
     """Whether a table in the documented shape gives the lives, so that the readings hold only ages and signals."""
 

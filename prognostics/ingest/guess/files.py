@@ -17,6 +17,7 @@ from prognostics.ingest.guess.draft import Known
 from prognostics.ingest.guess.headings import split_tags
 from prognostics.ingest.layouts.tidy import VALUE
 from prognostics.ingest.lives.assemble import are_unrelated
+from prognostics.ingest.lives.merge import respellings
 from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, listed
 from prognostics.ingest.recipe import ANY, Recipe
@@ -120,6 +121,9 @@ def _find_strays(parts: Sequence[Part], said: Said) -> None:
         is_aside = part.file == main.file and len(part.records.times) == 1
         if not part.is_log and first.time_name != part.time_name:
             said[part.name]["skip"] = f'It has the same units against "{part.time_name}". To read it, give --sheet.'
+        elif part.report.layout == "register" and part.file == main.file and are_unrelated(main.records, part.records):
+            if not respellings(part.records.units, main.records.units):
+                said[part.name]["skip"] = "It is about none of the fleet's units."
         elif part.report.layout == "lifetimes" and not part.tells_status:
             why = f'It has no status, so "{part.time_name}" gives no life. If it lists failures, give it with --events.'
             said[part.name]["facts_only" if len(part.records.facts) else "skip"] = why

@@ -242,7 +242,7 @@ def _complete_types(draft: Draft, column: Column, described: np.typing.NDArray[n
             f'which of the codes in "{column.name}" are breakdowns, and which are planned replacements?',
             unsure | own,
         )
-    elif not (has_failures or draft.matched or known.has_readings or known.has_logs or draft.having("start")):
+    elif not (has_failures or draft.matched or known.has_readings or known.logs > 1 or draft.having("start")):
         if renewals := [code for code, meaning in sure.items() if meaning in ("replaced", "planned")]:
             text = f'no row tells of a failure. Did the work called {listed(renewals)} in "{column.name}" follow one?'
             ask_codes(draft, column, text, dict.fromkeys(renewals, "failed"))

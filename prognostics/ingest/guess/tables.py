@@ -44,8 +44,8 @@ def guess_and_read(tables: Sequence[Table], logs: Sequence[Table], known: Known)
             ranks[key] = _rank(drafts[key], len(group))
         except DataError:  # It is raised again below, unless the readings explain the table.
             ranks[key] = 2
-    has_logs = any(draft.recipe.layout == "events" for draft in drafts.values())
-    known = replace(known, has_logs=has_logs or any(recipe.layout == "events" for recipe in known.earlier.tables))
+    recipes = [*known.earlier.tables, *(draft.recipe for draft in drafts.values() if not draft.matched)]
+    known = replace(known, logs=sum(recipe.layout == "events" for recipe in recipes))
     for key in sorted(groups, key=ranks.__getitem__):
         first, *others = groups[key]
         draft = (

@@ -20,7 +20,7 @@ from prognostics.ingest.lives.assemble import StatusOption, assemble
 from prognostics.ingest.lives.checks import check_records
 from prognostics.ingest.lives.part import TableReport
 from prognostics.ingest.notes import Notes, Question, listed, loosely
-from prognostics.ingest.recipe import DateOrder, Ending, Layout, Recipe, Role, TableRecipe, column_roles
+from prognostics.ingest.recipe import LAYOUTS, DateOrder, Ending, Layout, Recipe, Role, TableRecipe, column_roles
 from prognostics.ingest.records import Records
 from prognostics.ingest.result import ReadResult, ignored_columns
 from prognostics.ingest.tables.context import NoRows
@@ -159,8 +159,8 @@ def _opened(sources: Source | Sequence[Source], events: Source | Sequence[Source
     if exported := [file.name for file in plain if exports.is_export(file)]:
         if known.edits.layout is None and not known.has_status:
             raise DataError(
-                f"{exported[0]} belongs to an export, whose failures are read only when it is given by itself, unpacked "
-                "and with no reading flags. Give it so, or give --layout tidy to read its readings alone."
+                f"{exported[0]} belongs to an export, whose failures are read only when it is given by itself, "
+                "unpacked and with no reading flags. Give it so, or give --layout tidy to read its readings alone."
             )
         plain = [file for file in plain if not file.name.endswith(exports.ENDING)]
     plain, *sets = choose_set(plain, known.edits, known.earlier, notes)
@@ -187,7 +187,7 @@ def _interpreted(files: _Files, known: Known, status: StatusOption, default_stat
     if files.empty and all(part.is_log for part in parts):
         raise files.empty[0]
     _check_names(edits, known.earlier, [draft for draft, _ in read])
-    said, of_names = dict(edits.files), Notes()
+    said, of_names = edits.files, Notes()
     if not any(part.name in said for part in parts):
         said = what_names_say(parts, replace(known, parts=tuple(p for p in parts if not p.is_log)), of_names)
     read = [(draft, part) for draft, part in read if "skip" not in said.get(draft.source.name, {})] + [
@@ -210,7 +210,7 @@ def _interpreted(files: _Files, known: Known, status: StatusOption, default_stat
             for name, role in draft.recipe.roles.items()
             if role != "ignore" and (part.report.layout in ("tidy", "long") or role not in ("unit", "time"))
         },
-        layout=next((part.report.layout for part in parts if not part.is_log), None),  # type: ignore[arg-type]
+        layout=next((layout for part in parts for layout in LAYOUTS[:5] if layout == part.report.layout), None),
         date_order=next(iter(notes.date_orders)) if len(notes.date_orders) == 1 else None,  # type: ignore[arg-type]
         time_unit=records.time_unit if is_timed else None,
         dataset=files.dataset,

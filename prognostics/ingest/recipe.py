@@ -77,7 +77,7 @@ class TableRecipe:
     """What every row tells of, where no column says."""
     status_row: str = ""
     ends_last: list[str] = field(default_factory=list)
-    """Statuses and flags under which a unit lasts until the last reading of a stretch, and is not down from the first."""
+    """Statuses and flags under which a unit fails at the last reading of a stretch, and not at the first."""
     renames: dict[str, str] = field(default_factory=dict)
     date_parts: dict[str, str] = field(default_factory=dict)
     roles: dict[str, Role] = field(default_factory=dict)
@@ -232,7 +232,8 @@ class Recipe:
         own = {name: getattr(self, name) for name in self.to_dict()}
         own |= {name: {**getattr(others, name), **getattr(self, name)} for name in ("roles", "renames", "ids")}
         codes = {name: {**others.codes.get(name, {}), **meanings} for name, meanings in self.codes.items()}
-        return replace(others, **own | {"codes": {**others.codes, **codes}})
+        own["codes"] = {**others.codes, **codes}
+        return replace(others, **own)
 
     def answered(self, option: str, value: str) -> Recipe:
         """The recipe edited by one flag of the command line, such as ("role", "make=attribute")."""

@@ -45,7 +45,7 @@ class OpenQuestions(DataError):
 class ReadResult:
     records: Records
     mapping: Recipe
-    """The `recipe`, with the user's edits and the roles that hold for any table. Pass it as `remembered` when reading the next upload."""
+    """The `recipe`, with the user's edits and the roles that hold for any table: `remembered` for the next upload."""
     tables: tuple[TableReport, ...]
     ignored: Mapping[str, str]
     """Each column that is neither unit, time, signal, condition nor a fact of the lives, with the reason."""

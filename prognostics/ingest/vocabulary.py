@@ -93,13 +93,13 @@ TIME_UNITS = {
     "km": Terms("km kilometers kilometres odometer"),
 }
 TIME = DATE | Terms(
-    "time t age operations elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo tempo tijd tid "
-    "czas время наработка "
+    "time t age operations elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo "
+    "tempo tijd tid czas время наработка "
     "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
 )
 TIME_QUALIFIER = ID | Terms(
-    "oil in of at since index count operating operation op running run service total cumulative flight engine load test "
-    "ms reading inspection measurement sample event utc local meter start new last de di fonctionnement funzionamento "
+    "oil in of at since index count operating operation op running run service total cumulative flight engine "
+    "load test ms reading inspection measurement sample event utc local meter start new last de di fonctionnement funzionamento "
     "operación operação pracy provozní çalışma"
 )
 TIME_OF_DAY = Terms("time time_of_day hour utc local uhrzeit zeit heure hora ora tijd время 时间 時刻 시간")
@@ -142,8 +142,8 @@ BOOKKEEPING = Terms("creat* insert* updat* modif* loaded upload* export* ingest*
 REMARK = Terms("description comment* note notes remark* text bemerkung* beschreibung observa*")
 ORDER = Terms("wo wo_num order notification ticket job auftrag* meldung* orden ordem ordre")
 PAPERWORK_ONLY = ORDER | Terms(
-    "cost* price downtime labour labor lab_hrs actlabhrs man_hours priority kosten custo* coste* coût* maintenance_plan "
-    "repair_time repair_hours hours_lost mttr"
+    "cost* price downtime labour labor lab_hrs actlabhrs man_hours priority kosten custo* coste* coût* "
+    "maintenance_plan repair_time repair_hours hours_lost mttr"
 )
 LOGBOOK = PAPERWORK_ONLY | Terms("work_type technician maßnahme")
 WORK_TYPE = Terms(

@@ -24,7 +24,7 @@ _METER = names.Terms("meter odometer odo hourmeter horímetro mileage zähler* s
 _NO_AGE = names.Terms("uptime up_time boot* reboot* trip session step shift today daily")
 _CONSUMED = names.Terms("oil fill charge filter lube coolant")
 _MOST_ROWS = 500_000
-_SECOND_CLOCK = "It is a second clock. To count age by it, give --time."
+SECOND_CLOCK = "It is a second clock. To count age by it, give --time."
 
 
 def split_restarts(draft: Draft, tidy: Tidy) -> None:
@@ -43,7 +43,7 @@ def split_restarts(draft: Draft, tidy: Tidy) -> None:
 
 
 def _life_numbers(draft: Draft, tidy: Tidy) -> Column | None:
-    """A column such as the number of an oil fill, which goes up wherever a unit's age falls back, and hardly elsewhere."""
+    """A column such as the number of an oil fill, which goes up where age falls back, and hardly elsewhere."""
     time = tidy.keys.time
     if time is None or time.kind != "number" or is_dated(time) or len(tidy.table) > _MOST_ROWS or draft.having("life"):
         return None
@@ -69,8 +69,7 @@ def guess_countdown(draft: Draft, series: Series, column: Column) -> Role | None
     if not (is_countdown(ramps, values) or (names.COUNTDOWN.within(name) and (ramps.rate or not series.follows.any()))):
         return None
     if names.DUE.within(name) and not is_named:
-        draft.leave_out(column, "It counts down to something other than a failure.")
-        return "ignore"
+        return draft.leave_out(column, "It counts down to something other than a failure.")
     ends = values[ramps.lasts]
     if ramps.exact:
         draft.recipe.rates[name] = ramps.rate * (DAY if series.clock.calendar else 1)
@@ -101,22 +100,18 @@ def guess_counter(draft: Draft, series: Series, column: Column) -> Role | None:
     if (len(before) > 2 and np.ptp(values[before]) == 0 and rate and not names.REPLACEMENT.within(name)) or (
         _NO_AGE.within(name) and len(before)
     ):
-        draft.leave_out(column, "It counts through a repeating period. If each is a life, make it a counter.")
-        return "ignore"
+        return draft.leave_out(column, "It counts through a repeating period. If each is a life, make it a counter.")
     if _NO_AGE.within(name):
         return None
     # A measured duration, such as that of a valve's stroke, may rise as well, but it does not add up.
-    adds_up = rate or age_unit(column) not in (None, "seconds") or _METER.within(name) or "since" in names.words(name)
-    adds_up = adds_up or (is_clock and np.nanmax(values) > 3 * np.nanmin(values))
-    is_clock = bool(adds_up) and (is_clock or _INTERVAL_END.cover(name))
+    is_meter = age_unit(column) not in (None, "seconds") or _METER.within(name) or "since" in names.words(name)
+    adds_up = bool(rate or is_meter or np.nanmax(values) > 3 * np.nanmin(values))
+    is_clock = adds_up and (is_clock or _INTERVAL_END.cover(name))
     counts_hours = series.clock.calendar and rate * DAY == 24
     if (len(before) and (rate or is_clock)) or counts_hours or (is_clock and series.clock.calendar):
         draft.recipe.rates |= {name: rate * (DAY if series.clock.calendar else 1)} if rate else {}
         return "counter"
-    if is_clock:
-        draft.leave_out(column, _SECOND_CLOCK)
-        return "ignore"
-    return None
+    return draft.leave_out(column, SECOND_CLOCK) if is_clock else None
 
 
 def runs_with(draft: Draft, tidy: Tidy, dates: Column) -> bool:
@@ -231,10 +226,11 @@ def _settle_reset(
         return
     meanings[RESET] = meaning
     if untold := count - int(flagged.sum()):
+        other = code_words(name, {RESET: "replaced" if meaning == "failed" else "failed"})
         taken = {"failed": "a failure and a new life", "replaced": "a planned replacement and a new life"}
         draft.notes.warn(
             f'{draft.source.name}: "{name}" starts again {counted(untold, "time")}, each taken as '
-            f'{taken.get(meaning, "a new meter on the same unit")}. If not, give --code "{code_words(name, {RESET: "failed" if meaning != "failed" else "replaced"})}".'
+            f'{taken.get(meaning, "a new meter on the same unit")}. If not, give --code "{other}".'
         )
 
 
@@ -258,7 +254,7 @@ def _resets_since_stored(draft: Draft, series: Series, column: Column, values: F
 
 
 def _rate(series: Series, values: Floats) -> float:
-    """How much the column gains per unit of the clock if it keeps time, as an hour meter that never stops does; or 0."""
+    """What the column gains per unit of the clock if it keeps time, as an hour meter that never stops does; or 0."""
     ramps = falling_ramps(series, -values)
     if ramps is None or not ramps.rate:
         return 0.0

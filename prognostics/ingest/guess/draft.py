@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -99,14 +100,15 @@ class Draft:
     def having(self, *roles: str) -> list[Column]:
         return [column for column, role in self.given.items() if role in roles]
 
-    def assign(self, roles: dict[Column, Role]) -> None:
-        self.recipe.roles |= {column.name: role for column, role in roles.items()}
+    def assign(self, *tables: Mapping[Column, Role]) -> None:
+        self.recipe.roles |= {column.name: role for roles in tables for column, role in roles.items()}
 
-    def leave_out(self, column: Column, reason: str, for_good: bool = True) -> None:
+    def leave_out(self, column: Column, reason: str, for_good: bool = True) -> Role | None:
         """Unless it is `for_good`, a later file may show what the column is."""
         self.recipe.left_out[column.name] = reason
         if for_good:
             self.recipe.roles[column.name] = "ignore"
+        return "ignore" if for_good else None
 
     def times(self, column: Column) -> Floats:
         return read_clock(self.table, column, self.recipe).times

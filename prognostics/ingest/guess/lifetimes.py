@@ -160,7 +160,8 @@ def complete_lifetimes(draft: Draft) -> None:
             recipe.formats.setdefault(column.name, known.earlier.time_unit or "cycles")
         elif is_dated(column):
             settle_format(draft, column, is_time=False)
-    if column := next(iter(draft.having("status", "failure") or draft.having("mode")), None):
+    if told := draft.having("status", "failure") or draft.having("mode"):
+        column = told[0]
         usual, codes = usual_meanings(column), open_codes(draft, column)
         usual |= {code: _BOUNDS[word] for code in codes if (word := "".join(names.words(code)[:1])) in _BOUNDS}
         is_mode = recipe.roles[column.name] == "mode"
@@ -224,7 +225,7 @@ def _letters(draft: Draft) -> bool:
             f'{draft.table.at(int(bounded.argmax()))}: "{flags.name}" marks a failure whose age is known only within '
             'bounds. Give the bounds in columns "lower" and "upper".'
         )
-    draft.assign({ages: "time", flags: "status"} | ({columns["n"]: "count"} if "n" in columns else {}))
+    draft.assign({ages: "time", flags: "status"}, {columns["n"]: "count"} if "n" in columns else {})
     draft.recipe.codes[flags.name] = {"0": "failed", "1": "running", "-1": "failed-earlier"}
     draft.notes.warn(
         f'{draft.table.name}: "{ages.name}" was read as lifetimes, and "{flags.name}" as 0 failed and 1 running.'
@@ -290,7 +291,7 @@ def _marked(draft: Draft) -> bool:
     for column in table.of_kind("number", "text"):
         is_age = names.time_name_score(column.name) or names.LIFETIME.within(column.name) or len(table.columns) == 1
         if is_age and any(re.fullmatch(r"> ?[\d.,]+|[\d.,]+ ?\+", cell) for cell in column.sample):
-            draft.assign({column: "time"} | {c: "unit" for c in draft.free[:1] if names.unit_name_score(c.name)})
+            draft.assign({column: "time"}, {c: "unit" for c in draft.free[:1] if names.unit_name_score(c.name)})
             draft.recipe.codes[column.name], draft.recipe.kind = {AT_LEAST: "running"}, "failed"
             draft.notes.warn(
                 f'{table.name}: ages marked with + or > in "{column.name}" are of running units; the rest failed.'

@@ -47,7 +47,7 @@ def stated_kind(table: Table, by_headers: bool = True) -> str | None:
 
 def is_progress(column: Column) -> bool:
     """Whether it says how far the paperwork has got."""
-    return column.kind == "text" and np.mean([names.PROGRESS.within(cell) for cell in column.sample]) > 0.5
+    return column.kind == "text" and 2 * sum(map(names.PROGRESS.within, column.sample)) > len(column.sample)
 
 
 def outcome_column(draft: Draft, keys: Keys) -> Column | None:
@@ -188,7 +188,7 @@ def complete_log(draft: Draft) -> None:
     for column in draft.having("validity"):
         cancelled = [cell for cell in open_codes(draft, column) if names.CANCELLED.cover(cell)]
         recipe.codes[column.name] |= dict.fromkeys(cancelled, "void")
-        if rows := sum(np.count_nonzero(column.codes[0] == column.codes[1].index(cell)) for cell in cancelled):
+        if rows := int(np.isin(column.codes[0], [column.codes[1].index(cell) for cell in cancelled]).sum()):
             draft.notes.warn(f"{table.name}: cancelled, and taken to end no life: {counted(rows, 'row')}.")
     described = np.full(len(table), "", dtype=object)
     for column in draft.having("remark"):
@@ -227,6 +227,8 @@ def _complete_types(draft: Draft, column: Column, described: np.typing.NDArray[n
     meanings = draft.recipe.codes[column.name]
     meanings |= sure
     has_failures = "failed" in meanings.values() or "failed" in described
+    renewals = [code for code, meaning in sure.items() if meaning in ("replaced", "planned")]
+    has_others = known.has_readings or known.logs > 1
     rows = int(np.isin(codes, [cells.index(code) for code in unsure]).sum())
     if unsure and len(odd) == len(unsure) and has_failures and rows <= _ODD_JOBS * len(codes) and not known.strict:
         meanings |= unsure
@@ -242,10 +244,9 @@ def _complete_types(draft: Draft, column: Column, described: np.typing.NDArray[n
             f'which of the codes in "{column.name}" are breakdowns, and which are planned replacements?',
             unsure | own,
         )
-    elif not (has_failures or draft.matched or known.has_readings or known.logs > 1 or draft.having("start")):
-        if renewals := [code for code, meaning in sure.items() if meaning in ("replaced", "planned")]:
-            text = f'no row tells of a failure. Did the work called {listed(renewals)} in "{column.name}" follow one?'
-            ask_codes(draft, column, text, dict.fromkeys(renewals, "failed"))
+    elif renewals and not (has_failures or draft.matched or has_others or draft.having("start")):
+        text = f'no row tells of a failure. Did the work called {listed(renewals)} in "{column.name}" follow one?'
+        ask_codes(draft, column, text, dict.fromkeys(renewals, "failed"))
     if column.kind == "number" and sure:
         note_direction(draft, column)
 

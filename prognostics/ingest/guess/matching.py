@@ -100,7 +100,8 @@ def given_roles(draft: Draft) -> dict[str, Role]:
         parts = [spelt.get(loosely(part), "") for part in name.split("+")]
         given |= dict.fromkeys(parts, role) if role == "unit" and loosely(name) not in spelt and all(parts) else {}
     coded = [name for name in names if known.codes_given(name).keys() - {RESET}]
-    return {name: "status" for name in coded if draft.recipe.roles.get(name, "ignore") == "ignore"} | given
+    statuses: dict[str, Role] = {name: "status" for name in coded if draft.recipe.roles.get(name) in (None, "ignore")}
+    return statuses | given
 
 
 def note_lacking(draft: Draft) -> None:

@@ -114,25 +114,18 @@ def _settled_by_header(draft: Draft) -> bool:
 def _settle_answers(draft: Draft) -> bool:
     """The true remaining lives of a test set: a bare list, or a row per unit."""
     table = draft.table
-    *units, last = [
-        c for c in table.columns if names.COUNTDOWN.within(c.name) or not names.time_name_score(c.name)
-    ] or [None]
-    if last is None or last.kind != "number" or draft.recipe.layout:
+    rest = [c for c in table.columns if names.COUNTDOWN.within(c.name) or not names.time_name_score(c.name)]
+    if len(rest) not in (1, 2) or rest[-1].kind != "number" or draft.recipe.layout:
         return False
-    is_list = len(table.columns) == 1 and "rul" in names.words(f"{table.label} {last.name}")
-    is_key = (
-        len(units) == 1
-        and units[0] is not None
-        and names.unit_name_score(units[0].name)
-        and names.COUNTDOWN.within(last.name)
-    )
-    if is_key and units[0] and not (names.LIFETIME.cover(last.name) or names.FAILURE.within(last.name)):
-        ids = units[0].labels[1]
-        is_list = len(ids) == len(table) and answered_part(draft.known, table.label, ids) is not None
-    if is_list:
-        draft.recipe.layout = "answers"
-        draft.recipe.roles = {column.name: "unit" for column in units if column} | {last.name: "countdown"}
-    return is_list
+    name = rest[-1].name
+    found = len(table.columns) == 1 and "rul" in names.words(f"{table.label} {name}")
+    is_remaining = names.COUNTDOWN.within(name) and not (names.LIFETIME.cover(name) or names.FAILURE.within(name))
+    if len(rest) == 2 and names.unit_name_score(rest[0].name) and is_remaining:
+        ids = rest[0].labels[1]
+        found = len(ids) == len(table) and answered_part(draft.known, table.label, ids) is not None
+    if found:
+        draft.recipe.layout, draft.recipe.roles = "answers", {rest[0].name: "unit", name: "countdown"}
+    return found
 
 
 def _ask_about_bare_numbers(draft: Draft) -> None:
@@ -223,7 +216,7 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         # A unit's status may be repeated on each of its readings.
         restates = len(table) > 2 * len(set(owners)) and len(set(zip(owners, kinds, strict=True))) == len(set(owners))
         signs += [not restates and not one_each and np.isin(kinds, ("failed", "replaced")).mean() > 0.2] * 2
-    weight += 1.25 * sum(signs)
+    weight += 1.25 * sum(signs) + 2 * (sum(signs) > 2)
     if dated and not draft.known.dated:
         weight -= 5
     elif one_each and dated:

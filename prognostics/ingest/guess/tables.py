@@ -31,7 +31,7 @@ def guess_and_read(tables: Sequence[Table], logs: Sequence[Table], known: Known)
     for table in tables:
         sheets[table.file].append(table)
     for table in sorted(tables, key=len, reverse=True):
-        groups[table in logs, *(loosely(label_of(column, table)) for column in table.columns)].append(table)
+        groups[table in logs, tuple(loosely(label_of(column, table)) for column in table.columns)].append(table)
     firsts = [begin(group[0], None, known, key[0]) for key, group in groups.items()]
     has_lives = any(
         recipe.layout == "lifetimes" and recipe.having("time") == ["end"] for recipe in known.earlier.tables

@@ -112,13 +112,13 @@ def complete_long(draft: Draft) -> None:
             if _is_same_within(column, [by_tag]) or not _is_same_within(column, moments):
                 draft.leave_out(column, "It describes single readings, not the unit.")
     for column in draft.having("validity"):
-        codes, cells = column.labels
-        is_opc = cells[np.bincount(codes).argmax()] == str(_OPC_GOOD)
+        codes, words = column.labels
+        is_opc = words[np.bincount(codes).argmax()] == str(_OPC_GOOD)
         open_codes(draft, column)
         bad = [
-            c
-            for c in cells
-            if (int(c) < _OPC_UNCERTAIN if is_opc and c.isdecimal() else c.casefold().startswith("bad"))
+            w
+            for w in words
+            if (int(w) < _OPC_UNCERTAIN if is_opc and w.isdecimal() else w.casefold().startswith("bad"))
         ]
         recipe.codes[column.name] = dict.fromkeys(bad, "void") | recipe.codes[column.name]
 

@@ -92,9 +92,7 @@ def read_events(table: Table, recipe: TableRecipe, notes: Notes) -> Part:
     if recipe.layout != "register":
         own = event_table(units[rows], times[rows], np.where(kinds == "", "running", kinds)[rows], components).dropna()
         if repeats := int(own[own["kind"] == "failed"].duplicated().sum()):
-            notes.warn(
-                f"{table.name}: at the same time as another of their unit, and counted once: {counted(repeats, 'failure')}."
-            )
+            notes.warn(f"{table.name}: at the same time as another, and not counted: {counted(repeats, 'failure')}.")
         events.append(own)
     records = _records(join_events(events), clock, facts)
     if not records.units:

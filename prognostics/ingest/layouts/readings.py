@@ -77,22 +77,25 @@ def read_readings(source: Table, recipe: TableRecipe, notes: Notes) -> Part:
         raise DataError(f"{table.name} has none of the signals that its recipe names. Add them, or edit the recipe.")
     # A stress level that is part of the id still bears on wear.
     signals += [c for c in tidy.keys.units if recipe.cells.get(c.name, {}).get("signal") and recipe.layout == "tidy"]
-    part = part_of(source, recipe, Records((), np.zeros(1, np.int64), np.empty(0), np.empty((0, 0)), ()))
     records = Records.from_rows(
         *(series.units, series.owners, series.times, _matrix(table, signals + conditions, series.rows, recipe, notes)),
-        *([column.name for column in signals], [column.name for column in conditions], join_events(events)),
-        *(series.clock.unit, series.clock.calendar, join_facts(facts), marks),
+        signals=[column.name for column in signals],
+        conditions=[column.name for column in conditions],
+        events=join_events(events),
+        time_unit=series.clock.unit,
+        calendar=series.clock.calendar,
+        facts=join_facts(facts),
+        marks=marks,
     )
     if down := count_down(records):
         notes.warn(f"{table.name}: in no life, because their unit was down: {counted(down, 'reading')}.")
     time = tidy.keys.time
     by_meter = time is not None and any(role == "date" for role in roles.values())
-    return replace(
-        part,
-        records=records,
+    return part_of(
+        *(source, recipe, records),
         succession=succession,
         tells_status=any(role in ("status", "failure", "countdown") for role in roles.values()),
-        time_name=part.time_name or (time.name if time else ""),
+        time_name=next(iter(recipe.having("time")), time.name if time else ""),
         named_by_table=not tidy.keys.units and series.units == [table.label],
         meter=(_counter_mark(time, recipe), recipe.formats.get(time.name, "cycles")) if time and by_meter else None,
     )

@@ -198,8 +198,8 @@ def _with_log(records: Records, part: Part, notes: Notes) -> Records:
         log = on_clock_of(records, log)
     except DataError as error:
         raise DataError(f"{part.name}: {error}") from None
-    facts, _, notes = merge_facts(records.facts, log.facts, overwrite=True)
-    for note in notes:
+    facts, _, restated = merge_facts(records.facts, log.facts, overwrite=True)
+    for note in restated:
         notes.warn(f"{part.name}: {note}")
     return records.with_events(join_events([records.events, log.events]), facts)
 

@@ -175,7 +175,7 @@ def add_records(
         else Merged(new, len(new.times), 0, 0)
     )
     if renamed:
-        note = f"The same ids are in use at several places, so the stored {listed(renamed, 3)} are now {listed(renamed.values(), 3)}."
+        note = f"Several places use these ids, so {listed(renamed, 3)} are now {listed(renamed.values(), 3)}."
         later = {unit: merged.renamed.get(name, name) for unit, name in renamed.items()}
         merged = replace(
             merged,

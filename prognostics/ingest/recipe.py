@@ -194,7 +194,8 @@ class Recipe:
     def from_dict(cls, saved: Mapping[str, Any]) -> Recipe:
         """Also takes the mappings of earlier releases, which are recipes without tables."""
         known = {option.name: saved[option.name] for option in fields(cls) if option.name in saved}
-        return cls(**known | {"tables": tuple(map(TableRecipe.from_dict, saved.get("tables", ())))})
+        known["tables"] = tuple(map(TableRecipe.from_dict, saved.get("tables", ())))
+        return cls(**known)
 
     def to_toml(self) -> str:
         return tomli_w.dumps({"recipe_version": _VERSION, **self.to_dict()})

@@ -99,8 +99,8 @@ TIME = DATE | Terms(
 )
 TIME_QUALIFIER = ID | Terms(
     "oil in of at since index count operating operation op running run service total cumulative flight engine "
-    "load test ms reading inspection measurement sample event utc local meter start new last de di fonctionnement funzionamento "
-    "operación operação pracy provozní çalışma"
+    "load test ms reading inspection measurement sample event utc local meter start new last de di "
+    "fonctionnement funzionamento operación operação pracy provozní çalışma"
 )
 TIME_OF_DAY = Terms("time time_of_day hour utc local uhrzeit zeit heure hora ora tijd время 时间 時刻 시간")
 LIFETIME = Terms("life lifetime* ttf tbf duration survival to_fail* between_fail* lebensdauer durée_de_vie 寿命")
@@ -164,7 +164,7 @@ SUMMARY = Terms(
 CENSORED = Terms("censor* cens zensiert survived")
 SUSPENDED = Terms("suspen* removed removal retired withdrawn decommission* scrapped sold ausgebaut")
 FAILURE = Terms(
-    "fail* breakdown* broke* dead died fault faulty corrective unplanned unscheduled emergency ausfall* ausgefallen "
+    "fail* breakdown* broke* dead died fault faults faulty corrective unplanned unscheduled emergency ausfall* ausgefallen "
     "defekt* panne* défaill* falla* fallo* falha* avería* guast* отказ* 故障 失效 고장 malfunct* störung* "
     "correctif correctiv* corretiv* curatif falhou storing haveri awari* poruch* arıza* vika rusak аварий*"
 )
@@ -317,7 +317,7 @@ def is_mode_name(name: str) -> bool:
 
 def is_label_name(name: str) -> bool:
     """A "class" or a "target" is a label by itself, and not in "cleanliness class" or "target temperature"."""
-    return LABEL.within(name) and (_LABEL_ALONE.cover(name) or not _LABEL_ALONE.within(name))
+    return LABEL.within(name) and (_LABEL_ALONE.cover(name) or not _LABEL_ALONE.within(name) or FAILURE.within(name))
 
 
 def is_period(name: str) -> bool:

@@ -21,6 +21,8 @@ from prognostics.ingest.tables.table import Column
 _INTERVAL_END = names.Terms("start stop t_start t_stop")
 _PERCENT = names.Terms("pct percent percentage")
 _METER = names.Terms("meter odometer odo hourmeter horímetro mileage zähler* smr smu")
+_DURATION = names.Terms("time duration")
+_ADDED_UP = names.Terms("since run running run_time operating total cumulative elapsed test power_on")
 _NO_AGE = names.Terms("uptime up_time boot* reboot* trip session step shift today daily")
 _CONSUMED = names.Terms("oil fill charge filter lube coolant")
 _MOST_ROWS = 500_000
@@ -104,8 +106,9 @@ def guess_counter(draft: Draft, series: Series, column: Column) -> Role | None:
     if _NO_AGE.within(name):
         return None
     # A measured duration, such as that of a valve's stroke, may rise as well, but it does not add up.
-    is_meter = age_unit(column) not in (None, "seconds") or _METER.within(name) or "since" in names.words(name)
-    adds_up = bool(rate or is_meter or np.nanmax(values) > 3 * np.nanmin(values))
+    is_meter = age_unit(column) not in (None, "seconds") and not _DURATION.within(name)
+    is_meter = is_meter or _METER.within(name) or _ADDED_UP.within(name)
+    adds_up = bool(rate or is_meter or np.nanmax(values) > 10 * np.nanmin(values))
     is_clock = adds_up and (is_clock or _INTERVAL_END.cover(name))
     counts_hours = series.clock.calendar and rate * DAY == 24
     if (len(before) and (rate or is_clock)) or counts_hours or (is_clock and series.clock.calendar):

@@ -154,10 +154,10 @@ def describe_lifetimes(draft: Draft, keys: Keys, documented: bool) -> None:
 def complete_lifetimes(draft: Draft) -> None:
     recipe, known, name = draft.recipe, draft.known, draft.source.name
     for column in draft.having("time", "entry", "last_ok"):
-        if column.name not in recipe.formats and (unit := age_unit(column) or known.edits.time_unit):
+        if column.name not in recipe.formats and (unit := age_unit(column)):
             recipe.formats[column.name] = unit
         elif recipe.roles[column.name] == "time":
-            recipe.formats.setdefault(column.name, known.earlier.time_unit or "cycles")
+            recipe.formats.setdefault(column.name, known.edits.time_unit or known.earlier.time_unit or "cycles")
         elif is_dated(column):
             settle_format(draft, column, is_time=False)
     if told := draft.having("status", "failure") or draft.having("mode"):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import deepcopy
 
+from prognostics.errors import DataError
 from prognostics.ingest.guess.draft import Draft, Known
 from prognostics.ingest.notes import listed, loosely
 from prognostics.ingest.recipe import KEY_ROLES, READING_LAYOUTS, RESET, WIDE_LAYOUTS, Recipe, Role, TableRecipe
@@ -104,13 +105,20 @@ def given_roles(draft: Draft) -> dict[str, Role]:
     return statuses | given
 
 
-def note_lacking(draft: Draft) -> None:
+def check_lacking(draft: Draft) -> None:
     """A file without the column that says what became of its units would pass for one in which nothing did."""
-    if draft.matched and draft.known.strict:
-        made = {column.name for column in draft.table.columns}
-        own = {draft.recipe.renames.get(name, name) for name in draft.matched.columns} - made
-        if lacking := [name for name in draft.matched.having("signal", "condition", *_ABOUT_OUTCOMES) if name in own]:
-            draft.notes.warn(f"{draft.source.name} lacks {listed(lacking)}, which the recipe has.")
+    if not (draft.matched and draft.known.strict):
+        return
+    own = {draft.recipe.renames.get(name, name) for name in draft.matched.columns}
+    own -= {column.name for column in draft.table.columns}
+    if lacking := [name for name in draft.matched.having(*_ABOUT_OUTCOMES, "counter") if name in own]:
+        if not draft.known.has_status:
+            raise DataError(
+                f"{draft.source.name} lacks {listed(lacking)}, which in the recipe tells what became of the units. "
+                'Add it, give --rename "COLUMN=NAME" if it was renamed, or give --status.'
+            )
+    elif lacking := [name for name in draft.matched.having("signal", "condition") if name in own]:
+        draft.notes.warn(f"{draft.source.name} lacks {listed(lacking)}, which the recipe has.")
 
 
 def _hints(draft: Draft) -> dict[str, Role]:
@@ -119,7 +127,7 @@ def _hints(draft: Draft) -> dict[str, Role]:
     taken = set(draft.recipe.roles.values()) & {"unit", "time", "tag"}
     for column in table.columns:
         role = earlier.roles.get(column.name) if column.named or not table.has_header else None
-        if role is None or role in taken or column.name in draft.recipe.roles:
+        if role is None or role in ("date", "life") or role in taken or column.name in draft.recipe.roles:
             continue
         if not (column.kind == "text" and role in _TYPED) and not (earlier.tables and role in _ABOUT_OUTCOMES):
             found[column.name] = role

@@ -196,7 +196,7 @@ class _Roles(States):
             elif is_named and (reason or self._is_like_a_label(values)):
                 draft.leave_out(column, f"It is a label or a remaining life, {GIVES_AWAY}")
                 derived.pop(column, None)
-            elif is_named:
+            elif names.RUL.within(name) or (is_named and not names.LABEL.besides(name).strip("0123456789")):
                 choices: dict[Role, str] = {"ignore": "worked out from when the unit failed", "signal": "measured"}
                 roles[name] = draft.ask_role(column, f'how did "{name}" come about?', choices)
         # Noise-free readings from a simulation look just like this, but then there is nothing else to go by.

@@ -107,7 +107,7 @@ def _settled_by_header(draft: Draft) -> bool:
     draft.assign({column: role for column, role in named.items() if role in FACT_ROLES})
     plain = {column: role for column in draft.free for role in ("unit", "time") if loosely(column.name) == role}
     if known.lives_listed and len(plain) == 2 and not draft.having("unit", "time"):
-        draft.assign(plain)  # type: ignore[arg-type]
+        draft.assign(plain)
     return not (is_preset and not recipe.layout) and wide.settle_by_header(draft)
 
 
@@ -215,8 +215,11 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         kinds, owners = usual_kinds(status), keys.units[0].labels[0]
         # A unit's status may be repeated on each of its readings.
         restates = len(table) > 2 * len(set(owners)) and len(set(zip(owners, kinds, strict=True))) == len(set(owners))
+        restates = restates or (len(table) > 4 * len(set(owners)) and search.fit(keys.units, keys.time).regular > 0.8)
         signs += [not restates and not one_each and np.isin(kinds, ("failed", "replaced")).mean() > 0.2] * 2
     weight += 1.25 * sum(signs) + 2 * (sum(signs) > 2)
+    if not (dated or status or names.time_name_score(keys.time.name) or keys.time in draft.given):
+        weight -= 4
     if dated and not draft.known.dated:
         weight -= 5
     elif one_each and dated:

@@ -12,7 +12,7 @@ from prognostics.ingest.guess import ids, lifetimes, wide
 from prognostics.ingest.guess.draft import Draft, Known
 from prognostics.ingest.guess.files import is_side_sheet
 from prognostics.ingest.guess.logs import complete_log
-from prognostics.ingest.guess.matching import begin, best_match, difference, label_of, note_lacking
+from prognostics.ingest.guess.matching import begin, best_match, check_lacking, difference, label_of
 from prognostics.ingest.guess.roles import complete_readings
 from prognostics.ingest.guess.shapes import settle_shape
 from prognostics.ingest.layouts import read_table
@@ -126,7 +126,7 @@ def _completed(draft: Draft) -> tuple[Draft, Part | None]:
         return draft, None
     if table.short_lines and not recipe.cells:
         _check_short_lines(draft)
-    note_lacking(draft)
+    check_lacking(draft)
     if recipe.layout in READING_LAYOUTS:
         ids.settle_places(draft)
         wide.complete_long(draft)

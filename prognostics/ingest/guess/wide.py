@@ -33,6 +33,8 @@ _TIME_HEADING = re.compile(r"([^\d]*?)[\s_=]*(\d+(?:[.,]\d+)?)\s*([^\d]*)")
 def settle_by_header(draft: Draft) -> bool:
     """The layouts that show in the header. False if the table has none of them."""
     recipe, table = draft.recipe, draft.table
+    if not recipe.layout:
+        _refuse_warranty_triangle(table)
     if label := _status_row(table):
         recipe.status_row, recipe.layout = label, recipe.layout or "column-per-unit"
         if recipe.layout != "column-per-unit":
@@ -288,12 +290,6 @@ def _time_headings(table: Table, forced: bool = False) -> dict[Column, str]:
 def _settle_rows(draft: Draft, cells: dict[Column, dict[str, str]]) -> None:
     recipe, table = draft.recipe, draft.table
     others = [column for column in table.columns if column not in cells and draft.given.get(column) != "ignore"]
-    if _is_warranty_triangle(list(cells), others):
-        raise DataError(
-            f"{table.name} looks like a warranty triangle, of units shipped and their returns by period, and such "
-            "tables are not read. Write it as a table of lives with an age, a status and a count in each row: a failed "
-            "row for each cell, and a running row for what is left of each shipment."
-        )
     tag = next(iter(draft.having("tag") or [column for column in others[1:] if names.TAG.cover(column.name)]), None)
     units = draft.having("unit") or sorted(others, key=lambda column: -names.unit_name_score(column.name))[:1]
     if units and not tag and units[0] not in draft.given and all(map(names.MEASURE.cover, units[0].sample)):
@@ -310,13 +306,19 @@ def _settle_rows(draft: Draft, cells: dict[Column, dict[str, str]]) -> None:
         recipe.formats[TIME] = unit
 
 
-def _is_warranty_triangle(timed: Sequence[Column], others: Sequence[Column]) -> bool:
+def _refuse_warranty_triangle(table: Table) -> None:
     """Whole numbers of returns, for periods of shipment down the side, with those before shipment or to come blank."""
-    if len(timed) < 2 or not others or not (others[0].kind == "date" or names.SHIPPED.within(others[0].name)):
-        return False
+    side, timed = table.columns[0], [c for c in table.of_kind("number", "empty")[1:] if re.search(r"\d", c.heading)]
+    if len(timed) < 2 or len(table) > 1_000 or not (side.kind == "date" or names.SHIPPED.within(side.name)):
+        return
     grid = np.column_stack([column.values for column in timed])
-    filled = (~np.isnan(grid)).sum(axis=1)
-    return bool(not np.nansum(grid % 1) and (np.diff(filled) <= 0).all() and len(set(filled)) > 2)
+    steps = np.diff((~np.isnan(grid)).sum(axis=1))
+    if not np.nansum(grid % 1) and np.isin(steps, (0, -1)).all() and (steps < 0).sum() >= max(2, len(steps) / 2):
+        raise DataError(
+            f"{table.name} looks like a warranty triangle, of units shipped and their returns by period, and such "
+            "tables are not read. Write it as a table of lives with an age, a status and a count in each row: a failed "
+            "row for each cell, and a running row for what is left of each shipment."
+        )
 
 
 def _corner_unit(others: Sequence[Column]) -> str | None:

@@ -17,6 +17,7 @@ from prognostics.ingest.layouts.events import kinds_of
 from prognostics.ingest.layouts.facts import cells_of
 from prognostics.ingest.layouts.series import placed_rows, unit_ids, without_repeated_rows
 from prognostics.ingest.layouts.tidy import Keys, columns_with, part_of
+from prognostics.ingest.lives.life_facts import SECONDS_IN
 from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, counted
 from prognostics.ingest.recipe import FACT_ROLES, TableRecipe
@@ -53,6 +54,11 @@ def read_lifetimes(source: Table, given: TableRecipe, notes: Notes) -> Part:
         numbers, texts = cells_of(table, column, recipe, notes)
         if role in ("entry", "last_ok") and (texts == DATE).any():
             raise DataError(f'{table.name}: "{column.name}" is a date, but the lives are in {clock.unit}. Give an age.')
+        if (
+            role in ("entry", "last_ok")
+            and {own := recipe.formats.get(column.name, ""), clock.unit} <= SECONDS_IN.keys()
+        ):
+            numbers = numbers * SECONDS_IN[own] / SECONDS_IN[clock.unit]
         key = str(table.columns.index(column)) if role == "attribute" else role
         columns[key] = texts if np.isnan(numbers).all() and role not in ("entry", "last_ok") else numbers
     if recipe.kind == "failed" and "last_ok" in columns:  # With no status, an open end tells which bound is unknown.

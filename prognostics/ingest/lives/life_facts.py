@@ -16,7 +16,7 @@ from prognostics.fleet import SECONDS_PER
 from prognostics.ingest.records import Records
 from prognostics.ingest.stated import DATE, UNTIMED, as_text, is_blank, nearest
 
-_SECONDS = SECONDS_PER | {
+SECONDS_IN = SECONDS_PER | {
     word: days * SECONDS_PER["days"] for word, days in (("weeks", 7), ("months", 30.4375), ("years", 365.25))
 }
 
@@ -88,7 +88,7 @@ class Spans:
     def _ages(self, kind: str) -> Floats:
         stated, ages = self._of_kind(kind), np.full(len(self.owners) + 1, np.nan)
         if len(stated := stated[stated["text"] != DATE]):
-            factors = stated["text"].map(_SECONDS).astype(float) / _SECONDS.get(self.records.time_unit, np.nan)
+            factors = stated["text"].map(SECONDS_IN).astype(float) / SECONDS_IN.get(self.records.time_unit, np.nan)
             ages[self._lives_at(stated, kind == "last_ok")] = stated["number"] * factors.fillna(1.0)
         return ages[:-1]
 

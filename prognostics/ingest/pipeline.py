@@ -123,6 +123,8 @@ def read(
         if sum(map(len, files.tables)) <= _ROWS_TRIED:
             for at, asked in enumerate(questions[:_QUESTIONS_TRIED]):
                 questions[at] = _with_consequences(asked, files, known, status, default_status)
+    for table in files.tables:
+        table.forget()
     return replace(result, questions=tuple(questions))
 
 

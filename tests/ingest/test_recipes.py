@@ -67,7 +67,34 @@ def test_a_saved_recipe_reads_the_same_fleet_and_weighs_nothing(case, monkeypatc
     assert again.recipe == recipe
 
 
-NAMES = ["acid_number", "no", "Sn", "cycle_time", "stroke_time_s", "target_temp", "cleanliness_class", "error_rate", "alarm_level", "fault_current", "breakdown_voltage", "remaining_capacity", "oil_life_pct", "response_time", "state_of_charge", "unit_load", "number_of_peaks", "maintenance_index", "cost_per_hour", "label_tension", "id_fan_current", "part_temp", "mode_frequency", "count", "Größe", "x"]
+NAMES = [
+    "acid_number",
+    "no",
+    "Sn",
+    "cycle_time",
+    "stroke_time_s",
+    "target_temp",
+    "cleanliness_class",
+    "error_rate",
+    "alarm_level",
+    "fault_current",
+    "breakdown_voltage",
+    "remaining_capacity",
+    "oil_life_pct",
+    "response_time",
+    "state_of_charge",
+    "unit_load",
+    "number_of_peaks",
+    "maintenance_index",
+    "cost_per_hour",
+    "label_tension",
+    "id_fan_current",
+    "part_temp",
+    "mode_frequency",
+    "count",
+    "Größe",
+    "x",
+]
 
 
 @pytest.mark.parametrize("name", NAMES)

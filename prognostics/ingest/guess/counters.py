@@ -10,7 +10,7 @@ from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.giveaways import is_countdown
 from prognostics.ingest.guess.spelling import age_unit, is_dated
 from prognostics.ingest.layouts.ramps import falling_ramps
-from prognostics.ingest.layouts.series import Series, order_rows, unit_ids
+from prognostics.ingest.layouts.series import HEAD, Series, order_rows, unit_ids
 from prognostics.ingest.layouts.tidy import Tidy, columns_with
 from prognostics.ingest.lives.marks import resets_of, steadied
 from prognostics.ingest.notes import Notes, counted
@@ -90,6 +90,9 @@ def guess_countdown(draft: Draft, series: Series, column: Column) -> Role | None
 
 
 def guess_counter(draft: Draft, series: Series, column: Column) -> Role | None:
+    glance = np.diff(series.head(column))[series.follows[: HEAD - 1]]
+    if (glance < 0).sum() > 0.3 * len(glance) + 2:
+        return None
     name, values = column.name, steadied(series.owners, series.values(column))
     before, _ = resets_of(series.owners, values)
     steps = np.diff(values)[series.follows]
@@ -169,7 +172,7 @@ def wear_resets(tidy: Tidy, series: Series, lasts: Ints) -> bool:
     """Whether some signal that drifts jumps back after most of these readings."""
     lasts = lasts[lasts < len(series.times) - 1]
     for column in tidy.others[:30] if len(lasts) else ():
-        if column.kind == "number" and not names.time_name_score(column.name) and len(column.codes[1]) > 5:
+        if column.kind == "number" and not names.time_name_score(column.name) and not column.has_few(5):
             values = series.values(column)
             steps = np.diff(values)
             usual = np.delete(steps, lasts)[np.delete(series.follows, lasts)]

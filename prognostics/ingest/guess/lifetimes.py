@@ -73,7 +73,7 @@ def status_of_lives(draft: Draft, keys: Keys) -> Column | None:
     coded = [column for column in free if len(column.sample) and len(set(column.sample)) <= MOST_CODES]
     survivors = [c for c in coded if c.kind == "text" and any(names.SURVIVOR.cover(cell) for cell in c.sample)]
     named = [c for c in coded if names.STATUS.cover(c.name) or names.is_mode_name(c.name)]
-    named = [c for c in named if len(c.codes[1]) <= MOST_CODES and (c.kind == "text" or is_whole(c.values))]
+    named = [c for c in named if c.has_few(MOST_CODES) and (c.kind == "text" or is_whole(c.values))]
     lone = [column for column in free if is_flag(column)] if len(free) == 1 and len(draft.table) > 2 else []
     lone = lone if keys.units or not draft.table.has_header else []
     return outcome_column(draft, keys) or next(iter([*draft.having("mode"), *survivors, *named, *lone]), None)
@@ -134,7 +134,7 @@ def describe_lifetimes(draft: Draft, keys: Keys, documented: bool) -> None:
             begins = names.START.within(column.name) and status is not None and not worded
             role = "entry" if _ENTRY.within(column.name) or begins else "last_ok"
         elif names.is_mode_name(column.name) and not is_dated(column) and not draft.known.has_readings:
-            role = "mode" if len(column.codes[1]) <= MOST_CODES else None
+            role = "mode" if column.has_few(MOST_CODES) else None
         if role == "attribute" or (role and not draft.having(role)):
             draft.assign({column: role})
     complete_lifetimes(draft)
@@ -206,10 +206,12 @@ def _names_modes(column: Column) -> bool:
 
 
 def _is_count(column: Column) -> bool:
-    if column.kind != "number" or not is_whole(column.values) or np.nanmin(column.values) < 0:
+    if column.kind != "number" or not names.COUNT.cover(column.name):
+        return False
+    if not is_whole(column.values) or np.nanmin(column.values) < 0:
         return False
     repeats = len(column.codes[1]) < len(column.values) or (np.diff(column.values) < 0).any()
-    return names.QUANTITY.cover(column.name) or (names.COUNT.cover(column.name) and bool(repeats))
+    return names.QUANTITY.cover(column.name) or bool(repeats)
 
 
 def _letters(draft: Draft) -> bool:

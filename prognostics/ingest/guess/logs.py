@@ -78,7 +78,7 @@ def type_column(draft: Draft, keys: Keys) -> Column | None:
         if column not in keys.roles
         and column.kind in ("text", "number")
         and names.is_type_name(column.name)
-        and len(column.codes[1]) <= MOST_CODES
+        and column.has_few(MOST_CODES)
         and not is_progress(column)
     ]
     return min(found, key=lambda column: not names.WORK_TYPE.within(column.name), default=None)
@@ -164,7 +164,7 @@ def describe_log(draft: Draft, keys: Keys, start: Column | None) -> None:
     texts = [column for column in draft.free if column.kind == "text" and time and recipe.layout == "events"]
     parts = [c for c in texts if names.COMPONENT.within(c.name) and not names.CAUSE.within(c.name)]
     parts += [c for c in texts if any(t.cover(c.name) for t in (names.FAILURE, names.REPLACEMENT))]
-    causes = [c for c in draft.free if names.is_mode_name(c.name) and len(c.codes[1]) <= MOST_CODES and not is_dated(c)]
+    causes = [c for c in draft.free if names.is_mode_name(c.name) and c.has_few(MOST_CODES) and not is_dated(c)]
     if not draft.having("component") and (parts := parts or [column for column in causes if column in texts]):
         draft.assign({parts[0]: "component"})
     if not draft.having("mode") and time and (causes := [column for column in causes if column in draft.free]):

@@ -154,8 +154,7 @@ class _Roles(States):
 
     def _guess_number(self, column: Column) -> Role | None:
         draft, series, name, values = self.draft, self.series, column.name, self.series.values(column)
-        marked = self.marked(column)
-        if names.FAILURE.within(name) and marked.mean() < RARE and not names.COUNTDOWN.within(name):
+        if names.FAILURE.within(name) and self.marked(column).mean() < RARE and not names.COUNTDOWN.within(name):
             is_plain = names.BROKEN.within(name) and (names.is_outcome_name(name) or names.is_mode_name(name))
             return "failure" if is_plain else self.ask_if_failures(column)
         if _AT_FAILURE.within(name) and _AGE_AT_FAILURE.cover(name) and is_age_at_failure(series, values):
@@ -172,9 +171,11 @@ class _Roles(States):
         ):
             return draft.leave_out(column, "It numbers the rows.")
         ends_as_id = names.ID.within(" ".join(names.words(name)[-1:])) and is_whole(values)
-        is_fixed = self.is_fixed(column) and series.follows.any()
         if ends_as_id and (
-            names.CODE_WORD.within(name) or is_serial(column) or is_fixed or counters.is_stepwise(series, values)
+            names.CODE_WORD.within(name)
+            or is_serial(column)
+            or (self.is_fixed(column) and series.follows.any())
+            or counters.is_stepwise(series, values)
         ):
             return draft.leave_out(column, "It is an identifier.")
         return "signal"

@@ -161,8 +161,9 @@ def _candidates(draft: Draft, search: Search, keys: Keys) -> list[_Candidate | N
         and draft.given.get(column, "signal") in ("signal", "condition", "value", "countdown", "counter")
         and (column in draft.given or not (is_paperwork(column) or is_dated(column)))
     ]
+    readings = _as_readings(draft, search, keys, measured)
     return [
-        _as_readings(draft, search, keys, measured),
+        readings,
         _as_events(draft, search, _Candidate("events", 0, Keys(units, time), start, tuple(rivals[1:])), measured),
         _as_lifetimes(draft, search, life, [column for column in measured if column is not life.time]),
         _as_register(draft, search, units),
@@ -212,10 +213,11 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         any(names.WORK_TYPE.within(column.name) or logs.is_progress(column) for column in table.columns),
     ]
     if status is not None and keys.units:
-        kinds, owners = usual_kinds(status), keys.units[0].labels[0]
+        kinds, owners = usual_kinds(status)[search.rows], keys.units[0].labels[0][search.rows]
         # A unit's status may be repeated on each of its readings.
-        restates = len(table) > 2 * len(set(owners)) and len(set(zip(owners, kinds, strict=True))) == len(set(owners))
-        restates = restates or (len(table) > 4 * len(set(owners)) and search.fit(keys.units, keys.time).regular > 0.8)
+        units, is_regular = len(set(owners)), search.fit(keys.units, keys.time).regular > 0.8
+        restates = len(owners) > 2 * units and len(set(zip(owners, kinds, strict=True))) == units
+        restates = restates or (len(owners) > 4 * units and is_regular)
         signs += [not restates and not one_each and np.isin(kinds, ("failed", "replaced")).mean() > 0.2] * 2
     weight += 1.25 * sum(signs) + 2 * (sum(signs) > 2)
     if not (dated or status or names.time_name_score(keys.time.name) or keys.time in draft.given):
@@ -240,7 +242,7 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
     is_timed = is_life or names.time_name_score(keys.time.name) or status is not None or not keys.units
     weight = (3.0 if not measured else 0) + 3 * is_life - 2 * (not is_timed)
     if status is not None:
-        kinds = usual_kinds(status)
+        kinds = usual_kinds(status)[search.rows]
         weight += 1.5 * min(2, len(status.codes[1])) * (set(kinds) != {"running"})
     if keys.units and not search.is_one_each(keys.units):
         fit = search.fit(keys.units, keys.time)

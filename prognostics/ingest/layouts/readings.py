@@ -14,7 +14,7 @@ from prognostics.ingest.layouts.facts import facts_beside, facts_of_readings
 from prognostics.ingest.layouts.long import pivot
 from prognostics.ingest.layouts.ramps import falling_ramps, is_age_at_failure
 from prognostics.ingest.layouts.series import Series, order_rows
-from prognostics.ingest.layouts.tidy import FAILED, Keys, Tidy, columns_with, meanings_of, part_of
+from prognostics.ingest.layouts.tidy import FAILED, Keys, Tidy, coded_meanings, columns_with, part_of
 from prognostics.ingest.layouts.wide import melt_columns, melt_rows
 from prognostics.ingest.lives.marks import count_down
 from prognostics.ingest.lives.part import Part
@@ -107,7 +107,7 @@ def state_codes(column: Column, recipe: TableRecipe) -> Floats:
     if column.name not in recipe.codes:
         return np.asarray((column.values > 0) * float(MARK_CODES.index(_DATED_KINDS.get(role, "failed"))))
     places: dict[str, float] = {word: place for place, word in enumerate(MARK_CODES)} | {"unsaid": np.nan}
-    codes, meanings = pd.factorize(meanings_of(column, recipe))
+    codes, meanings = coded_meanings(column, recipe)
     return np.asarray(np.array([places.get(meaning, 0) for meaning in meanings], dtype=np.float64)[codes])
 
 

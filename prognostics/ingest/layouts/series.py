@@ -20,6 +20,7 @@ from prognostics.ingest.tables.clocks import Clock, read_clock
 from prognostics.ingest.tables.table import Column, Table
 
 _NO_ID = frozenset({"", "nan", "null", "#n/a", "n/a", "<na>", '"', "〃", "ditto"})
+HEAD = 2_000
 _UNPLACED_SHARE = 0.05
 
 
@@ -59,6 +60,10 @@ class Series:
 
     def values(self, column: Column) -> Floats:
         return column.values[self.rows]
+
+    def head(self, column: Column) -> Floats:
+        """The first of the `values`, which are enough to rule most things out."""
+        return column.values[:HEAD] if isinstance(self.rows, slice) else column.values[self.rows[:HEAD]]
 
     def units_at(self, readings: Ints) -> list[str]:
         return [self.units[owner] for owner in self.owners[readings]]
@@ -147,11 +152,12 @@ def _in_order(tidy: Tidy, time: Column | None, compared: list[Column], recipe: T
     ranks = np.argsort(sorted(range(len(ids)), key=lambda code: natural_key(ids[code])))
     codes, ids = ranks[codes], sorted(ids, key=natural_key)
 
-    steps = np.diff(codes)
-    if placed.all() and ((steps > 0) | ((steps == 0) & (np.diff(clock.times) > 0))).all():
+    if placed.all() and _is_ordered(codes, clock.times):
         return replace(_series(ids, codes, clock, slice(None)), notes=notes)
     rows = np.flatnonzero(placed)
     rows = rows[np.argsort(codes[rows], kind="stable")]
+    if _is_ordered(codes[rows], times := clock.times[rows]):
+        return replace(_series(ids, codes[rows], replace(clock, times=times), rows), notes=notes)
     # Before repeats are looked for, because stacked units may well begin with the same reading.
     starts = None if units and clock.calendar else _restarts(codes[rows], clock.times[rows])
     if starts is not None:
@@ -169,6 +175,11 @@ def _in_order(tidy: Tidy, time: Column | None, compared: list[Column], recipe: T
     rows = distinct[np.lexsort((clock.times[distinct], codes[distinct]))]
     series = _one_after_another(_series(ids, codes[rows], replace(clock, times=clock.times[rows]), rows))
     return replace(series, notes=notes, starts_again=starts is not None)
+
+
+def _is_ordered(codes: Ints, times: Floats) -> bool:
+    steps = np.diff(codes)
+    return bool(((steps > 0) | ((steps == 0) & (np.diff(times) > 0))).all())
 
 
 def _series(ids: list[str], codes: Ints, clock: Clock, rows: Ints | slice) -> Series:

@@ -79,11 +79,17 @@ def columns_with(table: Table, recipe: TableRecipe, *roles: str) -> list[Column]
 
 def meanings_of(column: Column, recipe: TableRecipe) -> Texts:
     """What each row's code means, or "" if the recipe does not say."""
+    codes, meanings = coded_meanings(column, recipe)
+    return np.asarray(np.array(meanings, dtype=object)[codes])
+
+
+def coded_meanings(column: Column, recipe: TableRecipe) -> tuple[Ints, list[str]]:
+    """Each row's position among the column's codes, and what each of those means."""
     known = {code.casefold(): meaning for code, meaning in recipe.codes.get(column.name, {}).items()}
     # A quality of "Bad" is no blank.
     codes, cells = column.labels if recipe.roles.get(column.name) == "validity" else column.codes
     found = [known.get(cell.casefold(), known.get(ANY, "") if cell else "") for cell in cells]
-    return np.asarray(np.array(["running" if word == "nothing" else word for word in found], dtype=object)[codes])
+    return codes, ["running" if word == "nothing" else word for word in found]
 
 
 def table_like(table: Table, columns: list[Column], lines: Ints) -> Table:

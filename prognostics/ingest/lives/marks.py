@@ -42,12 +42,16 @@ def without_marks(records: Records) -> Records:
 
 def count_down(records: Records) -> int:
     """How many readings were taken while their unit was out of service."""
-    return int(_Derivation(records).down.sum()) if records.marks else 0
+    states = {name: row for name, row in records.marks.items() if mark_kind(name) in (*STATE_MARKS, "restart")}
+    lasts = any(((row[1:] > 0) & (row[:-1] > 0)).any() for row in states.values())
+    return int(_Derivation(replace(records, marks=states)).down.sum()) if lasts else 0
 
 
 def steadied(owners: Ints, values: Floats) -> Floats:
     """A counter's readings without the lone slips of the pen, which would pass for its starting again."""
     rows = np.flatnonzero(~np.isnan(values))
+    if not ((np.diff(values[rows]) < 0) & (np.diff(owners[rows]) == 0)).any():
+        return values
     before, own, after = values[rows[:-2]], values[rows[1:-1]], values[rows[2:]]
     slips = (owners[rows[:-2]] == owners[rows[2:]]) & (before <= after) & ((own < 0.5 * before) | (0.5 * own > after))
     # In a life of two readings, the second is no slip.

@@ -96,6 +96,10 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """Cells that are not blank, from all through the column."""
+        if self.parsed is not None and "text" not in self.__dict__:  # The text of a large file would be read again.
+            values = self.values[evenly(len(self.values), 2_000)]
+            values = values[~np.isnan(values)]
+            return [as_id(value) for value in values[evenly(len(values), 120)]]
         filled = np.flatnonzero(pc.binary_length(self.text).to_numpy())
         return [clean(cell) for cell in self.text.take(filled[evenly(len(filled), 120)]).to_pylist()]
 
@@ -142,6 +146,10 @@ class Column:
         codes, cells = self.labels
         same, distinct = pd.factorize(np.array(["" if c.casefold() in MISSING else c for c in cells], dtype=object))
         return same[codes], list(distinct)
+
+    def has_few(self, most: int) -> bool:
+        """Whether it has no more than so many different codes. A measurement shows otherwise in its sample."""
+        return len(set(self.sample)) <= most + 1 and len(self.codes[1]) <= most
 
     def says_failed(self) -> Bools:
         """Where a column of numbers has a word such as FAILED in place of one."""
@@ -195,6 +203,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def forget(self) -> None:
+        """Lets go of what was made of it. Those things refer back to it, and would hold its memory for a while."""
+        made, self.made = self.made, {}
+        for each in made.values():
+            if isinstance(table := getattr(each, "table", each), Table):
+                table.forget()
 
     def take(self, rows: Ints) -> Table:
         return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])

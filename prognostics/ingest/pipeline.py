@@ -188,6 +188,8 @@ def _interpreted(files: _Files, known: Known, status: StatusOption, default_stat
     parts = [part for _, part in read if part]
     if files.empty and all(part.is_log for part in parts):
         raise files.empty[0]
+    if not parts:
+        raise DataError(" ".join(warning for draft, _ in read for warning in draft.notes.warnings))
     _check_names(edits, known.earlier, [draft for draft, _ in read])
     said, of_names = edits.files, Notes()
     if not any(part.name in said for part in parts):
@@ -221,7 +223,14 @@ def _interpreted(files: _Files, known: Known, status: StatusOption, default_stat
     return ReadResult(
         records,
         # Whether two files share their units is a fact about those files, not about the fleet.
-        replace(mapping, same_units=edits.same_units, component=mapping.component or None, files=said, codes={}),
+        replace(
+            mapping,
+            same_units=edits.same_units,
+            component=mapping.component or None,
+            files=said,
+            codes={},
+            event_kind=known.earlier.event_kind,
+        ),
         tables,
         ignored_columns([(draft.recipe, part) for draft, part in read if part], records),
         tuple(notes.warnings),

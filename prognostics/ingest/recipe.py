@@ -21,7 +21,7 @@ Layout = Literal["tidy", "long", "column-per-unit", "row-per-unit", "pairs", "li
 Role = Literal[
     "unit", "time", "signal", "condition", "status", "failure", "replacement", "countdown", "counter", "component",
     "start", "entry", "attribute", "mode", "last_ok", "asset", "tag", "value", "ignore", "count", "date", "event",
-    "remark", "validity", "life",
+    "remark", "validity", "life", "tally",
 ]  # fmt: skip
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Ending = Literal["failed", "replaced", "running"]

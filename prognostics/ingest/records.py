@@ -37,8 +37,8 @@ def mark_kind(name: str) -> str:
     """A mark is named "kind", "kind:component" or "kind:component:column".
 
     Besides `STATE_MARKS`, a `counter` holds a meter's readings, with its `rate` per unit of the clock if it keeps time,
-    and as `reset` the code of what its starting again means. `restart` has such a code where ages began again, and
-    `date` the dates of readings that are timed by a meter.
+    and as `reset` the code of what its starting again means. `restart` has such a code where ages began again.
+    A `tally` counts a unit's failures so far, and `date` has the dates of readings that are timed by a meter.
     """
     return name.partition(":")[0]
 

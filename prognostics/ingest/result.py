@@ -22,6 +22,7 @@ from prognostics.wording import age
 _USES = {
     "status": "It says what became of the unit.",
     "failure": "It marks failures.",
+    "tally": "It counts each unit's failures.",
     "replacement": "It marks replacements.",
     "countdown": "It counts down to failure, which gives the answer away.",
     "counter": "It is a meter or a counter. It is kept for the ages that it gives.",

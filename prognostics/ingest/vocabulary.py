@@ -53,7 +53,8 @@ _ASSETS = (
     "maszyna агрегат оборудование установка двигатель насос станок объект 设备 設備 机组 机器 機器 機械 装置 号機 单元 "
     "ユニット 설비 장비 호기 host vin equnr série matricola installatie maszyny stroj zařízení makine ekipman "
     "laite kone "
-    "mesin probe prüfling éprouvette заводской"
+    "mesin probe prüfling éprouvette заводской "
+    "pipe section segment"
 )
 _IDS = "id uid uuid guid identifier no nr num number name code nummer numéro номер 编号 編號 番号 번호"
 ASSET = Terms(
@@ -62,8 +63,10 @@ ASSET = Terms(
     + " ".join(word + end for word in _ASSETS.split()[:27] for end in ("_id", "_no", "_num", "_nr", "_name", "s"))
 )
 ID = Terms(_IDS)
-GROUP = Terms("site plant location line area fleet dataset set split source batch farm station standort werk")
-PLACE = Terms("site plant location farm station facility depot region standort werk planta usine")
+GROUP = Terms(
+    "route site site_id plant location line area fleet dataset set split source batch farm station standort werk"
+)
+PLACE = Terms("site site_id plant location farm station facility depot region standort werk planta usine")
 DESIGN = Terms("design type group batch lot supplier vendor brand manufacturer material alloy compound")
 POSITION = Terms("position functional_loc* func_loc floc tag equip* technischer_platz")
 MAKE = Terms("make model maker manufacturer vendor brand hersteller")
@@ -80,7 +83,8 @@ TIME_UNITS = {
     "megacycles": Terms("megacycles mcycles"),
     "cycles": Terms("cycle* cyc zyklus zyklen ciclo* cykl* цикл* 循环 周期 サイクル 사이클"),
     "hours": Terms(
-        "hour hours hr hrs h stunden betriebsstunden heures horas horímetro ore uren draaiuren timmar drifttimmar "
+        "hour hours smart_9_raw hr hrs h stunden betriebsstunden "
+        "heures horas horímetro ore uren draaiuren timmar drifttimmar "
         "driftstimer käyttötunnit godziny hodiny saat saati часы часов моточасы ч 小时"
     ),
     "days": Terms("day days d tage jour jours día días giorni дни 天数 日数"),
@@ -93,13 +97,13 @@ TIME_UNITS = {
     "km": Terms("km kilometers kilometres odometer"),
 }
 TIME = DATE | Terms(
-    "time t age operations elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo "
+    "time t t_stop age operations elapsed time_point tsn csn run_time time_step step zeit laufzeit alter temps tiempo "
     "tempo tijd tid czas время наработка "
     "时间 時間 時刻 시간 " + " ".join(terms.terms for terms in TIME_UNITS.values())
 )
 TIME_QUALIFIER = ID | Terms(
-    "oil in of at since index count operating operation op running run service total cumulative flight engine "
-    "load test ms reading inspection measurement sample event utc local meter start new last de di "
+    "power on oil in of at since index count operating operation op running run service total cumulative flight engine "
+    "load test ms reading survey visit inspection measurement sample event utc local meter start new last de di "
     "fonctionnement funzionamento operación operação pracy provozní çalışma"
 )
 TIME_OF_DAY = Terms("time time_of_day hour utc local uhrzeit zeit heure hora ora tijd время 时间 時刻 시간")
@@ -110,21 +114,25 @@ BUILT = Terms("construct* built build manufactur* baujahr")
 INSTALLATION = Terms("install* commission* in_service fitted ship_date shipped inbetriebnahme einbau*")
 START = INSTALLATION | Terms("start* from begin*")
 DATE_OF = DATE | INSTALLATION | BUILT
+COMING = Terms("next due")
 ACTUAL = Terms("actual act occur* event")
 FINISH = Terms("finish* end ended complet* clos* return* restor* back off fin ende")
 FORESEEN = Terms("next due target plan* sched* expected expir* warranty")
 LAST_SEEN = Terms("last_seen last_observ* as_of end_of_observ* censor*")
+STOP = Terms("t_stop stop")
+INTERVAL_START = Terms("t_start start")
 TIME_TO = Terms("time_to_event survival_time age_at_fail* age_at_event time_in_service")
 DUE = Terms(
     "warranty guarantee due next service maint* inspect* calibrat* change lease contract licen* expir* overhaul pm"
 )
 RUL = Terms(
     "rul* remaining_useful* remaining_cycle* remaining_time remaining_hour* ttf to_fail* until_fail* before_fail* "
-    "cycles_left life_left restlebensdauer 剩余寿命"
+    "cycles_left life_left days_to_event restlebensdauer 剩余寿命"
 )
 COUNTDOWN = Terms(
     "rul* remaining_useful* remaining_life* remaining_cycle* remaining_time remaining_hour* remaining_day* ttf "
-    "to_fail* until_fail* before_fail* cycles_left life_left days_left hours_left time_left restlebensdauer 剩余寿命"
+    "to_fail* until_fail* before_fail* cycles_left life_left "
+    "days_left days_to_event hours_left time_left restlebensdauer 剩余寿命"
 )
 LABEL = Terms(
     "label* target class will_fail fail*_within fail_in failure_in eol end_of_life max_cycle* total_life lifetime"
@@ -143,7 +151,7 @@ REMARK = Terms("description comment* note notes remark* text bemerkung* beschrei
 ORDER = Terms("wo wo_num order notification ticket job auftrag* meldung* orden ordem ordre")
 PAPERWORK_ONLY = ORDER | Terms(
     "cost* price downtime labour labor lab_hrs actlabhrs man_hours priority kosten custo* coste* coût* "
-    "maintenance_plan repair_time repair_hours hours_lost mttr"
+    "maintenance_plan repair_time to_repair ttr repair_hours hours_lost mttr"
 )
 LOGBOOK = PAPERWORK_ONLY | Terms("work_type technician maßnahme")
 WORK_TYPE = Terms(
@@ -156,7 +164,7 @@ PROGRESS = Terms(
 )
 PLANNED = Terms("planned scheduled preventive geplant")
 CANCELLED = Terms("can canc* void* reject* dlfl storniert")
-CODED = PLANNED | Terms("e observed delta")
+CODED = PLANNED | Terms("e is observed delta")
 SHIPPED = Terms("ship* sold sale* production cohort")
 SUMMARY = Terms(
     "total totals sum mean average avg median min max minimum maximum std stdev sd dev count summe mittelwert"
@@ -164,7 +172,8 @@ SUMMARY = Terms(
 CENSORED = Terms("censor* cens zensiert survived")
 SUSPENDED = Terms("suspen* removed removal retired withdrawn decommission* scrapped sold ausgebaut")
 FAILURE = Terms(
-    "fail* breakdown* broke* dead died fault faults faulty corrective unplanned unscheduled emergency ausfall* ausgefallen "
+    "fail* breakdown* broke* dead died fault faults faulty "
+    "corrective unplanned unscheduled emergency ausfall* ausgefallen "
     "defekt* panne* défaill* falla* fallo* falha* avería* guast* отказ* 故障 失效 고장 malfunct* störung* "
     "correctif correctiv* corretiv* curatif falhou storing haveri awari* poruch* arıza* vika rusak аварий*"
 )
@@ -172,12 +181,17 @@ BROKEN = Terms("fail failed failure* breakdown* broke* dead died ausfall* ausgef
 INCIDENT = FAILURE | Terms("break breaks burst* leak leaks incident*")
 SURVIVOR = CENSORED | SUSPENDED | Terms("right running survivor* unfailed none alive")
 RENEWAL = Terms("replac* overhaul* renew* rebuil* swap* austausch* getauscht remplac* замена 更换 交換 교체")
+TESTING = Terms("test testing")
+MENDING = RENEWAL | Terms("repair* changed exchang*")
 REPLACEMENT = Terms(
     "replac* maint* repair* overhaul* prevent* planned scheduled pm serviced renew* rebuil* swap* wartung* austausch* "
     "getauscht vorbeugend* instandhaltung* remplac* entretien manten* manuten* замена ремонт 维修 更换 保全 交換 "
     "정비 교체"
 )
-ROUTINE = Terms("inspect* lubric* clean* calibrat* check* adjust* greas* inspektion осмотр 巡检 检查 点検 점검")
+ROUTINE = Terms(
+    "inspect* insp lube cal survey route lubric* clean* calibrat* check* adjust* greas* "
+    "inspektion осмотр 巡检 检查 点検 점검"
+)
 ALARM = Terms("error* alarm* alert* warning* fehler*")
 COMPONENT = Terms(
     "comp component* part subsystem assembly module mode cause komponente bauteil composant componente 部件 部品"
@@ -215,7 +229,7 @@ HINDSIGHT = (
     | ALARM
     | PAPERWORK_ONLY
     | Terms("label* status outcome event result mode cause reason last latest final end entry rows readings")
-    | Terms("split set dataset source file* quality health condition eol")
+    | Terms("split set dataset source file* quality health condition eol mtbf mttf disposition finding* claim*")
 )
 HISTORY_NAME = Terms("train training failed history run_to_failure")
 RUNNING_NAME = Terms("test testing running in_service")
@@ -251,7 +265,7 @@ RUNNING = Terms(
     "still running run r ok normal healthy good active alive operating operational working in_service in_operation up "
     "not_failed no_fail* läuft in_betrieb en_service en_marche funcionando operativo работает 正常 运行 稼働 "
     "en_servicio in_servizio em_operação in_bedrijf i_drift pracuje v_provozu çalışıyor käynnissä beroperasi в_работе "
-    "i_o runout run_out intact 运行中 稼働中 가동중 정상"
+    "i_o runout run_out intact pass passed 运行中 稼働中 가동중 정상"
 )
 _UNEVENTFUL = RUNNING | Terms("idle standby stand_by duty on off online offline end of observation")
 _INSTALLED = Terms("install* commission* new inbetriebnahme einbau*")
@@ -261,7 +275,7 @@ _CODES = dict.fromkeys(("f", "cm", "bd", "em"), "failed") | {"s": "suspended", "
 _NO_FAILURE = re.compile(
     r"\b(no|not|non|without|before|prior to|avoid|prevent|kein\w*|ohne|pas de|sans|sin|sem) (\w+ )?"
     r"(fail|fault|defe[ck]t|broke|ausf|panne|fall|falh)\w*|\b(fail|fault)\w* none\b|"
-    r"\bfail (open|closed?|safe|last|locked|in place|as is)\b"
+    r"\bfailure finding\b|\bfail (open|closed?|safe|last|locked|in place|as is)\b"
 )
 _MEASURE_UNIT = re.compile(
     r"[\[(].*[\])]|[-–%#1]|°.?|deg ?[cfkr]?|"
@@ -306,7 +320,12 @@ def is_outcome_name(name: str) -> bool:
 
 
 def is_type_name(name: str) -> bool:
-    return WORK_TYPE.within(name) or (_TYPE.cover(name) and not ID.cover(name)) or words(name) == ("code",)
+    return (
+        WORK_TYPE.within(name)
+        or (_TYPE.cover(name) and not ID.cover(name))
+        or words(name) == ("code",)
+        or words(name)[-1:] == ("category",)
+    )
 
 
 def is_mode_name(name: str) -> bool:

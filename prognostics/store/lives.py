@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from prognostics.arrays import owners_of
 from prognostics.fleet import Fleet
 from prognostics.ingest import Records, split_lives
+from prognostics.ingest.lives.splitting import NoLives
 from prognostics.ingest.stated import fact_table, is_blank, join_facts
 from prognostics.store import readings
 from prognostics.store.database import Db, append, frame
@@ -22,9 +23,10 @@ def rebuild(db: Db, fleet: FleetInfo) -> None:
         db.execute(f"DELETE FROM {derived} WHERE fleet = ?", [fleet.id])
     ids = readings.asset_ids(db, fleet)
     brief = outline(db, fleet)
-    if not (len(brief.times) or len(brief.events)):
+    try:
+        split = split_lives(brief, fleet.mapping.get("component"))
+    except NoLives:
         return
-    split = split_lives(brief, fleet.mapping.get("component"))
     found = split.fleet
     times, counts, stamps = found.values.T
     spans = pd.Series(times).groupby(found.owners).agg(["min", "max"]).reindex(range(len(found)))

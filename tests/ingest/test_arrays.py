@@ -9,7 +9,6 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from prognostics.ingest.context import Context
 from scipy.io import savemat
 
 from prognostics.errors import DataError, OptionError
@@ -17,6 +16,7 @@ from prognostics.fleet import Fleet
 from prognostics.ingest import ReadOptions
 from prognostics.ingest.tables import limits
 from prognostics.ingest.tables.containers import read_tables
+from prognostics.ingest.tables.context import Context
 from prognostics.ingest.tables.sources import Unpacker
 from tests.ingest.files import SIGNALS, assert_same_readings, pumps, read_one, warned
 
@@ -57,7 +57,7 @@ def hdf5(members, attributes=None):
 
 
 def tables(content, **options):
-    context = Context(ReadOptions(**options))
+    context = Context(options=ReadOptions(**options))
     return read_tables(Unpacker().files(("x", content))[0], context), context.warnings
 
 

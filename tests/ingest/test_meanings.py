@@ -245,3 +245,63 @@ def test_textbook_life_tables_read_with_one_question_at_most(datasets, name, liv
         result = read(path, Recipe().answered(*question.answer(next(iter(question.choices)))))
     fleet = result.settled().fleet
     assert (len(fleet), fleet.failed.sum(), list(fleet.attributes)) == (lives_in_all, failed, attributes)
+
+
+@pytest.mark.parametrize(
+    "leak",
+    [
+        np.where(IS_LAST & (NUMBER > 1), 700 + NUMBER, 0),
+        (IS_LAST & (NUMBER == 2)).astype(int),
+        (NUMBER > 1) * np.clip(3 - (WEEKS["kiln"].map(LENGTHS) - STEP) // 3, 0, 2),
+    ],
+    ids=["cost of the repair", "one kind of failure", "class"],
+)
+def test_what_is_worked_out_from_the_failures_is_no_signal(leak):
+    fleet = answered(WEEKS.assign(status=np.where(IS_LAST & (NUMBER > 1), "failed", "running"), q=leak)).fleet
+    assert (fleet.signals, fleet.failed.sum()) == (("wear",), 3)
+
+
+def test_a_running_total_of_failures():
+    fleet = answered(WEEKS.assign(total_failures=2 + (STEP > 5) * (NUMBER == 1)), "total_failures=tally").fleet
+    assert lives(fleet) == ALL_RUNNING | {"K1 #1": ("failed", 35), "K1": ("running", 42)}
+
+
+@pytest.mark.parametrize(
+    ("text", "choices"),
+    [
+        ("Hours,Failures,Suspensions\n120,2,0\n340,1,1\n500,0,1\n", ()),
+        ("Unit,Hours at failure,Current hours\na,120,\nb,120,\nc,340,\nd,,340\ne,,500\n", ()),
+        ("T80,Cens80,T100,Cens100\n120,F,120,F\n340,C,340,F\n500,C,,\n", ()),
+        ("Specimen,Cycles,Runout\n1,120,\n2,120,\n3,340,\n4,340,x\n5,500,x\n", ()),
+        ("time,cens\n120,1\n340,0\n120,1\n500,0\n340,1\n", ("cens: 1=failed, 0=nothing",)),
+        ("week,seized,size\n120,1,3\n340,0,8\n120,1,4\n500,0,2\n340,1,8\n", ("seized=status",)),
+    ],
+    ids=["counts", "two ages", "pairs", "ticked", "either way", "any flag"],
+)
+def test_other_ways_to_tell_failures_from_survivors(text, choices):
+    fleet = answered(text, *choices).fleet
+    assert (sorted(fleet.ends[fleet.failed]), sorted(fleet.ends[~fleet.failed])) == ([120, 120, 340], [340, 500])
+
+
+def test_a_log_of_breaks_with_each_pipes_size_is_no_table_of_readings():
+    days = ORDERS["Basic start date"]
+    table = pd.DataFrame(
+        {"Pipe": "W" + (ORDERS.index % 6).astype(str), "Break date": days, "Bore": 50 * (ORDERS.index % 3 + 2)}
+    )
+    assert answered(table).gist() == "6 assets, 36 failures"
+
+
+def test_planned_work_ends_a_life_only_if_it_renewed_something():
+    jobs = ["Bearing seized", "Monthly PM", "Vibration route", "Test failure alarm", "Seal replaced", "Bearing seized"]
+    table = ORDERS[:6].assign(Description=jobs, **{"Order Type": ["Corrective", *["Preventive"] * 4, "Corrective"]})
+    assert answered(table).gist() == "4 assets, 2 failures, 1 replacement"
+
+
+def test_a_sheet_of_faults_per_machine_and_one_of_work_to_come():
+    faults = {
+        name: pd.DataFrame({"Date": rows["Basic start date"], "Fault": "Jam"})
+        for name, rows in ORDERS.astype({"Equipment": str}).groupby("Equipment")
+    }
+    due = pd.DataFrame({"Machine": list(faults), "Task": "Replace belt", "Next due": pd.Timestamp("2026-01-15")})
+    result = answered(workbook(faults | {"Plan": due}), name="faults.xlsx")
+    assert (result.gist(), result.records.units) == ("4 assets, 36 failures", tuple(faults))

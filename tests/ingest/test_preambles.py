@@ -2,11 +2,11 @@
 
 import pandas as pd
 import pytest
-from prognostics.ingest.context import Context
 
 from prognostics.errors import DataError
 from prognostics.ingest import ReadOptions, read
 from prognostics.ingest.tables.containers import read_tables
+from prognostics.ingest.tables.context import Context
 from prognostics.ingest.tables.sources import Unpacker
 from tests.ingest.files import upload, workbook
 
@@ -20,7 +20,7 @@ SETTINGS = {
 
 
 def table_of(content, name="cell.csv", **options):
-    context = Context(ReadOptions(**options))
+    context = Context(options=ReadOptions(**options))
     (table,) = read_tables(Unpacker().files(upload(content, name))[0], context)
     return table, context.warnings
 

@@ -140,6 +140,13 @@ def test_a_later_file_that_does_not_fit():
     assert warned(read(upload(table.drop(columns="temp")), recipe), 'lacks "temp"')
 
 
+def test_a_misspelt_column_in_a_recipe_is_refused():
+    table = upload(flags(np.random.default_rng(0))[0])
+    edited = saved(table)[1].to_toml().replace('temp = "signal"', 'tmp = "ignore"')
+    with pytest.raises(OptionError, match='speaks of "tmp"'):
+        read(table, Recipe.from_toml(edited.encode(), "plant.toml"))
+
+
 def test_a_recipe_settles_what_a_small_file_leaves_open():
     _, recipe = saved(upload("pump;date;x\nA;04/13/2025;1.200,5\nA;04/14/2025;1.300,5\nA;04/15/2025;1.250,0\n"))
     fleet = read_fleet(upload("pump;date;x\nA;05/01/2025;1.400\nA;05/03/2025;1.500\n"), recipe=recipe)

@@ -17,7 +17,9 @@ from prognostics.workflows.analysing import backtests
 from prognostics.workflows.analysing.analysis import analyze
 from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.data import editing
-from prognostics.workflows.data.importing import add_records
+from prognostics.workflows.data.importing import add_records, import_result, read_for
+from tests.ingest import histories
+from tests.ingest.files import upload
 
 FOLDER = Path(__file__).parent / "fixtures"
 
@@ -91,6 +93,17 @@ def _fill(store):
         editing.add_note(store, fleet.id, simulated.units[third], "Runs hot after a restart.")
         editing.plan_service(store, fleet.id, simulated.units[third], 900)
         editing.prefer(store, fleet.id, horizon=25)
+        editing.configure(store, fleet.id, Settings("weibull"))
+        analyze(store, fleet.id)
+    _add_pumps(store)
+
+
+def _add_pumps(store):
+    """Lives that come from statuses and a counter, which the store keeps as they were given."""
+    random = np.random.default_rng(0)
+    for name, history in (("Pumps down", histories.days_down), ("Pumps counted", histories.counters)):
+        result = read_for(store, name, [upload(history(random)[0])])
+        fleet = import_result(store, name, result, "Simulator").fleet
         editing.configure(store, fleet.id, Settings("weibull"))
         analyze(store, fleet.id)
 

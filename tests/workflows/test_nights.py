@@ -178,6 +178,23 @@ def test_the_first_night_settles_numbers_and_placeholders(store):
     np.testing.assert_array_equal(stored(store).values[-3:, 0], [1419.5, 1476, np.nan])
 
 
+def test_a_unit_whose_column_was_blank_at_first_joins_later(store):
+    wide = (
+        daily()
+        .drop(columns=["pump", "vibration"])
+        .assign(**{f"P-10{n}": np.cos(np.arange(20) * n).round(2) for n in (1, 2, 3)})
+    )
+    bring(store, wide[:10].assign(**{"P-103": np.nan}))
+    bring(store, wide[10:])
+    assert np.diff(stored(store).offsets).tolist() == [20, 20, 10]
+
+
+def test_a_log_may_come_before_anything_has_an_age(store):
+    bring(store, "pump,date,event\nP-1,2024-03-23,failure\n", "log.csv")
+    bring(store, daily())
+    assert lives(stored(store)) == {"P-1 #1": ("failed", 10), "P-1": ("running", 9)}
+
+
 def test_a_mapping_of_an_earlier_release_becomes_a_recipe(store):
     table = flags(np.random.default_rng(0))[0]
     bring(store, table[:30])

@@ -11,7 +11,7 @@ from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.notes import listed
 from prognostics.ingest.tables.table import Column
 
-_FEWEST = 3
+_FEWEST = 2
 
 
 def describes(column: Column, rows: Ints, failed: Bools | None = None, ages: Floats | None = None) -> bool:
@@ -27,16 +27,23 @@ def describes(column: Column, rows: Ints, failed: Bools | None = None, ages: Flo
         return False
     if names.time_name_score(column.name) == 3 and not names.YEAR.cover(column.name):
         return False
+    if failed is not None and tells_outcome(column, rows, failed, lightly=names.STRESS.within(column.name)):
+        return False
     # A stress sets the life, and so may well foretell it.
-    if names.STRESS.within(column.name):
+    if ages is None or column.kind != "number" or distinct <= 5 or names.STRESS.within(column.name):
         return True
-    if ages is not None and column.kind == "number" and distinct > 5:
-        return not abs(pd.Series(column.values[rows]).corr(pd.Series(ages), method="spearman")) > 0.9
-    if failed is None or min(failed.sum(), (~failed).sum()) < _FEWEST:
+    return not abs(pd.Series(column.values[rows]).corr(pd.Series(ages), method="spearman")) > 0.9
+
+
+def tells_outcome(column: Column, rows: Ints, failed: Bools, lightly: bool = False) -> bool:
+    """Whether it is filled in only for the units that failed, or for the others; or else has other words for each."""
+    if min(failed.sum(), (~failed).sum()) < _FEWEST or len(rows) < 2 * _FEWEST + lightly * 4:
+        return False
+    codes = column.codes[0][rows]
+    filled = ~np.isin(np.array(column.codes[1], dtype=object), ("", "0"))[codes]
+    if any(not filled[own].any() and filled[~own].mean() > 0.5 for own in (failed, ~failed)):
         return True
-    filled = np.array(cells, dtype=object)[codes] != ""
-    is_pure = not set(codes[failed]) & set(codes[~failed]) and distinct <= len(rows) / _FEWEST
-    return not (is_pure or not filled[~failed].any() or not filled[failed].any())
+    return not lightly and not set(codes[failed]) & set(codes[~failed]) and len(set(codes)) <= max(2, len(rows) / 3)
 
 
 def take_attributes(draft: Draft, columns: list[Column]) -> None:

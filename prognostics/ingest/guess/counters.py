@@ -18,13 +18,15 @@ from prognostics.ingest.recipe import RESET, Role, code_words
 from prognostics.ingest.tables.dates import DAY
 from prognostics.ingest.tables.table import Column
 
-_INTERVAL_END = names.Terms("start stop t_start t_stop")
+_INTERVAL_END = names.STOP | names.INTERVAL_START
 _PERCENT = names.Terms("pct percent percentage")
 _METER = names.Terms("meter odometer odo hourmeter horímetro mileage zähler* smr smu")
 _DURATION = names.Terms("time duration")
 _ADDED_UP = names.Terms("since run running run_time operating total cumulative elapsed test power_on")
 _NO_AGE = names.Terms("uptime up_time boot* reboot* trip session step shift today daily")
 _CONSUMED = names.Terms("oil fill charge filter lube coolant")
+_OLD_AT_ONCE = 100
+"""What a meter must show at a lone first reading for its unit to count as old."""
 _MOST_ROWS = 500_000
 SECOND_CLOCK = "It is a second clock. To count age by it, give --time."
 
@@ -101,7 +103,8 @@ def guess_counter(draft: Draft, series: Series, column: Column) -> Role | None:
     is_clock = names.time_name_score(name) == 3 or _METER.within(name) or "since" in names.words(name)
     rate = _rate(series, values)
     if not (steps > 0).any():
-        return "counter" if is_clock and not series.follows.any() and series.clock.calendar else None
+        is_first_night = series.clock.calendar and not series.follows.any() and not _DURATION.within(name)
+        return "counter" if is_clock and is_first_night else None
     if (len(before) > 2 and np.ptp(values[before]) == 0 and rate and not names.REPLACEMENT.within(name)) or (
         _NO_AGE.within(name) and len(before)
     ):
@@ -275,5 +278,7 @@ def _began_old(series: Series, values: Floats) -> bool:
     """Whether many units had run for well over one interval by their first reading."""
     steps = np.diff(values)[series.follows]
     usual = np.nanmedian(steps[steps > 0]) if (steps > 0).any() else 0
+    if not len(steps):
+        return bool(np.nanmedian(values) > _OLD_AT_ONCE)
     gained = np.nanmedian(values[series.lasts] - values[series.firsts])
     return bool(np.mean(values[series.firsts] > max(3 * usual, 0.1 * gained)) > 0.25 and np.isnan(values).mean() < 0.2)

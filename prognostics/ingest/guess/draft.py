@@ -33,6 +33,8 @@ class Known:
     assumes_failure: bool = False
     logs: int = 0
     """How many kinds of log there are, here and in earlier files."""
+    alike: frozenset[str] = frozenset()
+    """The tables that came with others of the same columns."""
     lives_listed: bool = False
     """Whether a table in the documented shape gives the lives, so that the readings hold only ages and signals."""
 

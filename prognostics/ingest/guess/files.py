@@ -121,8 +121,14 @@ def _find_strays(parts: Sequence[Part], said: Said) -> None:
         is_aside = part.file == main.file and len(part.records.times) == 1
         if not part.is_log and first.time_name != part.time_name:
             said[part.name]["skip"] = f'It has the same units against "{part.time_name}". To read it, give --sheet.'
-        elif part.report.layout == "register" and part.file == main.file and are_unrelated(main.records, part.records):
-            if not respellings(part.records.units, main.records.units):
+        elif (
+            part.is_log
+            and not part.records.calendar
+            and part.file == main.file
+            and are_unrelated(main.records, part.records)
+        ):
+            is_log = "status" in part.report.roles.values() or names.INCIDENT.within(part.label)
+            if not is_log and not respellings(part.records.units, main.records.units):
                 said[part.name]["skip"] = "It is about none of the fleet's units."
         elif part.report.layout == "lifetimes" and not part.tells_status:
             why = f'It has no status, so "{part.time_name}" gives no life. If it lists failures, give it with --events.'

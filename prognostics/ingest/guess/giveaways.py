@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from prognostics.arrays import Floats, evenly
+from prognostics.arrays import Bools, Floats, evenly
 from prognostics.ingest.layouts.ramps import Ramps
 from prognostics.ingest.layouts.series import Series
 from prognostics.ingest.records import to_dates
@@ -73,6 +73,23 @@ def reveals_end(series: Series, values: Floats, countdown: Floats | None) -> str
         line = finals[owners] + (begun - finals[owners]) * left / np.where(spans > 0, spans, 1)
         if np.abs(sample - line).max() <= 0.006 * np.ptp(sample):
             return "It is the share of life used, which is known only afterwards"
+    return None
+
+
+def reveals_failures(series: Series, values: Floats, failures: Bools) -> str | None:
+    """How a column that is blank or 0 on most readings was worked out from the failures, if it was."""
+    if not failures.any() or failures.mean() > 0.5 or np.mean(np.abs(values[:5_000]) > 0) > 0.7:
+        return None
+    is_set = np.abs(values) > 0
+    if is_set.any() and failures[is_set].all():
+        return "It is filled in only at failures"
+    # Real warnings come earlier in one unit than in another. A class begins equally long before each failure.
+    ends = np.flatnonzero(failures & ~np.append(False, failures[:-1] & series.follows))
+    nexts = ends[np.minimum(np.searchsorted(ends, np.arange(len(values))), len(ends) - 1)]
+    left = np.where(series.owners[nexts] == series.owners, series.times[nexts] - series.times, -1)
+    is_class = len(ends) >= 3 and not is_set[(left < 0) & ~failures].any() and len(np.unique(values[is_set])) <= 10
+    if is_class and is_set[left > 0].any() and _is_monotone_in(np.nan_to_num(values[left >= 0]), left[left >= 0]):
+        return "It is a label made from the remaining life"
     return None
 
 

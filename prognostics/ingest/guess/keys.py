@@ -112,6 +112,11 @@ class Search:
         """Whether each row has a unit to itself, but for the odd row that was entered twice."""
         return bool(units) and self._codes(units).max() + 1 >= 0.95 * len(self.rows) - (len(self.rows) > 4)
 
+    def is_fixed(self, units: Sequence[Column], column: Column) -> bool:
+        """Whether units that have several rows have one value in them."""
+        owners = self._codes(units).max() + 1
+        return bool(units) and owners < 0.8 * len(self.rows) and self._codes([*units, column]).max() + 1 <= 1.1 * owners
+
     def follows_on(self, units: Sequence[Column], time: Column, columns: Sequence[Column]) -> bool:
         """Whether some column's values are nearer to the unit's next ones than to any others."""
         return len(self.rows) >= 12 and any(
@@ -147,6 +152,8 @@ class Search:
         usable = [
             c for c in usable if not names.COUNTDOWN.within(c.name) or len(usable) == 1 or self._is_lifetime(c, units)
         ]
+        if any(names.STOP.cover(c.name) for c in usable):  # A row that spans an interval holds at its end.
+            usable = [c for c in usable if c.kind != "number" or not names.INTERVAL_START.cover(c.name)]
         likely = [
             c for c in usable if c.kind != "number" or names.time_name_score(c.name) == 3 or self._is_lifetime(c, units)
         ]
@@ -350,7 +357,9 @@ class Search:
     def _is_one_per_row(self, column: Column) -> bool:
         """Whether ids that never repeat are units, rather than the row numbers of one unit's record."""
         time = self.time([])
-        if time is None or (column.kind == "text" and names.unit_name_score(column.name) == 3):
+        if time is None or (
+            column.kind == "text" and (names.unit_name_score(column.name) == 3 or names.START.within(time.name))
+        ):
             return True
         has_readings = any(other not in (column, time) for other in self.table.of_kind("number"))
         fit = self.fit([], time)

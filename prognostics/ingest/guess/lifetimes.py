@@ -8,14 +8,22 @@ import numpy as np
 
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.guess.attributes import describes, leave_out_rest, take_attributes
+from prognostics.ingest.guess.attributes import describes, leave_out_rest, take_attributes, tells_outcome
 from prognostics.ingest.guess.curves import trend
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.headings import stem_of
 from prognostics.ingest.guess.keys import is_row_index, is_whole
 from prognostics.ingest.guess.logs import outcome_column, stated_kind
 from prognostics.ingest.guess.spelling import age_unit, is_dated, settle_format
-from prognostics.ingest.guess.statuses import MOST_CODES, ask_codes, is_flag, note_direction, open_codes, usual_meanings
+from prognostics.ingest.guess.statuses import (
+    MOST_CODES,
+    ask_codes,
+    is_flag,
+    note_direction,
+    open_codes,
+    says_status,
+    usual_meanings,
+)
 from prognostics.ingest.layouts.events import kinds_of
 from prognostics.ingest.layouts.lifetimes import AT_LEAST
 from prognostics.ingest.layouts.tidy import Keys
@@ -32,6 +40,7 @@ _STRESS = re.compile(r"\d+(\.\d+)? ?(°? ?[CFK]|k?V|MPa|ksi|psi|kN)")
 _UPPER = names.Terms("upper right end stop to until exit xr tr")
 _LOWER = names.Terms("lower left start from xl last_ok last_inspect* last_good")
 _ENTRY = names.Terms("entry entered truncat* tl age_at_entry start_age")
+_SO_FAR = names.Terms("current so_far to_date")
 _BOUNDS = {"left": "failed-earlier", "interval": "failed", "right": "running", "exact": "failed"}
 
 
@@ -62,7 +71,8 @@ def listed_lifetimes(draft: Draft) -> bool:
     if draft.recipe.layout not in ("", "lifetimes") or draft.having("time", "signal", "unit"):
         return False
     is_small = len(draft.table.columns) <= _MOST_COLUMNS
-    found = (is_small and (_two_lists(draft) or _letters(draft))) or _groups(draft) or (is_small and _marked(draft))
+    found = _two_lists(draft) or _pairs(draft) or (is_small and _letters(draft)) or _groups(draft)
+    found = found or (is_small and _marked(draft))
     draft.recipe.layout = "lifetimes" if found else draft.recipe.layout
     return found
 
@@ -90,22 +100,26 @@ def life_keys(draft: Draft, guessed: Keys) -> Keys:
         name = column.name
         is_life = names.LIFETIME.within(name) and not names.words(name).count("remaining")
         is_age = names.time_name_score(name) == 3 or _UPPER.cover(name) or names.TIME_TO.within(name)
+        is_age = is_age or name.endswith("time")
         return (
             is_life,
             is_age and not _LOWER.within(name),
+            is_age and names.words(name) != ("age",),  # Beside another time, it is the age at the start.
             column is guessed.time and not draft.known.has_readings,
             names.time_name_score(name) > 0,
         )
 
     ages = [c for c in numbers if not names.PAPERWORK_ONLY.within(c.name) and not names.unit_name_score(c.name)]
     time = next(iter(draft.having("time")), None) or max(ages, key=rank, default=None)
-    if time and time not in draft.given and not any(rank(time)) and draft.recipe.layout != "lifetimes":
+    is_only = len(ages) == 1 and not draft.known.has_readings and outcome_column(draft, guessed) is not None
+    if time and not (time in draft.given or any(rank(time)) or is_only or draft.recipe.layout == "lifetimes"):
         time = None
     units = [
         column
         for column in guessed.units
         if column is not time
         and not _is_count(column)
+        and np.mean(np.array(column.labels[1])[column.labels[0]] == "") < 0.05
         and (names.unit_name_score(column.name) or (column.kind == "text" and column is table.columns[0]))
         and not (
             len(column.labels[1]) < len(table) and (names.DESIGN.within(column.name) or names.GROUP.within(column.name))
@@ -117,6 +131,14 @@ def life_keys(draft: Draft, guessed: Keys) -> Keys:
 def describe_lifetimes(draft: Draft, keys: Keys, documented: bool) -> None:
     table, status = draft.table, status_of_lives(draft, keys)
     draft.assign(keys.roles)
+    flags = [column for column in draft.free if is_flag(column)] if not (status or draft.known.edits.event_kind) else []
+    if flags and not draft.known.has_status:
+        others = {"failed": "event_kind"}
+        choices = {f"{c.name}=status": f'"{c.name}", where 1 means failed' for c in flags[:6]} | {
+            "failed": "none: all failed"
+        }
+        draft.notes.ask("role", f"{table.name}: which column says whether a unit failed?", choices, others=others)
+        status = flags[0]
     if status and status not in draft.given:
         draft.assign({status: "mode" if _names_modes(status) else "status"})
     if not draft.having("unit"):
@@ -127,7 +149,7 @@ def describe_lifetimes(draft: Draft, keys: Keys, documented: bool) -> None:
         is_age = column.kind == "number" and keys.time is not None and not (column.values > keys.time.values).any()
         role: Role | None = None
         if documented:
-            role = None if column.kind == "date" else "attribute"
+            role = None
         elif _is_count(column):
             role = "count"
         elif is_age and (_ENTRY.within(column.name) or _LOWER.within(column.name)):
@@ -135,18 +157,25 @@ def describe_lifetimes(draft: Draft, keys: Keys, documented: bool) -> None:
             role = "entry" if _ENTRY.within(column.name) or begins else "last_ok"
         elif names.is_mode_name(column.name) and not is_dated(column) and not draft.known.has_readings:
             role = "mode" if column.has_few(MOST_CODES) else None
-        if role == "attribute" or (role and not draft.having(role)):
+        if role and not draft.having(role):
             draft.assign({column: role})
     complete_lifetimes(draft)
+    rows, failed = np.arange(len(table)), kinds_of(table, draft.recipe) == "failed"
+    if documented:
+        kept = [c for c in draft.free if c.kind != "date" and not tells_outcome(c, rows, failed, lightly=True)]
+        draft.assign(dict.fromkeys(kept, "attribute"))
     # Beside readings, what a table of outcomes says of its units was written down after the outcome.
-    if not draft.known.has_readings and keys.time and keys.time.kind == "number":
-        rows, failed = np.arange(len(table)), kinds_of(table, draft.recipe) == "failed"
-        failed = None if draft.having("count") else failed
+    elif not draft.known.has_readings and keys.time and keys.time.kind == "number":
+        for column in [column for column in draft.free if column.kind == "text" and column.has_few(MOST_CODES)]:
+            is_filled = np.array(column.codes[1], dtype=object)[column.codes[0]] != ""
+            if not draft.having("mode") and 1 < failed.sum() < len(failed) and np.array_equal(is_filled, failed):
+                draft.assign({column: "mode"})
         take_attributes(draft, [c for c in draft.free if describes(c, rows, failed, keys.time.values)])
-    if dated := [column.name for column in draft.free if documented]:
+    if documented and draft.free:
         draft.notes.warn(
-            f"{table.name}: {listed(dated)} left out, as a date could give the outcome away. "
-            "If it was known from the start of the life, write it as a number such as the year."
+            f"{table.name}: {listed(column.name for column in draft.free)} left out, as a date, or a column that is "
+            "filled in by the outcome, could give that away. Write a date that was known from the start as a number, "
+            'such as the year, and give another such column the role "attribute".'
         )
     leave_out_rest(draft, is_register=not documented)
 
@@ -160,8 +189,8 @@ def complete_lifetimes(draft: Draft) -> None:
             recipe.formats.setdefault(column.name, known.edits.time_unit or known.earlier.time_unit or "cycles")
         elif is_dated(column):
             settle_format(draft, column, is_time=False)
-    if told := draft.having("status", "failure") or draft.having("mode"):
-        column = told[0]
+    told = draft.having("status", "failure") or draft.having("mode")
+    for column in told if recipe.cells else told[:1]:
         usual, codes = usual_meanings(column), open_codes(draft, column)
         usual |= {code: _BOUNDS[word] for code in codes if (word := "".join(names.words(code)[:1])) in _BOUNDS}
         is_mode = recipe.roles[column.name] == "mode"
@@ -170,12 +199,17 @@ def complete_lifetimes(draft: Draft) -> None:
             usual = {code: "running" if code in ("", "0") else usual.get(code) or "failed" for code in codes}
         recipe.codes[column.name] |= {code: usual[code] for code in codes if usual.get(code)}
         if unknown := [code for code in codes if code and not usual.get(code)]:
-            likely = dict.fromkeys(unknown, "failed")
+            likely = dict.fromkeys(unknown, "failed") | {code: "running" for code in unknown if code == "0"}
             if is_mode and column.kind == "number":
                 likely |= {code: usual[code] for code in codes if usual.get(code) == "failed"}
             ask_codes(draft, column, f'which of the codes in "{column.name}" mean that the unit failed?', likely)
         elif column.kind == "number" and codes:
             note_direction(draft, column)
+    if told:
+        return
+    if recipe.kind and draft.matched and draft.matched.name != name and not recipe.cells:
+        stated = stated_kind(draft.table, by_headers=False)
+        recipe.kind = stated if stated in ("failed", "suspended", "replaced") else recipe.kind
     elif not (recipe.kind or recipe.cells):
         is_life = any(names.LIFETIME.within(column.name) for column in draft.having("time")) or draft.having("last_ok")
         stated = stated_kind(draft.table)
@@ -266,17 +300,51 @@ def _groups(draft: Draft) -> bool:
 
 
 def _two_lists(draft: Draft) -> bool:
-    """Failures in one column, and suspensions in the next."""
-    columns = draft.table.columns
-    if len(columns) != 2 or any(column.kind != "number" or is_flag(column) for column in columns):
+    """A column for failures and one for survivors: their ages, or how many there were at each age."""
+    table, numbers = draft.table, [column for column in draft.free if column.kind == "number" and not is_dated(column)]
+    failures = [c for c in numbers if names.FAILURE.within(c.name) and not names.COUNTDOWN.cover(c.name)]
+    survivors = [c for c in numbers if c not in failures and (names.SURVIVOR.within(c.name) or _SO_FAR.within(c.name))]
+    if (
+        len(failures) != 1
+        or len(survivors) != 1
+        or table.of_kind("date")
+        or (is_flag(failures[0]) and is_flag(survivors[0]))
+    ):
         return False
-    survivors = [names.SUSPENDED.within(c.name) or names.CENSORED.within(c.name) for c in columns]
-    if sum(survivors) != 1 or not names.FAILURE.within(columns[survivors.index(False)].name):
+    pair = failures + survivors
+    ages = [column for column in numbers if column not in pair and names.time_name_score(column.name) == 3]
+    if len(table.columns) == 3 and ages and all(is_whole(column.values) for column in pair):
+        draft.assign({ages[0]: "time"})
+    elif any(map(is_flag, pair)) or (
+        len(table.columns) > 2 and (np.isnan(pair[0].values) == np.isnan(pair[1].values)).any()
+    ):
         return False
-    cells = {
-        c: {"status": "suspended" if survived else "failed"} for c, survived in zip(columns, survivors, strict=True)
-    }
-    _take_lists(draft, cells, " ".join(column.name for column in columns))
+    kind = (
+        "suspended"
+        if names.SUSPENDED.within(survivors[0].name) or names.CENSORED.within(survivors[0].name)
+        else "running"
+    )
+    _take_lists(draft, {pair[0]: {"status": "failed"}, pair[1]: {"status": kind}}, " ".join(c.name for c in pair))
+    ids = [
+        c for c in draft.free if (names.unit_name_score(c.name) or c.kind == "text") and len(c.labels[1]) == len(table)
+    ]
+    draft.assign(dict.fromkeys(ids[:1], "unit"))
+    failed = ~np.isnan(pair[0].values)
+    take_attributes(draft, [column for column in draft.free if describes(column, np.arange(len(table)), failed)])
+    return True
+
+
+def _pairs(draft: Draft) -> bool:
+    """Several groups side by side, each with a column of ages and one of statuses."""
+    ages, statuses = draft.table.columns[::2], draft.table.columns[1::2]
+    if len(ages) < 2 or len(ages) != len(statuses) or not all(map(says_status, statuses)):
+        return False
+    if any(column.kind != "number" for column in ages):
+        return False
+    _take_lists(
+        draft, {age: {"group": age.name, "statuses": of.name} for age, of in zip(ages, statuses, strict=True)}, ""
+    )
+    draft.assign(dict.fromkeys(statuses, "status"))
     return True
 
 

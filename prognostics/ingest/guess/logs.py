@@ -25,7 +25,7 @@ from prognostics.ingest.guess.statuses import (
 )
 from prognostics.ingest.layouts.tidy import Keys
 from prognostics.ingest.notes import counted, listed
-from prognostics.ingest.recipe import ANY
+from prognostics.ingest.recipe import ANY, TableRecipe
 from prognostics.ingest.tables.table import Column, Table
 
 _LONGEST_JOB = 14 * 86400.0
@@ -42,7 +42,7 @@ def stated_kind(table: Table, by_headers: bool = True) -> str | None:
         found = [kind for kind, terms in (meanings | {"alarm": names.ALARM}).items() if any(map(terms.within, texts))]
         if len(found) == 1 or found[1:] == ["alarm"]:
             return found[0]
-    return None
+    return "running" if names.ROUTINE.cover(table.label) else None
 
 
 def is_progress(column: Column) -> bool:
@@ -64,7 +64,7 @@ def outcome_column(draft: Draft, keys: Keys) -> Column | None:
         for column in free
         if column.kind == "number"
         and (names.is_status_name(column.name) or names.CODED.cover(column.name))
-        and all(usual_meanings(column).values())
+        and (all(usual_meanings(column).values()) or is_flag(column))
     ]
     plain = [column for column in worded if names.STATUS.cover(column.name)]
     return next(iter([*given, *plain, *flags, *worded, *numbered]), None)
@@ -77,11 +77,15 @@ def type_column(draft: Draft, keys: Keys) -> Column | None:
         for column in draft.free
         if column not in keys.roles
         and column.kind in ("text", "number")
-        and names.is_type_name(column.name)
+        and (names.is_type_name(column.name) or (names.STATUS.cover(column.name) and column.kind == "text"))
         and column.has_few(MOST_CODES)
         and not is_progress(column)
     ]
-    return min(found, key=lambda column: not names.WORK_TYPE.within(column.name), default=None)
+    return min(
+        found,
+        key=lambda column: (not names.WORK_TYPE.within(column.name), names.STATUS.cover(column.name)),
+        default=None,
+    )
 
 
 def unit_columns(draft: Draft, guessed: list[Column]) -> list[list[Column]]:
@@ -103,6 +107,9 @@ def unit_columns(draft: Draft, guessed: list[Column]) -> list[list[Column]]:
 
     described = (names.REMARK, names.KIND, names.PEOPLE, names.FAILURE, names.PAPERWORK_ONLY)
     others = [c for c in others if names.unit_name_score(c.name) == 3 or not any(t.within(c.name) for t in described)]
+    others = [column for column in others if not names.is_type_name(column.name)]
+    if draft.source.name in draft.known.alike:  # There may be a file or a sheet for each unit.
+        others = [column for column in others if rank(column)[0] > 1 or column is draft.table.columns[0]]
     others = [c for c in others if rank(c)[0] or (1 < len(c.labels[1]) < 0.8 * len(draft.table) and not says_status(c))]
     best = [column for column in others if rank(column) == max(map(rank, others))]
     # An asset's number and its name say the same.
@@ -144,6 +151,8 @@ def describe_log(draft: Draft, keys: Keys, start: Column | None) -> None:
     if status is None or names.REMARK.within(status.name):
         status = type_column(draft, keys) or status
     draft.assign(keys.roles | ({start: "start"} if start else {}))
+    if not (keys.units or start) and (table.name in draft.known.alike or ANY in recipe.ids):
+        recipe.unit_from = "name"
     one_each = bool(keys.units) and len(keys.units[0].labels[1]) >= 0.98 * len(table)
     for column in [c for c in draft.free if time and is_dated(c) and recipe.layout == "events"]:
         kind = "running" if names.LAST_SEEN.within(column.name) else names.event_kind(column.name)
@@ -192,7 +201,7 @@ def complete_log(draft: Draft) -> None:
             draft.notes.warn(f"{table.name}: cancelled, and taken to end no life: {counted(rows, 'row')}.")
     described = np.full(len(table), "", dtype=object)
     for column in draft.having("remark"):
-        meanings = {cell: kind for cell in open_codes(draft, column) if (kind := names.event_kind(cell))}
+        meanings = {cell: kind for cell in open_codes(draft, column) if (kind := meaning_of_remark(cell, recipe))}
         recipe.codes[column.name] |= meanings
         said = np.array([recipe.codes[column.name].get(cell, "") for cell in column.codes[1]], dtype=object)
         described = np.where(described == "", said[column.codes[0]], described)
@@ -204,17 +213,26 @@ def complete_log(draft: Draft) -> None:
         _complete_kind(draft)
 
 
+def meaning_of_remark(cell: str, recipe: TableRecipe) -> str | None:
+    """Beside a type of work, "Monthly PM" says no more than the type did: not that anything was renewed."""
+    kind = names.event_kind(cell)
+    is_vague = kind == "replaced" or (kind == "failed" and names.TESTING.within(cell))
+    is_vague = is_vague and recipe.kind != "described" and not names.MENDING.within(cell)
+    return "running" if is_vague else kind
+
+
 def _complete_types(draft: Draft, column: Column, described: np.typing.NDArray[np.object_]) -> None:
     known, usual, (codes, cells) = draft.known, usual_meanings(column), column.codes
     is_timed, stated = bool(draft.having("time")), stated_kind(draft.table, not names.WORK_TYPE.within(column.name))
-    fallback = known.edits.event_kind or {"failed": "failed", "alarm": "running"}.get(stated or "")
+    fallback = known.edits.event_kind or {"alarm": "running", "replaced": None}.get(stated or "", stated)
     fallback = known.edits.event_kind if names.WORK_TYPE.within(column.name) else fallback
     sure, unsure, odd = {}, {}, []
     for code in open_codes(draft, column):
         said = set(described[codes == cells.index(code)])
         is_opaque = bool(_OPAQUE.fullmatch(code))
         if meaning := usual.get(code):
-            sure[code] = "planned" if meaning == "replaced" and draft.having("remark") else meaning
+            is_vague = meaning == "replaced" and draft.having("remark") and not names.RENEWAL.within(code)
+            sure[code] = "planned" if is_vague else meaning
         elif not code and (not is_timed or draft.having("start") or not (fallback or said - {""})):
             sure[code] = "unsaid"
         elif fallback and (known.edits.event_kind or not said - {"", fallback}):
@@ -230,7 +248,13 @@ def _complete_types(draft: Draft, column: Column, described: np.typing.NDArray[n
     renewals = [code for code, meaning in sure.items() if meaning in ("replaced", "planned")]
     has_others = known.has_readings or known.logs > 1
     rows = int(np.isin(codes, [cells.index(code) for code in unsure]).sum())
-    if unsure and len(odd) == len(unsure) and has_failures and rows <= _ODD_JOBS * len(codes) and not known.strict:
+    if (
+        unsure
+        and len(odd) == len(unsure)
+        and has_failures
+        and rows <= _ODD_JOBS * len(codes)
+        and not (known.strict or draft.having("start"))
+    ):
         meanings |= unsure
         draft.notes.warn(
             f'{draft.source.name}: {counted(rows, "row")} with {listed(odd)} in "{column.name}" were taken to end no '

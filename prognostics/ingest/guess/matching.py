@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import deepcopy
 
-from prognostics.errors import DataError
+from prognostics.errors import DataError, OptionError
 from prognostics.ingest.guess.draft import Draft, Known
+from prognostics.ingest.layouts.tidy import FAILED
 from prognostics.ingest.notes import listed, loosely
-from prognostics.ingest.recipe import KEY_ROLES, READING_LAYOUTS, RESET, WIDE_LAYOUTS, Recipe, Role, TableRecipe
+from prognostics.ingest.recipe import ANY, KEY_ROLES, READING_LAYOUTS, RESET, WIDE_LAYOUTS, Recipe, Role, TableRecipe
 from prognostics.ingest.tables.table import Column, Table
 
 _SHAPING = ("unit", "time", "tag", "start")
-_ABOUT_OUTCOMES = ("status", "failure", "replacement", "countdown")
+_ABOUT_OUTCOMES = ("status", "failure", "replacement", "countdown", "tally")
 _TYPED = ("time", "signal", "condition", "value", "countdown", "counter", "count")
 
 
@@ -54,7 +55,10 @@ def begin(table: Table, matched: TableRecipe | None, known: Known, is_log: bool)
     edits, earlier = known.edits, known.earlier
     draft = Draft(table, deepcopy(matched) or TableRecipe(), known, is_log, matched)
     recipe = draft.recipe
-    recipe.name, recipe.left_out = table.name, {n: why for n, why in recipe.left_out.items() if n in recipe.roles}
+    recipe.name, recipe.left_out = (
+        table.name,
+        {n: why for n, why in recipe.left_out.items() if n in (ANY, *recipe.roles)},
+    )
     recipe.date_order = edits.date_order or recipe.date_order or earlier.date_order
     recipe.time_zone = edits.time_zone or recipe.time_zone or earlier.time_zone
     recipe.ids |= {**earlier.ids, **edits.ids}
@@ -105,6 +109,18 @@ def given_roles(draft: Draft) -> dict[str, Role]:
     return statuses | given
 
 
+def check_recipe(recipe: TableRecipe) -> None:
+    """A slip in editing would otherwise leave a column as it was, or unread."""
+    known = {*recipe.columns, *recipe.renames.values(), "date", FAILED}
+    if recipe.layout in ("tidy", "events", "lifetimes", "register") and recipe.columns and recipe.time_from != "name":
+        known |= {name.rpartition(": ")[2] for name in recipe.columns}
+        if strangers := [name for name in (*recipe.roles, *recipe.codes) if name not in known]:
+            raise OptionError(
+                f"The recipe of {recipe.name} speaks of {listed(strangers)}, but its columns are "
+                f"{listed(recipe.columns, 40)}. Correct the name, or add it to the columns."
+            )
+
+
 def check_lacking(draft: Draft) -> None:
     """A file without the column that says what became of its units would pass for one in which nothing did."""
     if not (draft.matched and draft.known.strict):
@@ -137,7 +153,9 @@ def _hints(draft: Draft) -> dict[str, Role]:
 
 def _has_new_cells(table: Table, recipe: TableRecipe) -> bool:
     has_cells = recipe.layout in (*WIDE_LAYOUTS, "lifetimes") and bool(recipe.cells)
-    return has_cells and any(label_of(column, table) not in recipe.columns for column in table.columns)
+    settled = {*recipe.cells, *recipe.roles, *recipe.renames, *recipe.date_parts.values()}
+    filled = [column for column in table.columns if column.kind != "empty"]
+    return has_cells and any(label_of(c, table) not in recipe.columns or c.name not in settled for c in filled)
 
 
 def _fit(table: Table, recipe: TableRecipe, edits: Recipe) -> float:

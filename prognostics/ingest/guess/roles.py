@@ -11,7 +11,7 @@ from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess import counters
 from prognostics.ingest.guess.attributes import describes, take_attributes
 from prognostics.ingest.guess.draft import Draft
-from prognostics.ingest.guess.giveaways import is_calendar_field, is_countdown, reveals_end
+from prognostics.ingest.guess.giveaways import is_calendar_field, is_countdown, reveals_end, reveals_failures
 from prognostics.ingest.guess.keys import is_serial, is_whole
 from prognostics.ingest.guess.spelling import is_dated, settle_format
 from prognostics.ingest.guess.states import GIVES_AWAY, RARE, States
@@ -28,6 +28,7 @@ from prognostics.ingest.tables.table import Column
 
 _SIDE_ROWS = 6
 _PLACEHOLDERS = (-999, -999.25, -999.9, -9999, -9999.9, -99999, -999999, -32768)
+_TALLY = names.BROKEN | names.COUNT | names.Terms("total cum cumulative to_date so_far previous prior")
 _AT_FAILURE = names.FAILURE | names.Terms("eol end_of_life cycle_life")
 _AGE_AT_FAILURE = _AT_FAILURE | names.TIME | names.Terms("at to of")
 
@@ -58,8 +59,8 @@ class _Roles(States):
             if role := self._guess(column):
                 recipe.roles[column.name] = role
         self._find_giveaways([column for column in columns if recipe.roles.get(column.name) == "signal"])
-        wordy = [c for c in columns if c.kind == "text" and c.name not in {*recipe.roles, *recipe.left_out}]
-        fixed = [] if known.lives_listed else [column for column in wordy if self.is_fixed(column)]
+        wordy = [c for c in columns if _is_words(c) and c.name not in {*recipe.roles, *recipe.left_out}]
+        fixed = [] if known.lives_listed else [c for c in wordy if self.is_fixed(c) and not names.PEOPLE.within(c.name)]
         failed = np.logical_or.reduceat(self.ended(), self.series.firsts)
         rows = np.arange(len(self.tidy.table))[self.series.rows][self.series.firsts]
         fixed = [c for c in fixed if len(c.codes[1]) > 1 or names.PLACE.within(c.name) or names.MAKE.within(c.name)]
@@ -101,7 +102,7 @@ class _Roles(States):
             return draft.leave_out(column, "Readings follow the word, so it was the sensor that failed.")
         if column.name == draft.recipe.status_row:
             return "status"
-        if column.kind == "text":
+        if _is_words(column):
             return None if draft.known.lives_listed else self.guess_text(column)
         if column.kind != "number" or (is_dated(column) and self.series.clock.calendar):
             return self._guess_date(column)
@@ -157,6 +158,16 @@ class _Roles(States):
         if names.FAILURE.within(name) and self.marked(column).mean() < RARE and not names.COUNTDOWN.within(name):
             is_plain = names.BROKEN.within(name) and (names.is_outcome_name(name) or names.is_mode_name(name))
             return "failure" if is_plain else self.ask_if_failures(column)
+        if (
+            names.BROKEN.within(name)
+            and _TALLY.cover(name)
+            and counters.is_stepwise(series, values - np.nanmin(values))
+        ):
+            choices: dict[Role, str] = {
+                "tally": "the unit's failures, each of which ends a life",
+                "signal": "lesser faults",
+            }
+            return draft.ask_role(column, f'what does "{name}" count?', choices)
         if _AT_FAILURE.within(name) and _AGE_AT_FAILURE.cover(name) and is_age_at_failure(series, values):
             return "countdown"
         if is_calendar_field(series, values):
@@ -184,10 +195,11 @@ class _Roles(States):
         draft, series, roles = self.draft, self.series, self.draft.recipe.roles
         counting = [column for column in self.tidy.others if roles.get(column.name) == "countdown"]
         countdown, derived = next((series.values(column) for column in counting), None), {}
+        failures = self.ended()
         for column in signals:
             name, values = column.name, series.values(column)
             is_named = names.is_label_name(name) or names.RUL.within(name)
-            if reason := reveals_end(series, values, countdown):
+            if reason := reveals_end(series, values, countdown) or reveals_failures(series, values, failures):
                 derived[column] = reason
             if names.RUL.within(name) and not reason and counting and not names.COUNTDOWN.within(counting[0].name):
                 draft.notes.warn(
@@ -244,12 +256,19 @@ class _Roles(States):
                 draft.ask_role(column, f'the recipe does not know "{name}".', options)
 
     def _is_like_a_label(self, values: Floats) -> bool:
-        """Labels have a few levels, and remaining lives move one way. Measurements go up and down."""
+        """Labels seldom change, and remaining lives move one way. Measurements go up and down."""
         steps = np.diff(values)[self.series.follows]
-        return len(np.unique(values)) <= 10 or min((steps > 0).sum(), (steps < 0).sum()) <= 0.1 * len(steps)
+        return np.count_nonzero(steps) <= 0.3 * len(steps) or min((steps > 0).sum(), (steps < 0).sum()) <= 0.1 * len(
+            steps
+        )
 
     def _may_tell_of_failures(self, column: Column) -> bool:
         return names.is_status_name(column.name) or names.REMARK.within(column.name) or names.KIND.within(column.name)
+
+
+def _is_words(column: Column) -> bool:
+    """The N of a site is no "no"."""
+    return column.kind == "text" or (names.PLACE.within(column.name) and all(map(str.isalpha, column.labels[1])))
 
 
 def _look_alike(name: str, other: str) -> bool:

@@ -17,7 +17,7 @@ from prognostics.ingest.guess.spelling import date_parts, is_dated
 from prognostics.ingest.guess.statuses import is_flag, usual_kinds
 from prognostics.ingest.layouts.tidy import Keys
 from prognostics.ingest.notes import listed, loosely
-from prognostics.ingest.recipe import FACT_ROLES, READING_LAYOUTS
+from prognostics.ingest.recipe import ANY, FACT_ROLES, READING_LAYOUTS
 from prognostics.ingest.tables.clocks import time_in_name
 from prognostics.ingest.tables.table import Column
 
@@ -78,6 +78,17 @@ def settle_shape(draft: Draft) -> None:
         wide.settle_readings(draft, _with_moment(draft, best.keys))
         return
     recipe.layout = best.layout
+    if (
+        best.layout == "events"
+        and best.keys.time
+        and names.COMING.within(best.keys.time.name)
+        and not draft.having("time")
+    ):
+        recipe.layout, recipe.left_out = (
+            "skip",
+            {ANY: f'Its "{best.keys.time.name}" is of work to come. If not, give --time.'},
+        )
+        return
     if best.layout == "lifetimes":
         lifetimes.describe_lifetimes(draft, best.keys, documented=False)
     else:
@@ -190,13 +201,18 @@ def _as_readings(draft: Draft, search: Search, keys: Keys, measured: list[Column
         weight -= 4 * (
             not keys.units and keys.time.kind == "number" and not (is_orderly and (fit.falling or fit.unique > 0.9))
         )
+    if not keys.units and not (keys.time and is_dated(keys.time)) and (status := logs.outcome_column(draft, keys)):
+        failed = usual_kinds(status)[search.rows] == "failed"
+        weight -= 4 * (np.mean(np.diff(failed)) > 0.25 if len(failed) > 1 else 0)  # No unit fails that often.
     return _Candidate("tidy", weight, keys, rivals=tuple(search.rivals))
 
 
 def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Column]) -> _Candidate | None:
     table, keys = draft.table, log.keys
-    measured = [column for column in measured if column not in keys.roles]
-    status = logs.outcome_column(draft, keys)
+    status, stated = logs.outcome_column(draft, keys), logs.stated_kind(table, by_headers=False)
+    # A log may give the size of each unit, and the hours that a job took or that its meter showed.
+    measured = [c for c in measured if c not in keys.roles and not search.is_fixed(keys.units, c)]
+    measured = [column for column in measured if not (stated and names.time_name_score(column.name))]
     if keys.time is None:
         is_list = bool(keys.units) and status is not None and search.is_one_each(keys.units)
         weight = 2.5 - 2 * bool(measured) + 3 * _joins(draft, keys.units)
@@ -209,9 +225,10 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
     signs = [
         any(map(is_serial, draft.free)) and not one_each,
         any(names.LOGBOOK.within(column.name) for column in table.columns),
-        logs.stated_kind(table, by_headers=False) is not None,
+        stated is not None,
         any(names.WORK_TYPE.within(column.name) or logs.is_progress(column) for column in table.columns),
     ]
+    signs += [dated and names.INCIDENT.within(keys.time.name)] * 2
     if status is not None and keys.units:
         kinds, owners = usual_kinds(status)[search.rows], keys.units[0].labels[0][search.rows]
         # A unit's status may be repeated on each of its readings.
@@ -228,8 +245,9 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         weight += 4 * (log.start is not None or names.INSTALLATION.within(keys.time.name))
     elif not dated and not (signs[2] and _joins(draft, keys.units)):
         fit = search.fit(keys.units, keys.time)
-        weight -= 3 * (one_each or max(fit.rising, fit.falling) <= 0.8 or names.LIFETIME.within(keys.time.name))
-    return _Candidate("events", weight - 3 * (not keys.units), keys, log.start, log.rivals)
+        weight -= 5 * (one_each or max(fit.rising, fit.falling) <= 0.8 or names.LIFETIME.within(keys.time.name))
+    weight -= 3 * (not keys.units and table.name not in draft.known.alike)
+    return _Candidate("events", weight, keys, log.start, log.rivals)
 
 
 def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Column]) -> _Candidate | None:
@@ -241,6 +259,7 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
     dates = [column for column in table.columns if is_dated(column)]
     is_timed = is_life or names.time_name_score(keys.time.name) or status is not None or not keys.units
     weight = (3.0 if not measured else 0) + 3 * is_life - 2 * (not is_timed)
+    weight += 1.5 * (status is None and not keys.units and any(map(is_flag, draft.free)))
     if status is not None:
         kinds = usual_kinds(status)[search.rows]
         weight += 1.5 * min(2, len(status.codes[1])) * (set(kinds) != {"running"})

@@ -62,7 +62,11 @@ def date_format(column: Column) -> str | None:
 
 
 def is_dated(column: Column) -> bool:
-    return column.kind == "date" or (names.DATE_OF.within(column.name) and date_format(column) is not None)
+    """A bare "year" may be a model's, and so is a date only once it has been chosen as the time."""
+    is_named = names.DATE_OF.within(column.name) or (
+        names.YEAR.within(column.name) and names.FAILURE.within(column.name)
+    )
+    return column.kind == "date" or (is_named and date_format(column) is not None)
 
 
 def age_unit(column: Column) -> str | None:
@@ -78,7 +82,7 @@ def settle_format(draft: Draft, column: Column, is_time: bool = True) -> None:
         formats[name] = "time of day"
     if column.kind != "number" or (name in formats and not chosen):
         return
-    named = names.DATE_OF.within(name)
+    named = is_dated(column)
     are_ages = known.edits.time_unit or known.lives_listed or not known.dated or not is_time
     form = chosen or (None if are_ages and not named else date_format(column))
     where = f'{draft.source.name}, column "{name}"'

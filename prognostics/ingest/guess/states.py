@@ -110,6 +110,11 @@ class States:
                 return draft.leave_out(column, "It marks nothing yet.", for_good=False)
         if names.is_label_name(name) and not closes_alone:
             return draft.leave_out(column, f"It is a label, {GIVES_AWAY}")
+        has_outcomes = (closes_alone or not closing) and any(
+            names.is_outcome_name(other.name) for other in self.tidy.others if other is not column
+        )
+        if has_outcomes and not per_unit and not names.ALARM.within(name):
+            return "signal"  # Whether it merely repeats them shows once they are read.
         if closes_alone and len(lasts) > 1:
             if _NEWEST.within(name):
                 return draft.leave_out(column, "It marks each unit's newest row.")
@@ -161,7 +166,9 @@ class States:
         is_window = column.kind == "number" and (
             names.WINDOW.within(name) or (len(lengths) > 1 and np.ptp(lengths) == 0)
         )
-        if usual and (is_window or (role == "failure" and (lengths == usual).sum() >= max(3, 0.7 * len(lengths)))):
+        if names.WINDOW.within(name) and not usual:
+            recipe.ends_last.append(name)
+        elif usual and (is_window or (role == "failure" and (lengths == usual).sum() >= max(3, 0.7 * len(lengths)))):
             recipe.ends_last.append(name)
             draft.notes.warn(
                 f'{draft.source.name}: "{name}" is set for several readings in a row. '

@@ -15,6 +15,8 @@ from prognostics.ingest.tables.table import Column
 
 MOST_CODES = 60
 _VOUCHES = names.Terms("ok good normal")
+_EITHER_WAY = names.Terms("cens censor")
+"""Some programs write 1 under these for a failure, and others for a survivor."""
 _SPELT_OUT, _OFFERED = 8, 5
 _SAID = {"failed": "a failure", "replaced": "a planned replacement", "planned": "a planned replacement"}
 _SAID |= {"suspended": "a removal", "described": "what its description says"}
@@ -28,12 +30,8 @@ def is_flag(column: Column) -> bool:
 
 
 def is_ticked(column: Column) -> bool:
-    ticks = {"", "x", "✓", "✔"}
-    return (
-        column.kind != "number"
-        and names.FAILURE.cover(column.name)
-        and {c.casefold() for c in column.labels[1]} <= ticks
-    )
+    is_named = any(terms.cover(column.name) for terms in (names.FAILURE, names.SURVIVOR, names.RUNNING))
+    return column.kind != "number" and is_named and {c.casefold() for c in column.labels[1]} <= {"", "x", "✓", "✔"}
 
 
 def says_status(column: Column) -> bool:
@@ -58,11 +56,14 @@ def usual_meanings(column: Column) -> dict[str, str]:
     """What each code in the column means wherever it is used, or "" if that depends on the plant."""
     cells, name = [cell for cell in column.codes[1] if cell], column.name
     if is_ticked(column):
-        return dict.fromkeys(cells, "failed") | {"": "running"}
+        ticked, blank = ("failed", "running") if names.FAILURE.cover(name) else ("running", "failed")
+        return dict.fromkeys(cells, ticked) | {"": blank}
     if column.kind != "number" or column.numbers.unread:
         return {cell: names.event_kind(cell) or "" for cell in cells}
     meanings = ("running", "failed")
-    if names.PLANNED.cover(name):
+    if _EITHER_WAY.cover(" ".join(filter(str.isalpha, names.words(name)))):
+        return dict.fromkeys(cells, "")
+    if names.PLANNED.cover(name.casefold().removeprefix("is")):
         meanings = ("failed", "replaced")
     elif names.SUSPENDED.within(name):
         meanings = ("failed", "suspended")

@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from prognostics.errors import DataError
-from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess import ids, lifetimes, wide
 from prognostics.ingest.guess.draft import Draft, Known
 from prognostics.ingest.guess.files import is_side_sheet
-from prognostics.ingest.guess.logs import complete_log
-from prognostics.ingest.guess.matching import begin, best_match, check_lacking, difference, label_of
+from prognostics.ingest.guess.logs import complete_log, meaning_of_remark
+from prognostics.ingest.guess.matching import begin, best_match, check_lacking, check_recipe, difference, label_of
 from prognostics.ingest.guess.roles import complete_readings
 from prognostics.ingest.guess.shapes import settle_shape
 from prognostics.ingest.layouts import read_table
@@ -27,6 +26,8 @@ def guess_and_read(tables: Sequence[Table], logs: Sequence[Table], known: Known)
 
     Tables with the same columns share one recipe, which the largest of them sets.
     """
+    for recipe in known.edits.tables:
+        check_recipe(recipe)
     groups, sheets = defaultdict(list), defaultdict(list)
     for table in tables:
         sheets[table.file].append(table)
@@ -37,7 +38,8 @@ def guess_and_read(tables: Sequence[Table], logs: Sequence[Table], known: Known)
         recipe.layout == "lifetimes" and recipe.having("time") == ["end"] for recipe in known.earlier.tables
     )
     has_lives = has_lives or known.earlier.roles.get("end") == "time" or any(map(lifetimes.is_documented, firsts))
-    known, ranks, drafts = replace(known, lives_listed=has_lives), {}, {}
+    alike = frozenset(table.name for group in groups.values() if len(group) > 1 for table in group)
+    known, ranks, drafts = replace(known, lives_listed=has_lives, alike=alike), {}, {}
     for key, group in groups.items():
         try:
             drafts[key] = _shaped(group[0], sheets, known, key[0])
@@ -80,7 +82,9 @@ def _lasting(draft: Draft) -> TableRecipe:
     codes = {name: meanings for name, meanings in recipe.codes.items() if meanings}
     for name in recipe.having("remark"):
         codes[name] = {
-            cell: kind for cell, kind in codes.get(name, {}).items() if cell == ANY or kind != names.event_kind(cell)
+            cell: kind
+            for cell, kind in codes.get(name, {}).items()
+            if cell == ANY or kind != meaning_of_remark(cell, recipe)
         }
     seen = [label_of(column, draft.source) for column in draft.source.columns]
     columns = list(
@@ -120,9 +124,8 @@ def _rank(draft: Draft, tables: int) -> int:
 def _completed(draft: Draft) -> tuple[Draft, Part | None]:
     recipe, table = draft.recipe, draft.source
     if recipe.layout == "skip":
-        draft.notes.warn(
-            f"{table.name} was left out, as it only describes or sums up another. To read it, give --sheet."
-        )
+        reason = recipe.left_out.get(ANY, "It only describes or sums up another. To read it, give --sheet.")
+        draft.notes.warn(f"{table.name} was left out. {reason}")
         return draft, None
     if table.short_lines and not recipe.cells:
         _check_short_lines(draft)
@@ -137,6 +140,8 @@ def _completed(draft: Draft) -> tuple[Draft, Part | None]:
     elif recipe.layout != "answers":
         complete_log(draft)
         ids.settle_ids(draft)
+    for column in draft.free if recipe.layout not in READING_LAYOUTS else ():
+        draft.leave_out(column, "The earlier files had no such column, or nothing in it.", for_good=False)
     return draft, read_table(table, recipe, draft.notes)
 
 

@@ -27,7 +27,11 @@ def kinds_of(table: Table, recipe: TableRecipe) -> Texts:
     described = np.full(len(table), "", dtype=object)
     for column in columns_with(table, recipe, "remark"):
         described = np.where(described == "", meanings_of(column, recipe), described)
-    kinds = np.where(kinds == "planned", np.where(described == "running", "running", "replaced"), kinds)
+    blank = np.ones(len(table), dtype=np.bool_)
+    for column in columns_with(table, recipe, "remark"):
+        blank &= np.array(column.codes[1], dtype=object)[column.codes[0]] == ""
+    renews = blank | np.isin(described, ("replaced", "installed", "failed"))
+    kinds = np.where(kinds == "planned", np.where(renews, "replaced", "running"), kinds)
     kinds = np.where(kinds == "described", np.where(described == "", "running", described), kinds)
     for column in columns_with(table, recipe, "validity"):
         kinds = np.where(meanings_of(column, recipe) == "void", "running", kinds)
@@ -40,12 +44,15 @@ def read_events(table: Table, recipe: TableRecipe, notes: Notes) -> Part:
     if keys.units:
         codes, ids = unit_ids(table, keys.units, recipe, notes)
         placed_rows(table, codes >= 0, keys.units[0], "unit", notes)
+    elif recipe.unit_from == "name":
+        codes, ids = np.zeros(len(table), np.int64), [recipe.ids.get(table.label, recipe.ids.get(ANY, table.label))]
     elif start:
         codes, ids = np.arange(len(table)), [f"{table.label} {number}" for number in range(1, len(table) + 1)]
     else:
         raise DataError(
             f"{table.name} has no readings, and no column that says which unit each row is about. "
-            f"Name it with --unit. The columns are {listed(column.name for column in table.columns)}."
+            'Name it with --unit, or give --id "*=NAME" if all are about one. '
+            f"The columns are {listed(column.name for column in table.columns)}."
         )
     units, placed = np.array(ids, dtype=object)[codes], (codes >= 0) & (kinds != "void")
     kinds = np.where(kinds == "failed-earlier", "failed", kinds)

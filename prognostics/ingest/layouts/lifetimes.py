@@ -16,7 +16,7 @@ from prognostics.fleet import Fleet
 from prognostics.ingest.layouts.events import kinds_of
 from prognostics.ingest.layouts.facts import cells_of
 from prognostics.ingest.layouts.series import placed_rows, unit_ids, without_repeated_rows
-from prognostics.ingest.layouts.tidy import Keys, columns_with, part_of
+from prognostics.ingest.layouts.tidy import Keys, columns_with, meanings_of, part_of
 from prognostics.ingest.lives.life_facts import SECONDS_IN
 from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, counted
@@ -120,21 +120,28 @@ def _successive(lives: pd.DataFrame) -> pd.DataFrame:
 
 
 def _stacked(table: Table, recipe: TableRecipe) -> tuple[Table, TableRecipe]:
-    """Several lists of lifetimes side by side, each of one `group` or with one `status`."""
+    """Several lists side by side, each of one `group`, with one `status` or a column of `statuses`.
+
+    They hold ages; or, if another column has the ages, counts.
+    """
     lists = [column for column in table.columns if column.name in recipe.cells]
     rows = [np.flatnonzero(np.array(column.codes[1], dtype=object)[column.codes[0]] != "") for column in lists]
     cells = pa.concat_arrays([column.text.take(own) for column, own in zip(lists, rows, strict=True)])
-    counts, said = [len(own) for own in rows], [recipe.cells[column.name] for column in lists]
-    groups = np.repeat([cell.get("group", "") for cell in said], counts).tolist()
-    statuses = np.repeat([cell.get("status", recipe.kind) for cell in said], counts).tolist()
-    columns = [replace(Column.of_text(_LIFE, cells), decimal=lists[0].decimal), Column.of_text("status", statuses)]
-    stacked = replace(
-        recipe,
-        roles={_LIFE: "time", "status": "status", "unit": "unit", "group": "attribute"},
-        codes={"status": {word: word for word in statuses}, _LIFE: {AT_LEAST: "running"}},
-    )
-    if all(groups):
-        numbers = [number for count in counts for number in range(1, count + 1)]
-        ids = [f"{group}/{number}" for group, number in zip(groups, numbers, strict=True)]
-        columns += [Column.of_text("unit", ids), Column.of_text("group", groups)]
-    return replace(table, columns=columns, lines=table.lines[np.concatenate(rows)]), stacked
+    said, statuses = [recipe.cells[column.name] for column in lists], list[str]()
+    for cell, own in zip(said, rows, strict=True):
+        kinds = meanings_of(table[cell["statuses"]], recipe) if "statuses" in cell else None
+        statuses += [cell.get("status", recipe.kind)] * len(own) if kinds is None else kinds[own].tolist()
+    columns = [replace(Column.of_text(_LIFE, cells), decimal=lists[0].decimal), Column.of_text("(status)", statuses)]
+    roles = {name: role for name, role in recipe.roles.items() if role != "status"}
+    roles |= {_LIFE: "count" if recipe.having("time") else "time", "(status)": "status"}
+    if all("group" in cell for cell in said):
+        groups = [
+            (cell["group"], number + 1) for cell, own in zip(said, rows, strict=True) for number in range(len(own))
+        ]
+        columns += [Column.of_text("unit", [f"{group}/{number}" for group, number in groups])]
+        columns += [Column.of_text("group", [group for group, _ in groups])]
+        roles |= {"unit": "unit", "group": "attribute"}
+    stacked = table.take(np.concatenate(rows))
+    stacked.columns = [*columns, *(column for column in stacked.columns if column.name not in recipe.cells)]
+    codes = {"(status)": {word: word for word in statuses}, _LIFE: {AT_LEAST: "running"}}
+    return stacked, replace(recipe, roles=roles, codes=codes)

@@ -49,7 +49,7 @@ def read_readings(source: Table, recipe: TableRecipe, notes: Notes) -> Part:
     notes.add(series.notes)
     roles = {column: recipe.roles.get(column.name, "ignore") for column in tidy.others}
     for column, role in roles.items():
-        if role in ("signal", "condition", "countdown", "counter") and column.kind == "text":
+        if role in ("signal", "condition", "countdown", "counter", "tally") and column.kind == "text":
             raise DataError(
                 f'{table.name}: column "{column.name}" holds text such as "{column.sample[0][:40]}", so it cannot '
                 f"be a {role}. Write it as numbers, or give it another role."
@@ -94,7 +94,7 @@ def read_readings(source: Table, recipe: TableRecipe, notes: Notes) -> Part:
     return part_of(
         *(source, recipe, records),
         succession=succession,
-        tells_status=any(role in ("status", "failure", "countdown") for role in roles.values()),
+        tells_status=any(role in ("status", "failure", "countdown", "tally") for role in roles.values()),
         time_name=next(iter(recipe.having("time")), time.name if time else ""),
         named_by_table=not tidy.keys.units and series.units == [table.label],
         meter=(_counter_mark(time, recipe), recipe.formats.get(time.name, "cycles")) if time and by_meter else None,
@@ -160,6 +160,7 @@ def _marks(tidy: Tidy, series: Series, recipe: TableRecipe) -> dict[str, Floats]
             name = f"{recipe.roles[column.name]}:{recipe.components.get(column.name, '').replace(':', ' ')}"
             codes = 0.0 - codes if column.name in recipe.ends_last else codes
             marks[name] = np.where(np.abs(codes) > 0, codes, marks.get(name, codes))
+    marks |= {f"tally::{column.name}": series.values(column) for column in columns_with(table, recipe, "tally")}
     meters = [time] if time and columns_with(table, recipe, "date") else []
     for column in columns_with(table, recipe, "counter") + meters:
         name = _counter_mark(column, recipe)

@@ -86,8 +86,7 @@ def meanings_of(column: Column, recipe: TableRecipe) -> Texts:
 def coded_meanings(column: Column, recipe: TableRecipe) -> tuple[Ints, list[str]]:
     """Each row's position among the column's codes, and what each of those means."""
     known = {code.casefold(): meaning for code, meaning in recipe.codes.get(column.name, {}).items()}
-    # A quality of "Bad" is no blank.
-    codes, cells = column.labels if recipe.roles.get(column.name) == "validity" else column.codes
+    codes, cells = column.codes
     found = [known.get(cell.casefold(), known.get(ANY, "") if cell else "") for cell in cells]
     return codes, ["running" if word == "nothing" else word for word in found]
 

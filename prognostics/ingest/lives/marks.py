@@ -84,7 +84,8 @@ class _Derivation:
         begins[again] = True
         self.runs, self.run_lasts = np.cumsum(begins) - 1, np.flatnonzero(np.append(begins[1:], True))
         states = [self._states(name) for name in records.marks if mark_kind(name) in STATE_MARKS]
-        self.events = join_events([self.events, *states])
+        tallies = [self._tally(name) for name in records.marks if mark_kind(name) == "tally"]
+        self.events = join_events([self.events, *states, *tallies])
         counters = [self._counter(name) for name in records.marks if mark_kind(name) == "counter"]
         ended = self._resets(again - 1, again, _KINDS[restarts[again].astype(np.int64)], "")
         self.events = join_events([self.events, *counters, ended])
@@ -141,6 +142,13 @@ class _Derivation:
                 self._at(lasts[down & (lasts < run_lasts)] + 1, "installed"),
             ]
         )
+
+    def _tally(self, name: str) -> pd.DataFrame:
+        """A unit failed after the last reading with the lower count, unless an event says when."""
+        counts, owners = self.records.marks[name], self.records.owners
+        rows = np.flatnonzero(~np.isnan(counts))
+        rises = np.flatnonzero((np.diff(counts[rows]) > 0) & (np.diff(owners[rows]) == 0))
+        return self._resets(rows[rises], rows[rises + 1], np.full(len(rises), "failed"), "")
 
     def _counter(self, name: str) -> pd.DataFrame:
         """A counter that keeps time shows when each life began, and one that starts again may show that one ended."""

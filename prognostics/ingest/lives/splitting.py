@@ -16,6 +16,10 @@ from prognostics.ingest.lives.marks import without_marks
 from prognostics.ingest.records import ENDINGS, Records, to_dates
 
 
+class NoLives(DataError):
+    """Nothing gives a unit an age yet, as with a register or a log's first entry."""
+
+
 @dataclass(frozen=True)
 class Lives:
     """A fleet, and the way back from each of its units to an asset and the user's clock."""
@@ -94,7 +98,7 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
             named[name] = position, life._replace(first_row=life.first_row + rows.start)
     if not named:
         told = "events" if len(records.events) else "attributes"
-        raise DataError(f"The {told} alone give no unit an age. Add the readings, or the dates of installation.")
+        raise NoLives(f"The {told} alone give no unit an age. Add the readings, or the dates of installation.")
 
     owners, lives = zip(*named.values(), strict=True)
     starts, ends, status, start_known, first_rows, counts = (np.array(part) for part in zip(*lives, strict=True))

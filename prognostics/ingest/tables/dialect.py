@@ -27,6 +27,8 @@ def find_delimiter(text: str) -> str:
     if best is None:
         one_column = all(cell_kind(clean(line)) == "date" for line in lines[1:]) and len(lines) > 1
         return SPACE if spaced > 0 and not one_column else ","
+    if best == "," and any(cell_kind(clean(cell)) == "date" for cell in lines[-1].split(",")):
+        return best  # The space is within a timestamp.
     several_numbers = any(re.search(r"\d\.\d+ +-?\d", line) for line in lines)
     return SPACE if spaced > scores[best] and (best == "," or (best == "\t" and several_numbers)) else best
 

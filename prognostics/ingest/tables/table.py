@@ -23,6 +23,8 @@ from prognostics.ingest.vocabulary import FAILURE, MISSING, TRUTH
 
 Kind = Literal["number", "date", "duration", "text", "empty"]
 PREVIEW_ROWS = 20
+_TELLING = {"unknown", "missing", "bad", "bad input"}
+"""In place of a number these say nothing, but they do as a mode, a status or a quality."""
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -144,7 +146,8 @@ class Column:
             codes, numbers = pd.factorize(self.values, use_na_sentinel=False)
             return codes, ["" if np.isnan(number) else as_id(number) for number in numbers]
         codes, cells = self.labels
-        same, distinct = pd.factorize(np.array(["" if c.casefold() in MISSING else c for c in cells], dtype=object))
+        blanks = MISSING if self.kind == "number" else MISSING - _TELLING
+        same, distinct = pd.factorize(np.array(["" if c.casefold() in blanks else c for c in cells], dtype=object))
         return same[codes], list(distinct)
 
     def has_few(self, most: int) -> bool:

@@ -186,7 +186,7 @@ def _as_readings(draft: Draft, search: Search, keys: Keys, measured: list[Column
     numbers = [column for column in table.of_kind("number") if column not in keys.roles]
     if not numbers and (keys.time or not table.of_kind("number")):
         return None
-    weight = 3.0 if measured else -1.0
+    weight, status = 3.0 if measured else -1.0, logs.outcome_column(draft, keys)
     weight += 10 * any(c in draft.given or c.name in known.signals for c in measured) + 4 * bool(keys.tag and measured)
     weight += any(names.MEASURE.within(column.name) or names.COUNTDOWN.within(column.name) for column in measured)
     units = [*keys.units, *filter(None, [keys.tag])]
@@ -198,10 +198,11 @@ def _as_readings(draft: Draft, search: Search, keys: Keys, measured: list[Column
             2 if fit.regular > 0.5 else -1.5 * is_dated(keys.time) * (fit.regular < 0.15)
         ) + 2 * search.follows_on(units, keys.time, measured)
         is_orderly = max(fit.rising, fit.falling) > 0.85 and (fit.regular > 0.7 or len(measured) > 3)
-        weight -= 4 * (
-            not keys.units and keys.time.kind == "number" and not (is_orderly and (fit.falling or fit.unique > 0.9))
-        )
-    if not keys.units and not (keys.time and is_dated(keys.time)) and (status := logs.outcome_column(draft, keys)):
+        is_orderly = is_orderly and bool(fit.falling or fit.unique > 0.9)
+        # Lives may be sorted by age too, but then their statuses differ.
+        is_orderly |= fit.rising == fit.unique == 1 and (status is None or status.has_few(1)) and bool(measured)
+        weight -= 4 * (not keys.units and keys.time.kind == "number" and not is_orderly)
+    if not keys.units and not (keys.time and is_dated(keys.time)) and status:
         failed = usual_kinds(status)[search.rows] == "failed"
         weight -= 4 * (np.mean(np.diff(failed)) > 0.25 if len(failed) > 1 else 0)  # No unit fails that often.
     return _Candidate("tidy", weight, keys, rivals=tuple(search.rivals))

@@ -159,11 +159,10 @@ def _opened(sources: Source | Sequence[Source], events: Source | Sequence[Source
     if unpacker.skipped:
         notes.warn(f"Left out, as they are not tables: {listed(unpacker.skipped)}.")
     if exported := [file.name for file in plain if exports.is_export(file)]:
-        if known.edits.layout is None and not known.has_status:
-            raise DataError(
-                f"{exported[0]} belongs to an export, whose failures are read only when it is given by itself, "
-                "unpacked and with no reading flags. Give it so, or give --layout tidy to read its readings alone."
-            )
+        notes.warn(
+            f"{exported[0]} belongs to an export, and was read without its failures and replacements. "
+            "To get them, give the export by itself, unpacked and with no reading flags."
+        )
         plain = [file for file in plain if not file.name.endswith(exports.ENDING)]
     plain, *sets = choose_set(plain, known.edits, known.earlier, notes)
     files = _Files([], [], [], notes, *sets)  # type: ignore[arg-type]

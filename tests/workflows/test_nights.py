@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from prognostics import read_fleet
+from prognostics.errors import DataError
 from prognostics.ingest import Recipe, read
 from prognostics.ingest.result import OpenQuestions
 from prognostics.store import Store, changes, fleets, readings
@@ -193,6 +194,16 @@ def test_a_log_may_come_before_anything_has_an_age(store):
     bring(store, "pump,date,event\nP-1,2024-03-23,failure\n", "log.csv")
     bring(store, daily())
     assert lives(stored(store)) == {"P-1 #1": ("failed", 10), "P-1": ("running", 9)}
+
+
+def test_ages_that_start_again_go_on_in_the_latest_life(store):
+    ages = np.array([*range(1, 13), *range(1, 11)])
+    table = pd.DataFrame({"pump": "A", "hours": 100 * ages, "wear": (ages + np.sin(np.arange(22)) / 9).round(2)})
+    for rows in (table[:19], table[19:], table):
+        bring(store, rows)
+    assert_same_lives(stored(store), read_fleet(upload(table)))
+    with pytest.raises(DataError, match="nothing shows which life"):
+        bring(store, table[:3])
 
 
 def test_a_mapping_of_an_earlier_release_becomes_a_recipe(store):

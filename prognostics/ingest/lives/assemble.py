@@ -14,7 +14,7 @@ from prognostics.fleet import SECONDS_PER, STATUSES, calendar_unit, natural_key
 from prognostics.ingest.lives.marks import all_events, without_marks
 from prognostics.ingest.lives.merge import merge, on_clock_of, respellings, stack
 from prognostics.ingest.lives.merge_facts import merge_facts
-from prognostics.ingest.lives.meters import by_meter, on_meter
+from prognostics.ingest.lives.meters import by_meter, in_latest_lives, on_meter
 from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, counted, listed
 from prognostics.ingest.recipe import Recipe
@@ -51,6 +51,8 @@ def assemble(
             events = events.assign(kind=events["kind"].mask(events["component"] == FINAL, default_status))
             parts[at] = replace(part, records=replace(part.records, events=events))
     records = _joined(parts, recipe.same_units, notes)
+    if stored and "restart" in stored.marks and not records.calendar:
+        records = in_latest_lives(records, stored)
     if ending := next((part.succession for part in parts if part.succession in ENDINGS), None):
         records = _with_successions(records, ending, stored)
     records = _settle_finals(records, notes)

@@ -1,4 +1,4 @@
-"""Ages by an hour meter or an odometer, for readings that have dates too."""
+"""One clock for a unit's whole record, where a meter gives its ages or they start again with each life."""
 
 from __future__ import annotations
 
@@ -51,6 +51,32 @@ def by_meter(log: Records, readings: list[Records], notes: Notes) -> Records:
     rows = pd.concat([_dates_and(records, records.mark("date"), records.times) for records in readings])
     scale = _Scale(rows.dropna().drop_duplicates(["unit", "date"]).sort_values(["unit", "date"]))
     return scale.told(replace(log, time_unit=readings[0].time_unit, calendar=False), notes)
+
+
+def in_latest_lives(records: Records, stored: Records) -> Records:
+    """Readings timed by the age of each life, on the clock of stored units whose ages have started again."""
+    shifts, lasts = dict.fromkeys(records.units, 0.0), stored.last_times()
+    installed = stored.events[stored.events["kind"] == "installed"].groupby("unit")["time"].max()
+    again = np.flatnonzero(stored.marks["restart"] > 0)
+    origins = {stored.units[stored.owners[row]]: stored.times[row - 1] for row in again}
+    for at, unit in enumerate(records.units):
+        rows = records.rows(at)
+        if unit not in origins or rows.start == rows.stop:
+            continue
+        origin = max(origins[unit], installed.get(unit, 0))
+        first, last, age = records.times[rows.start], records.times[rows.stop - 1], lasts[unit] - origin
+        if first > age or (last >= age and not (records.mark("restart")[rows] > 0).any()):
+            shifts[unit] = origin
+        elif last < lasts[unit]:
+            raise DataError(
+                f'The readings of "{unit}" are younger than its present life, and nothing shows which life they are '
+                "of. Send its whole record, or add a column of dates or of life numbers."
+            )
+    events, facts = (
+        t.assign(time=t["time"] + t["unit"].map(shifts).astype(float)) for t in (records.events, records.facts)
+    )
+    times = records.times + np.array(list(shifts.values()))[records.owners]
+    return replace(records, times=times, events=events, facts=facts)
 
 
 def _dates_and(records: Records, dates: Floats, ages: Floats) -> pd.DataFrame:

@@ -20,7 +20,17 @@ from prognostics.ingest.lives.assemble import StatusOption, assemble
 from prognostics.ingest.lives.checks import check_records
 from prognostics.ingest.lives.part import TableReport
 from prognostics.ingest.notes import Notes, Question, listed, loosely
-from prognostics.ingest.recipe import LAYOUTS, DateOrder, Ending, Layout, Recipe, Role, TableRecipe, column_roles
+from prognostics.ingest.recipe import (
+    LAYOUTS,
+    WIDE_LAYOUTS,
+    DateOrder,
+    Ending,
+    Layout,
+    Recipe,
+    Role,
+    TableRecipe,
+    column_roles,
+)
 from prognostics.ingest.records import Records
 from prognostics.ingest.result import ReadResult, ignored_columns
 from prognostics.ingest.tables.context import NoRows
@@ -242,27 +252,23 @@ def _interpreted(files: _Files, known: Known, status: StatusOption, default_stat
 
 def _joined(earlier: Sequence[TableRecipe], drafts: Sequence[Draft]) -> tuple[TableRecipe, ...]:
     """One recipe for each kind of table, with the codes and ids of all the files that it has read."""
-    found: dict[object, TableRecipe] = {}
-    for recipe in [*earlier, *map(lasting_recipe, sorted(drafts, key=lambda draft: len(draft.source)))]:
-        own = set(map(loosely, recipe.columns))
-        alike = (
-            key for key, other in found.items() if other.kind == recipe.kind and _is_same_table(other, recipe, own)
-        )
-        if before := found.get(key := next(alike, len(found))):
+    later = [lasting_recipe(draft) for draft in sorted(drafts, key=lambda draft: len(draft.source))]
+    # A wide table's headings change from file to file, and the old ones would pile up.
+    renewed = {draft.recipe.layout for draft in drafts if not draft.matched} & set(WIDE_LAYOUTS)
+    found: list[TableRecipe] = []
+    for recipe in [*(recipe for recipe in earlier if recipe.layout not in renewed), *later]:
+        at = next((at for at, other in enumerate(found) if _is_same_table(other, recipe)), len(found))
+        for before in found[at : at + 1]:
             codes = {name: before.codes.get(name, {}) | meanings for name, meanings in recipe.codes.items()}
             recipe = replace(recipe, codes=codes, ids=before.ids | recipe.ids, missing=before.missing | recipe.missing)
-        found[key] = recipe
-    return tuple(found.values())
+        found[at : at + 1] = [recipe]
+    return tuple(found)
 
 
-def _is_same_table(earlier: TableRecipe, later: TableRecipe, columns: set[str]) -> bool:
-    if earlier.cells and later.cells and earlier.layout == later.layout != "long":
-        return earlier.name == later.name
-    return set(map(loosely, earlier.columns)) == columns or (
-        earlier.layout == later.layout
-        and set(map(loosely, earlier.columns)) < columns
-        and earlier.roles.items() <= later.roles.items()
-    )
+def _is_same_table(earlier: TableRecipe, later: TableRecipe) -> bool:
+    before, now = (set(map(loosely, recipe.columns)) for recipe in (earlier, later))
+    has_grown = earlier.layout == later.layout and before < now and earlier.roles.items() <= later.roles.items()
+    return earlier.kind == later.kind and (before == now or has_grown)
 
 
 def _check_names(edits: Recipe, earlier: Recipe, drafts: Sequence[Draft]) -> None:

@@ -139,7 +139,7 @@ def check_lacking(draft: Draft) -> None:
 
 def _hints(draft: Draft) -> dict[str, Role]:
     """A fleet's columns keep their roles in a table of another shape."""
-    earlier, table, found = draft.known.earlier, draft.table, {}
+    earlier, table, found = draft.known.earlier, draft.table, dict[str, Role]()
     taken = set(draft.recipe.roles.values()) & {"unit", "time", "tag"}
     for column in table.columns:
         role = earlier.roles.get(column.name) if column.named or not table.has_header else None

@@ -258,9 +258,8 @@ class _Roles(States):
     def _is_like_a_label(self, values: Floats) -> bool:
         """Labels seldom change, and remaining lives move one way. Measurements go up and down."""
         steps = np.diff(values)[self.series.follows]
-        return np.count_nonzero(steps) <= 0.3 * len(steps) or min((steps > 0).sum(), (steps < 0).sum()) <= 0.1 * len(
-            steps
-        )
+        ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
+        return ups + downs <= 0.3 * len(steps) or min(ups, downs) <= 0.1 * len(steps)
 
     def _may_tell_of_failures(self, column: Column) -> bool:
         return names.is_status_name(column.name) or names.REMARK.within(column.name) or names.KIND.within(column.name)

@@ -122,11 +122,21 @@ def _rank(draft: Draft, tables: int) -> int:
 
 
 def _completed(draft: Draft) -> tuple[Draft, Part | None]:
+    try:
+        return draft, _read(draft)
+    except DataError as error:
+        if not draft.notes.questions:
+            raise
+        # The fault may lie with the choice that holds until the user answers.
+        raise DataError("\n".join(map(str, (error, *draft.notes.questions.values())))) from None
+
+
+def _read(draft: Draft) -> Part | None:
     recipe, table = draft.recipe, draft.source
     if recipe.layout == "skip":
         reason = recipe.left_out.get(ANY, "It only describes or sums up another. To read it, give --sheet.")
         draft.notes.warn(f"{table.name} was left out. {reason}")
-        return draft, None
+        return None
     if table.short_lines and not recipe.cells:
         _check_short_lines(draft)
     check_lacking(draft)
@@ -142,7 +152,7 @@ def _completed(draft: Draft) -> tuple[Draft, Part | None]:
         ids.settle_ids(draft)
     for column in draft.free if recipe.layout not in READING_LAYOUTS else ():
         draft.leave_out(column, "The earlier files had no such column, or nothing in it.", for_good=False)
-    return draft, read_table(table, recipe, draft.notes)
+    return read_table(table, recipe, draft.notes)
 
 
 def _check_short_lines(draft: Draft) -> None:

@@ -20,7 +20,7 @@ from prognostics.ingest.layouts.tidy import Keys, columns_with, meanings_of, par
 from prognostics.ingest.lives.life_facts import SECONDS_IN
 from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, counted
-from prognostics.ingest.recipe import FACT_ROLES, TableRecipe
+from prognostics.ingest.recipe import FACT_ROLES, Role, TableRecipe
 from prognostics.ingest.records import FINAL, Records
 from prognostics.ingest.stated import DATE, fact_table, join_facts
 from prognostics.ingest.tables.clocks import read_clock
@@ -132,7 +132,7 @@ def _stacked(table: Table, recipe: TableRecipe) -> tuple[Table, TableRecipe]:
         kinds = meanings_of(table[cell["statuses"]], recipe) if "statuses" in cell else None
         statuses += [cell.get("status", recipe.kind)] * len(own) if kinds is None else kinds[own].tolist()
     columns = [replace(Column.of_text(_LIFE, cells), decimal=lists[0].decimal), Column.of_text("(status)", statuses)]
-    roles = {name: role for name, role in recipe.roles.items() if role != "status"}
+    roles: dict[str, Role] = {name: role for name, role in recipe.roles.items() if role != "status"}
     roles |= {_LIFE: "count" if recipe.having("time") else "time", "(status)": "status"}
     if all("group" in cell for cell in said):
         groups = [

@@ -110,7 +110,9 @@ class TableRecipe:
         _check(table.kind, ("", *MEANINGS), "A table's kind")
         _check(table.unit_from, ("", "name", "restart", "countdown"), "unit_from")
         _check(table.time_from, ("", "name", "rows", "cells"), "time_from")
-        spelling = {name: saved.get(name) for name in ("encoding", "decimal", "header_row", "date_order", "time_zone")}
+        spelling: dict[str, Any] = {
+            name: saved.get(name) for name in ("encoding", "decimal", "header_row", "date_order", "time_zone")
+        }
         table.delimiter = Recipe(roles=table.roles, codes=table.codes, delimiter=table.delimiter, **spelling).delimiter
         table.rates = {name: float(rate) for name, rate in table.rates.items()}
         table.missing = {name: list(map(float, marks)) for name, marks in table.missing.items()}

@@ -267,7 +267,9 @@ RUNNING = Terms(
     "en_servicio in_servizio em_operação in_bedrijf i_drift pracuje v_provozu çalışıyor käynnissä beroperasi в_работе "
     "i_o runout run_out intact pass passed 运行中 稼働中 가동중 정상"
 )
-_UNEVENTFUL = RUNNING | Terms("idle standby stand_by duty on off online offline end of observation")
+_UNEVENTFUL = RUNNING | Terms(
+    "idle standby stand_by duty on off online offline end of observation warning alert alarm caution degraded fair"
+)
 _INSTALLED = Terms("install* commission* new inbetriebnahme einbau*")
 # As a header, each of these could name a measurement.
 _DAMAGE = FAILURE | Terms("fractur* ruptur* seized burst burnt burned lagerschaden schaden bruch")

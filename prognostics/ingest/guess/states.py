@@ -210,7 +210,9 @@ class States:
         for code in filter(None, codes[:MOST_CODES]):
             firsts, lasts = _stretches(cells == words.index(code), series.follows)
             closes, meaning = np.isin(lasts, series.lasts).all(), usual[code]
-            if not meaning and closes:
+            if not meaning and (
+                closes or counters.wear_resets(self.tidy, series, lasts[~np.isin(lasts, series.lasts)])
+            ):
                 unsure[code] = "running"
             elif meaning == "replaced" and not names.RENEWAL.within(code) and not (has_failures or closes):
                 unsure[code] = "running"  # A day in maintenance need not renew anything.

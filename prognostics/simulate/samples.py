@@ -26,6 +26,12 @@ SAMPLES = {
     "plant_maintenance.csv": "The pumps' maintenance log, with planned replacements and repairs.",
     "service_lives.csv": "Valves in service: a row per life, with its entry, mode of failure and attributes.",
     "service_readings.csv": "The valves' count of slow strokes, by age in days. Goes with their lives.",
+    "work_orders.csv": "Work orders on fans. ZM01 is a breakdown, ZM02 a planned replacement, and ZM03 other work.",
+}
+_JOBS = {
+    "ZM01": ["Fan tripped, bearing seized", "Bearing noisy, fan stopped", "No airflow, call-out"],
+    "ZM02": ["Bearing set, yearly plan", "Bearing set, shutdown week"],
+    "ZM03": ["Quarterly round", "Grease and check belts"],
 }
 _STEP_HOURS = 100
 _WRITTEN = datetime(2026, 1, 1)
@@ -52,6 +58,7 @@ def sample_files() -> dict[str, bytes]:
         "lifetimes.csv": readings.groupby("unit").tail(1)[["unit", "hours", "status"]],
         **_plant(),
         **_service(),
+        "work_orders.csv": work_orders("2022-01-01", "2024-12-31"),
     }
     files = {name: _csv(table) for name, table in tables.items()}
     files |= {"sheet_per_unit.xlsx": _workbook(by_unit), "file_per_unit.zip": _archive(by_unit)}
@@ -70,6 +77,38 @@ def sample_readings() -> pd.DataFrame:
         outcome = {"status": "failed" if failed else "running", "rul": life - steps if failed else None}
         pumps.append(pd.DataFrame(clock | _signals(steps / life, random) | outcome))
     return pd.concat(pumps, ignore_index=True)
+
+
+def work_orders(first: str, last: str) -> pd.DataFrame:
+    """What a maintenance system would export for these days of 2022 to 2025, on twenty fans.
+
+    A fan's bearings are replaced after a year, unless they fail first.
+    """
+    random, days, jobs = np.random.default_rng(3), 4 * 365, []
+    for fan in range(10004401, 10004421):
+        day = -int(random.integers(0, 200))
+        while day < days:
+            life = 1 + round(300 * random.weibull(2.5))
+            day += min(life, 365)
+            jobs.append((day, fan, "ZM01" if life < 365 else "ZM02"))
+        jobs += [(day, fan, "ZM03") for day in range(int(random.integers(0, 91)), days, 91)]
+    dates, fans, types = map(np.array, zip(*sorted(jobs), strict=True))
+    start = pd.Timestamp("2022-01-01") + pd.to_timedelta(dates, unit="D")
+    usual_costs = pd.Series(types).map({"ZM01": 2400, "ZM02": 900, "ZM03": 120})
+    orders = pd.DataFrame(
+        {
+            "Order": 4000100 + np.arange(len(jobs)),
+            "Order Type": types,
+            "Equipment": fans,
+            "Description": [random.choice(_JOBS[kind]) for kind in types],
+            "Created On": start - pd.to_timedelta(np.where(types == "ZM01", 0, 14), unit="D"),
+            "Basic start date": start,
+            "Basic finish date": start + pd.to_timedelta(random.integers(0, 3, len(jobs)), unit="D"),
+            "Total actual costs": (usual_costs * random.lognormal(0, 0.3, len(jobs))).round(2),
+            "System status": random.choice(["TECO CNF", "CLSD CNF"], len(jobs)),
+        }
+    )
+    return orders[orders["Basic start date"].between(first, last)]
 
 
 def _signals(life_used: np.ndarray, random: np.random.Generator) -> dict[str, np.ndarray]:

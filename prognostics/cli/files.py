@@ -39,7 +39,7 @@ def inspect(
     from prognostics.workflows.data.inspecting import describe, fact_lines
 
     result = read(list(files), reading, status=status, events=events or None)
-    report = describe(result)
+    report = describe(result, [*files, *(events or ())])
     if as_json:
         print_json(report)
     result.settled()
@@ -48,6 +48,7 @@ def inspect(
     if as_json:
         return
     lives = ", ".join(f"{count:,} {status}" for status, count in report["lives"].items() if count)
+    print(report["summary"])
     print(f"{report['units']:,} units, {report['rows']:,} readings, ages in {report['time_unit']}")
     print(f"Lives:      {lives}{'' if result.status_known or status else ' (the files do not say; see --status)'}")
     print(f"Signals:    {', '.join(report['signals']) or 'none'}")

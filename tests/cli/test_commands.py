@@ -44,7 +44,10 @@ def test_inspect_reports_the_conditions_that_it_finds_in_the_values(run):
     assert (code, report["units"], report["rows"]) == (0, 20, len(HISTORY.times))
     assert report["conditions"] == ["speed_rpm", "load_pct"]
     assert "speed_rpm" not in report["signals"]
-    assert "20 units" in run("inspect a.csv b.csv")[1]
+    first, second = run("inspect a.csv b.csv")[1].splitlines()[:2]
+    assert first == report["summary"]
+    assert "and 2 operating conditions from 20 units" in first
+    assert second.startswith("20 units")
 
 
 def test_predict_prints_the_librarys_answer_and_says_what_it_assumed(run):

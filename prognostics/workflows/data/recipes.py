@@ -1,0 +1,27 @@
+"""Recipes as files: those that come with an upload, and that of a stored fleet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from prognostics.errors import OptionError
+from prognostics.ingest import ReadResult, Recipe, Records
+from prognostics.ingest.notes import listed
+from prognostics.store.fleets import FleetInfo
+
+
+def split_recipe(files: Sequence[tuple[str, bytes]]) -> tuple[list[tuple[str, bytes]], Recipe]:
+    """The files of data, and the recipe in any TOML file among them."""
+    recipes = [(name, content) for name, content in files if name.lower().endswith(".toml")]
+    data = [(name, content) for name, content in files if not name.lower().endswith(".toml")]
+    if len(recipes) > 1:
+        raise OptionError(f"{listed(name for name, _ in recipes)} are all recipes. Keep one.")
+    if recipes and not data:
+        raise OptionError(f"{recipes[0][0]} is a recipe. Add the files that are to be read by it.")
+    return data, Recipe.from_toml(recipes[0][1], recipes[0][0]) if recipes else Recipe()
+
+
+def stored_recipe(fleet: FleetInfo) -> Recipe:
+    """How the fleet's files were read, in the form that reading them gave."""
+    nothing = Records((), np.zeros(1, np.int64), np.empty(0), np.empty((0, 0)), ())
+    return ReadResult(nothing, Recipe.from_dict(fleet.mapping), (), {}, (), (), False).recipe

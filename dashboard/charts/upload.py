@@ -1,9 +1,10 @@
 """A first look at an upload."""
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
-from dashboard import literal
+from dashboard import literal, wording
 from dashboard.charts import style
 from prognostics.arrays import evenly
 from prognostics.ingest import Records, to_dates
@@ -11,6 +12,53 @@ from prognostics.ingest import Records, to_dates
 _UNITS = 5
 _POINTS = 600
 _ENDINGS = {"failed": ("x", "Failure"), "replaced": ("triangle-up-open", "Replacement")}
+_FATES = {
+    "failed": ("Failed", "x", style.URGENT),
+    "suspended": ("Replaced or removed", "triangle-up", style.PALETTE[1]),
+    "running": ("Running", "triangle-right", style.BLUE),
+}
+
+
+def lives_chart(lives: pd.DataFrame, records: Records) -> go.Figure:
+    """A row per asset and a bar per life, marked where and how it ended. `lives` is a `timeline`."""
+    assets, unit = list(lives["asset"].unique()), literal.plotly(records.time_unit)
+    axis = "Date" if records.calendar else style.titled("Age", records.time_unit)
+    chart = style.figure(axis, "", height=max(290 * bool(len(records.times)), 90 + 25 * len(assets)))
+    places = lives["asset"].map(assets.index)
+
+    def on_axis(times: pd.Series) -> list[object]:
+        return list(pd.Series(to_dates(times)).astype(object) if records.calendar else times)
+
+    for status, (name, symbol, colour) in _FATES.items():
+        own = lives[lives["status"] == status]
+        for known, bars in own.dropna(subset="start").groupby("start_known"):
+            spans = zip(on_axis(bars["start"]), on_axis(bars["end"]), strict=True)
+            chart.add_scatter(
+                x=[point for span in spans for point in (*span, None)],
+                y=np.repeat(places[bars.index].to_numpy(), 3),
+                mode="lines",
+                line={"color": style.faded(colour, 0.35 if known else 0.12), "width": 10},
+                hoverinfo="skip",
+                showlegend=False,
+            )
+        lengths = [
+            "" if np.isnan(length) else f", {'at least ' * (not known)}{wording.age(length)} {unit}"
+            for length, known in zip(own["length"], own["start_known"], strict=True)
+        ]
+        chart.add_scatter(
+            x=on_axis(own["end"]),
+            y=places[own.index],
+            mode="markers",
+            marker={"color": colour, "symbol": symbol, "size": 10},
+            name=name,
+            text=lengths,
+            hovertemplate=f"{name}%{{text}}<br>%{{x}}<extra></extra>",
+        )
+    if (~lives["start_known"] & lives["start"].notna()).any():
+        faint = {"color": style.faded(style.GREY, 0.2), "width": 10}
+        chart.add_scatter(x=[None], y=[None], mode="lines", line=faint, name="Began before the files")
+    chart.data = sorted((trace for trace in chart.data if len(trace.x)), key=lambda trace: trace.mode == "markers")
+    return style.name_rows(chart, assets)
 
 
 def first_look(records: Records, signal: str, threshold: float | None = None) -> go.Figure:

@@ -1,6 +1,6 @@
 """Uploading files: see how they were read, correct that, then import them."""
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,31 +8,20 @@ from typing import Any
 import streamlit as st
 
 from dashboard import access, literal, session, wording
-from dashboard.parts import frame, upload_choices, upload_preview
-from dashboard.parts.upload_choices import Choices, Limit
+from dashboard.parts import frame, upload_fleet, upload_format, upload_preview, upload_questions
+from dashboard.parts.upload_choices import Choices
+from dashboard.parts.upload_fleet import AS_FILES_SAY, BY_THRESHOLD, STATUSES, Limit
 from dashboard.parts.upload_preview import Reading
+from dashboard.parts.upload_words import SAVE_RECIPE, for_page
 from dashboard.session import Context
 from prognostics.errors import PrognosticsError
-from prognostics.ingest import Merged, ReadOptions, ReadResult, Source
+from prognostics.ingest import Merged, ReadResult, Recipe, Source
 from prognostics.simulate.samples import SAMPLES, sample_files
 from prognostics.store import fleets, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.workflows.analysing import jobs
 from prognostics.workflows.analysing.settings import Settings
-from prognostics.workflows.data import editing, importing, inspecting
-
-_BY_THRESHOLD = "A unit has failed once a signal reaches a level"
-_STATUSES = {
-    "As the files say, or else running": None,
-    "They all ran to failure": "failed",
-    "They are all still running": "running",
-    "They were all replaced before failing": "suspended",
-    _BY_THRESHOLD: None,
-}
-_STATUS_HELP = (
-    "Files can say it with a status column, with a failure or maintenance log, or by names such as train and test, "
-    "or failed and running. Otherwise import the failed units first, and then the running ones."
-)
+from prognostics.workflows.data import editing, importing, inspecting, recipes
 
 
 @dataclass(frozen=True)
@@ -40,8 +29,8 @@ class _Upload:
     """Files, and all that the user has said about them."""
 
     name: str
-    sources: list[Source]
-    options: ReadOptions
+    sources: Sequence[Source]
+    options: Recipe
     status: str | None
     limit: Limit | None = None
     overwrite: bool = False
@@ -51,99 +40,116 @@ def show(context: Context | None) -> None:
     # A new key empties the uploader after an import.
     round_ = st.session_state.setdefault("upload round", 0)
     files = st.file_uploader(
-        "Readings, lives, registers and logs: CSV, text, Excel, Parquet, JSON Lines, MATLAB, HDF5, or a zip of these",
+        "Readings, lives, work orders and logs: CSV, text, Excel, Parquet, JSON Lines, MATLAB, HDF5, or a zip of these",
         accept_multiple_files=True,
         key=f"files {round_}",
+        help="A recipe (.toml) among the files says how to read them.",
     )
     if not files:
         _offer_samples()
         return
-    choices = Choices.of(tuple(file.file_id for file in files))
-    left, right = st.columns(2, gap="medium")
-    with left:
-        name, is_new = _target(context, _common_name([file.name for file in files]))
-    fate = right.radio("What became of these units?", list(_STATUSES), key=f"status {round_}", help=_STATUS_HELP)
-    upload = _Upload(name, [(file.name, file.getvalue()) for file in files], choices.options, _STATUSES[fate])
+    try:
+        sources, saved = recipes.split_recipe([(file.name, file.getvalue()) for file in files])
+    except PrognosticsError as error:
+        st.error(for_page(error), icon=":material/error:")
+        return
+    choices, fate_key = Choices.of(tuple(file.file_id for file in files)), f"status {round_}"
+    # The page leads with what was read, which depends on controls that stand further down.
+    lead, questions, charts, remarks = (st.container() for _ in range(4))
+    naming, fates = st.columns(2, gap="medium")
+    with naming:
+        name, is_new = upload_fleet.target(context, [name for name, _ in sources])
+    fate = st.session_state.get(fate_key, AS_FILES_SAY)
     with session.store().read() as db:
         stored = fleets.find(db, name)
     fleet_version = stored and (str(session.store().path), stored.id, stored.data_version)
     name_is_taken, stored = (stored is not None, None) if is_new else (False, stored)
     try:
-        reading = _read(choices.uploads, fleet_version, upload.status, upload.options.to_dict(), upload)
+        upload = _Upload(name, sources, choices.recipe(saved), STATUSES[fate])
+        with lead:
+            reading = _read(choices.uploads, fleet_version, upload.status, upload.options.to_dict(), upload)
     except PrognosticsError as error:
-        st.error(upload_choices.for_page(error), icon=":material/error:")
-        upload_choices.edit_format(choices, expanded=True)
+        lead.error(for_page(error), icon=":material/error:")
+        with questions:
+            upload_questions.ask(choices, None)
+        with fates:
+            upload_fleet.ask_fate(fate_key)
+        upload_format.edit(choices, None, [])
         return
+    result = reading.result
+    choices.follow(result.questions)
+    with questions:
+        upload_questions.ask(choices, reading)
+        upload_questions.choose_part(choices, result)
+        upload_questions.correct_codes(choices, reading)
     if is_new:
-        with left:
-            upload_choices.name_time_unit(choices, reading.result)
-    if fate == _BY_THRESHOLD:
-        with right:
-            upload = replace(upload, limit=upload_choices.set_limit(reading.result))
-    if name_is_taken or not name.strip():
+        with naming:
+            upload_fleet.name_time_unit(choices, result)
+    if fate != AS_FILES_SAY or len(result.records.times) or not (result.status_known or inspecting.is_log(result)):
+        with fates:
+            upload_fleet.ask_fate(fate_key)
+            upload = replace(upload, limit=upload_fleet.set_limit(result) if fate == BY_THRESHOLD else None)
+    shown, wanting = reading, "Give the level first." if fate == BY_THRESHOLD and not upload.limit else ""
+    try:
+        shown = reading.at(upload.limit) if upload.limit else reading
+    except PrognosticsError as error:
+        fates.error(literal.markdown(error), icon=":material/error:")
+        wanting = "Give another level first."
+    is_open = bool(choices.open) or any(question.option != "dataset" for question in result.questions)
+    if is_open:
+        wanting = f"Answer the question{'s' * (choices.open > 1)} above first."
+    elif name_is_taken or not name.strip():
         wanting = "A fleet has that name already. Give another." if name_is_taken else "Name the fleet first."
-    else:
-        wanting = "Give the level first." if fate == _BY_THRESHOLD and not upload.limit else ""
-    _confirm(upload, reading, choices, stored, wanting)
-    upload_preview.tables(reading, choices, upload.limit)
-    upload_choices.edit_format(choices, expanded=False)
-
-
-def _confirm(upload: _Upload, reading: Reading, choices: Choices, stored: FleetInfo | None, wanting: str) -> None:
-    """The gist of the reading, what is still to be settled, and the button."""
-    result, limit, lives = reading.result, upload.limit, reading.report["lives"]
-    top, remarks = st.container(horizontal=True, vertical_alignment="center", border=True), st.container()
-    reached, columns = [], set(result.records.columns)
+    with lead:
+        upload_preview.summary(shown, is_open)
+    with charts:
+        upload_preview.charts(shown, upload.limit)
     with remarks:
-        upload_choices.ask(choices, result)
-        try:
-            reached = inspecting.past_threshold(result, limit.signal, limit.level) if limit else []
-        except PrognosticsError as error:
-            st.error(literal.markdown(error), icon=":material/error:")
-            wanting = "Give another level first."
-        if stored and stored.signals and columns and columns.isdisjoint(stored.signals):
-            frame.warn([f'These files share no signal with "{stored.name}". Did you mean "A new fleet"?'])
-        if not (stored or lives["failed"] or limit or wanting or result.records.is_timeless):
-            st.info(
-                "No unit reads as failed, so there is nothing yet to learn a life from. Say above what became of the "
-                "units, or at what level a unit has failed, or import the failed units afterwards.",
-                icon=":material/help:",
-            )
-        upload_preview.notes(reading)
-        if reading.conflicts or reading.contradicted or reading.differing_facts:
-            counts = {"stored readings": reading.conflicts, "stored outcomes": reading.contradicted}
-            counts["stored values"] = reading.differing_facts
-            what = " and ".join(wording.counted(count, noun) for noun, count in counts.items() if count)
-            label = f"Replace the {what} that these files contradict"
-            upload = replace(upload, overwrite=st.checkbox(label, key=f"overwrite {choices.uploads}"))
-    if any(question.option != "dataset" for question in result.questions):
-        wanting = "Answer the question below first."
-    with top:
-        upload_preview.summary(reading, len(reached) if limit and limit.retires else 0)
-        st.caption(wanting or "Nothing has been stored yet.", width="content")
+        upload = _remark(upload, reading, choices, stored, wanting)
+    _confirm(upload, result, wanting, is_open)
+    upload_preview.details(result)
+    upload_format.edit(choices, result, reading.report["conditions"])
+
+
+def _remark(upload: _Upload, reading: Reading, choices: Choices, stored: FleetInfo | None, wanting: str) -> _Upload:
+    """What there is to know before importing, and consent to any overwriting."""
+    records = reading.result.records
+    if stored and stored.signals and records.columns and set(records.columns).isdisjoint(stored.signals):
+        frame.warn([f'These files share no signal with "{stored.name}". Did you mean "A new fleet"?'])
+    if not (stored or reading.report["lives"]["failed"] or upload.limit or wanting or records.is_timeless):
+        remedy = "Say below what became of the units, or at what level a unit has failed, or import"
+        st.info(
+            "No unit reads as failed, so there is nothing yet to learn a life from. "
+            f"{'Import' if inspecting.is_log(reading.result) else remedy} the failed units afterwards.",
+            icon=":material/help:",
+        )
+    upload_preview.notes(reading)
+    counts = {"stored readings": reading.conflicts, "stored outcomes": reading.contradicted}
+    counts["stored values"] = reading.differing_facts
+    if what := " and ".join(wording.counted(count, noun) for noun, count in counts.items() if count):
+        label = f"Replace the {what} that these files contradict"
+        return replace(upload, overwrite=st.checkbox(label, key=f"overwrite {choices.uploads}"))
+    return upload
+
+
+def _confirm(upload: _Upload, result: ReadResult, wanting: str, is_open: bool) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
         clicked = st.button("Import", type="primary", disabled=bool(wanting), width=120)
-    with remarks:
-        if clicked and session.change(lambda: _import(upload, result)):
-            st.session_state["upload round"] += 1
-            _read.clear()
-            st.rerun()
-
-
-def _common_name(files: list[str]) -> str:
-    """Such as "disks" for disks_lives.csv and disks_readings.csv; else the first file's name."""
-    stems = [name.partition(".")[0] for name in files]
-    heads = {re.split(r"[_ -](?=[^_ -]*$)", stem)[0] for stem in stems}
-    return heads.pop() if len(stems) > 1 and len(heads) == 1 else stems[0]
-
-
-def _target(context: Context | None, suggested: str) -> tuple[str, bool]:
-    """The name of the fleet to import into, and whether it is meant to be a new one."""
-    if context:
-        # Someone who has tried a demo and now brings a file does not mean to mix the two.
-        usual = int(context.fleet.simulated)
-        if st.radio("Import into", ["This fleet", "A new fleet"], usual, horizontal=True) == "This fleet":
-            return context.fleet.name, False
-    return st.text_input("Name of the new fleet", suggested, fleets.LONGEST_NAME), True
+        st.caption(wanting or "Nothing has been stored yet.")
+        st.download_button(
+            SAVE_RECIPE,
+            result.recipe.to_toml,
+            literal.file_name(upload.name, "-recipe.toml"),
+            icon=":material/download:",
+            on_click="ignore",
+            type="tertiary",
+            disabled=is_open,
+            help="How these files are read, with your answers. Upload it with similar files to read them so too.",
+        )
+    if clicked and not wanting and session.change(lambda: _import(upload, result)):
+        st.session_state["upload round"] += 1
+        _read.clear()
+        st.rerun()
 
 
 @st.cache_resource(max_entries=2, ttl=3600, show_spinner="Reading the files…")
@@ -155,9 +161,10 @@ def _read(
     with store.read() as db:
         fleet = fleets.find(db, name)
         stored = list(readings.asset_ids(db, fleet)) if fleet else []
+    reading = Reading(result, _upload.sources, inspecting.describe(result, _upload.sources), extends=bool(stored))
     # With a question open, the reading is provisional, and so would its conflicts be.
     if result.questions or not stored:
-        return Reading(result, inspecting.describe(result), [], 0)
+        return reading
     new = result.records
     merged = importing.preview(store, name, result, options.same_units) or Merged(new, len(new.times), 0, 0)
     fresh = len(set(merged.records.units) - {merged.renamed.get(unit, unit) for unit in stored})
@@ -165,12 +172,18 @@ def _read(
     if len(new.times):
         counts = f"{merged.added:,} new, {merged.repeated:,} stored already, {merged.conflicts:,} in conflict"
         effects.append(f"Readings: {counts}.")
-    differing = merged.conflicts, merged.contradicted, merged.differing_facts
-    return Reading(result, inspecting.describe(result), [*effects, *merged.notes], *differing)
+    return replace(
+        reading,
+        extends=fresh < len(new.units),
+        effects=[*effects, *merged.notes],
+        conflicts=merged.conflicts,
+        contradicted=merged.contradicted,
+        differing_facts=merged.differing_facts,
+    )
 
 
 def _offer_samples() -> None:
-    with st.expander("Sample files, one for each layout", icon=":material/description:"):
+    with st.expander("Sample files", icon=":material/description:"):
         st.caption("They are simulated. Yours need not look like any of them.")
         for name, layout in SAMPLES.items():
             button, text = st.columns([1, 4], vertical_alignment="center")

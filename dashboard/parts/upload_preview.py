@@ -1,17 +1,21 @@
-"""What an upload looks like before it is stored: counts, notes, roles, a plot, first rows and quality."""
+"""What an upload looks like before it is stored: a sentence, a timeline, a plot, notes, first rows and quality."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from dashboard import literal, wording
-from dashboard.charts.upload import first_look
-from dashboard.parts import upload_choices
-from dashboard.parts.upload_choices import Choices, Limit
-from prognostics.ingest import ReadResult
-from prognostics.workflows.data.inspecting import fact_lines
+from dashboard.charts.upload import first_look, lives_chart
+from dashboard.parts.upload_fleet import Limit
+from dashboard.parts.upload_words import MENUS, for_page
+from prognostics.ingest import ReadResult, Source
+from prognostics.workflows.data import inspecting
+from prognostics.workflows.data.tallies import Tally, tally
+from prognostics.workflows.data.timeline import timeline
 
 _NOTES_SHOWN, _MOST_NOTES = 4, 200
 
@@ -19,69 +23,89 @@ _NOTES_SHOWN, _MOST_NOTES = 4, 200
 @dataclass(frozen=True)
 class Reading:
     result: ReadResult
+    sources: Sequence[Source]
     report: dict[str, Any]
-    effects: list[str]
+    extends: bool = False
+    """Whether the files may go on with stored units, and so hold only pieces of their lives."""
+    effects: Sequence[str] = ()
     """What importing would do to the readings that the fleet holds already."""
-    conflicts: int
+    conflicts: int = 0
     contradicted: int = 0
     """Stored ends of lives that the files deny."""
     differing_facts: int = 0
 
+    @cached_property
+    def tally(self) -> Tally:
+        return tally(self.sources, self.result)
 
-def summary(reading: Reading, ended: int) -> None:
-    """`ended` of the lives that read as running will count as failed, for having reached a threshold."""
-    report = reading.report
-    sizes = {"units": report["units"], "readings": report["rows"], "signals": len(report["signals"])}
-    sizes |= {"operating conditions": len(report["conditions"]), "events": report["events"] * (not report["rows"])}
-    sizes |= {"attributes": len(report["attributes"])}
-    read = ", ".join(wording.counted(count, noun) for noun, count in sizes.items() if count)
-    counts = report["lives"] | {
-        "failed": report["lives"]["failed"] + ended,
-        "running": report["lives"]["running"] - ended,
-    }
-    lives = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
-    ages = f"Ages are in {report['time_unit']}{', from dates' if report['calendar'] else ''}."
-    lists_lives = any(table["layout"] == "lifetimes" for table in report["tables"])
-    # A log says little about lives until it meets the readings that are stored.
-    detail = f"Lives: {lives}. {ages}" if report["rows"] or lists_lives else ""
+    @cached_property
+    def lives(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.extends else timeline(self.result)
+
+    def at(self, limit: Limit) -> "Reading":
+        """The reading as it will be imported, with the units that the limit retires as failed."""
+        reached = inspecting.past_threshold(self.result, limit.signal, limit.level)
+        if not (reached and limit.retires):
+            return self
+        result, lives = inspecting.as_failed(self.result, reached), self.report["lives"]
+        moved = {"failed": lives["failed"] + len(reached), "running": lives["running"] - len(reached)}
+        report = self.report | {"lives": lives | moved}
+        return replace(self, result=result, report=report | {"summary": inspecting.summary(result, report)})
+
+
+def summary(reading: Reading, is_provisional: bool) -> None:
+    lines = [f"**{label}:** {literal.markdown(line)}." for label, line in inspecting.fact_lines(reading.report).items()]
     with st.container(gap=None):
-        st.subheader(f"Read {read}.", anchor=False)
-        st.markdown(literal.markdown(detail))
-        if lines := fact_lines(report):
-            st.markdown(" ".join(f"**{label}:** {literal.markdown(line)}." for label, line in lines.items()))
+        st.subheader(literal.markdown(reading.report["summary"]), anchor=False)
+        if lines:
+            st.markdown(" ".join(lines))
+        if is_provisional:
+            st.caption("This is a guess until you have answered below.")
+
+
+def charts(reading: Reading, limit: Limit | None) -> None:
+    result, report = reading.result, reading.report
+    times, has_lives = result.records.times, not reading.lives.empty
+    # One round of readings draws no curve.
+    signals = (report["signals"] or report["conditions"]) if len(times) and times.min() < times.max() else []
+    if not (count := has_lives + bool(signals)):
+        return
+    places = st.columns(count, gap="medium")
+    if has_lives:
+        with places[0]:
+            shown, units = reading.lives["asset"].nunique(), report["units"]
+            with st.container(height=40, border=False, vertical_alignment="center"):
+                st.markdown(f"**Lives of {shown} of the {units:,} units**" if shown < units else "**Lives**")
+            chart = lives_chart(reading.lives, result.records)
+            st.plotly_chart(chart, config={"displayModeBar": False}, alt="The lives of a few units, and how each ended")
+    if signals:
+        with places[-1]:
+            _plot(result, signals, limit)
 
 
 def notes(reading: Reading) -> None:
     if reading.effects:
-        st.info(upload_choices.for_page(" ".join(reading.effects)), icon=":material/merge:")
-    lines = [f"- {upload_choices.for_page(warning)}" for warning in reading.result.warnings[:_MOST_NOTES]]
+        st.info(for_page(" ".join(reading.effects)), icon=":material/merge:")
+    lines = [f"- {for_page(warning)}" for warning in reading.result.warnings[:_MOST_NOTES]]
     if lines:
         st.warning("\n".join(lines[:_NOTES_SHOWN]))
     if rest := lines[_NOTES_SHOWN:]:
         st.expander(wording.counted(len(rest), "more notes")).markdown("\n".join(rest))
 
 
-def tables(reading: Reading, choices: Choices, limit: Limit | None) -> None:
-    result, report = reading.result, reading.report
-    left, right = st.columns(2, gap="medium")
-    with left:
-        st.markdown("**Columns.** Double-click a role to change it.")
-        upload_choices.edit_roles(choices, result, report["conditions"])
-    if signals := report["signals"] or report["conditions"]:
-        with right:
-            _plot(result, signals, limit)
-    rows, quality = st.tabs(["First rows", f"Data quality ({len(result.quality)})"])
-    with rows:
+def details(result: ReadResult) -> None:
+    findings = f" ({wording.counted(len(result.quality), 'findings')})" if result.quality else ""
+    with st.expander(f"First rows and data quality{findings}", icon=":material/table:"):
         _first_rows(result)
-    with quality:
-        _quality(result)
+        if len(result.records.times):
+            _quality(result)
 
 
 def _plot(result: ReadResult, signals: list[str], limit: Limit | None) -> None:
     constant = {finding.column for finding in result.quality if finding.kind == "constant"}
     ordered = [limit.signal] if limit else sorted(signals, key=constant.__contains__)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown("**A few units**")
+        st.markdown("**Readings of a few units**")
         signal = ordered[0]
         if len(ordered) > 1:
             signal = st.selectbox("Plotted signal", ordered, label_visibility="collapsed", width=260)
@@ -90,7 +114,8 @@ def _plot(result: ReadResult, signals: list[str], limit: Limit | None) -> None:
 
 
 def _first_rows(result: ReadResult) -> None:
-    labels = [f"{table.name} ({table.layout.replace('-', ' ')})" for table in result.tables]
+    rows = MENUS["layout"][1]
+    labels = [f"{table.name}: each row is {rows.get(table.layout, 'a true remaining life')}" for table in result.tables]
     chosen = 0
     if len(labels) > 1:
         chosen = st.selectbox("Table", range(len(labels)), 0, labels.__getitem__, label_visibility="collapsed")

@@ -4,12 +4,13 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import literal, session, wording
-from dashboard.parts import frame, upload, upload_choices, welcome
+from dashboard.parts import frame, upload, welcome
+from dashboard.parts.upload_words import for_page
 from dashboard.session import Context
 from prognostics.fleet import STATUSES
 from prognostics.literal import spreadsheet_safe
 from prognostics.store import changes, readings
-from prognostics.workflows.data import editing, exporting
+from prognostics.workflows.data import editing, exporting, recipes
 from prognostics.workflows.data.demo import DEMOS
 
 _COUNTS = {
@@ -35,18 +36,19 @@ def summary(context: Context) -> None:
         frame.lead("This fleet is empty.", "Upload its readings below, or delete it under Settings.")
         return
     counts, columns = lives["status"].value_counts(), len(context.fleet.signals) + len(context.fleet.conditions)
+    read = int(lives["readings"].sum())
+    held = f"{wording.counted(read, 'readings')} in {wording.counted(columns, 'columns')}" if read else "No readings"
     frame.lead(
         f"{wording.counted(len(lives), 'lives' if lives['asset'].duplicated().any() else 'units')}: "
         + ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if status in counts)
         + ".",
-        f"{wording.counted(int(lives['readings'].sum()), 'readings')} in {wording.counted(columns, 'columns')}, "
-        f"with ages in {context.fleet.time_unit}.",
-        "New readings for known units extend them, and their forecasts follow.",
+        f"{held}, with ages in {context.fleet.time_unit}.",
+        f"New {'readings' if read else 'files'} for known units extend them, and their forecasts follow.",
     )
     fleet, news = st.session_state.get("imported", (None, ""))
     if fleet == context.fleet.id:
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-            st.success(upload_choices.for_page(news), icon=":material/check_circle:")
+            st.success(for_page(news), icon=":material/check_circle:")
             if "running" in counts and st.button("See the forecasts", type="primary"):
                 session.go_to("fleet")
 
@@ -103,6 +105,15 @@ def downloads(context: Context) -> None:
         on_click="ignore",
         help="Readings, outcomes, notes and settings. Upload it as a new fleet to get the same fleet back.",
     )
+    if (recipe := recipes.stored_recipe(fleet)).tables:
+        st.download_button(
+            "The fleet's recipe",
+            recipe.to_toml,
+            literal.file_name(fleet.name, "-recipe.toml"),
+            icon=":material/download:",
+            on_click="ignore",
+            help="How this fleet's files are read. Upload it with files like them to read another fleet the same way.",
+        )
 
 
 @st.dialog("Undo a change")

@@ -55,9 +55,9 @@ def demo(request, server, tab):
 
 def turbofans(request, server, tab):
     train, test = (request.getfixturevalue("datasets") / f"cmapss/{part}_FD004.txt.gz" for part in ("train", "test"))
-    tab.open().click("Upload files").upload(train).choose("They all ran to failure").see("Lives: 249 failed.")
+    tab.open().click("Upload files").upload(train).choose("They all ran to failure").see("cycles: 249 failed.")
     tab.fill("Name of the new fleet", "Engines").click("Import").see("249 units: 249 failed.")
-    tab.upload(test).choose("They are all still running").see("Lives: 248 running.").see("they are different units")
+    tab.upload(test).choose("They are all still running").see("cycles: 248 running.").see("they are different units")
     tab.see("New units: 248.")
     tab.click("Import").see("497 units: 249 failed, 248 running.").come_back_after(server)
 
@@ -75,7 +75,7 @@ def battery_cells(request, server, tab):
     used = (cells["time"] / cells.groupby("unit")["time"].transform("max")).where(cells["unit"].isin(young), 0)
     tab.open("data").upload(csv_of("cells.csv", cells[used <= 0.6])).see("nothing yet to learn a life from")
     tab.choose("once a signal reaches a level").fill("Level", CELL_THRESHOLD)
-    failed, running = map(int, re.search(r"Lives: (\d+) failed, (\d+) running", tab.see(" failed, ").text).groups())
+    failed, running = map(int, re.search(r": (\d+) failed, (\d+) running", tab.see(" failed, ").text).groups())
     assert (failed + running, running >= len(young), failed > 90) == (123, True, True)
     tab.click("Import").see("Imported").come_back_after(server)
     return Plant(server, tab, running, cells[(used > 0.6) & (used <= 0.7)])

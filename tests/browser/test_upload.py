@@ -6,6 +6,8 @@ import re
 import pandas as pd
 import pytest
 
+from prognostics.ingest import Recipe
+from prognostics.simulate.samples import work_orders
 from prognostics.store import fleets
 from prognostics.workflows.data import exporting
 
@@ -33,8 +35,7 @@ def is_stored(server, name):
 
 def test_telemetry_and_its_logs_become_risks_on_the_calendar(server, visit, datasets):
     files = [datasets / "wild" / f"azure_{part}.csv" for part in ("daily_telemetry", "failures", "maint")]
-    tab = start_new_fleet(visit(server), "Machines", *files).see("Read 10 units, 3,660 readings")
-    tab.see("Ages are in days, from dates.")
+    tab = start_new_fleet(visit(server), "Machines", *files).see("3,660 readings of 4 signals from 10 units")
     assert not is_stored(server, "Machines")
     tab.click("Import").see("Imported").come_back_after(server).go("Fleet")
     rows = tab.table
@@ -51,6 +52,35 @@ def test_telemetry_and_its_logs_become_risks_on_the_calendar(server, visit, data
     assert says_so or float(skill[1]) > 0
 
 
+def test_work_orders_become_forecasts_and_the_next_months_need_no_answers(serve, visit):
+    def export(name, first, last):
+        return name, work_orders(first, last).to_csv(index=False).encode()
+
+    server = serve()
+    tab = start_new_fleet(visit(server), "Fans", export("orders.csv", "2022-01-01", "2024-12-31"))
+    tab.see('319 work orders on 20 machines from Jan 2022 to Dec 2024, by "Basic start date"').see("17 rows")
+    assert not re.search("role|layout", tab.text, re.IGNORECASE)
+    for code, meaning in {"ZM01": "Breakdown", "ZM02": "Planned replacement", "ZM03": "Ends no life"}.items():
+        tab.page.get_by_role("radiogroup", name=code).get_by_text(meaning).click()
+        tab.settle()
+    assert tab.see("62 failures and 17 planned replacements.").see("Replaced or removed").button("Import").is_disabled()
+    recipe = tab.click("Confirm").download("Recipe for these files")
+    codes = Recipe.from_toml(recipe, "recipe.toml").tables[0].codes["Order Type"]
+    assert codes == {"ZM01": "failed", "ZM02": "replaced", "ZM03": "nothing"}
+    tab.click("Import").see("Imported").see("62 failed, 17 suspended").come_back_after(server)
+    assert tab.download("The fleet's recipe") == recipe
+    forecasts = pd.read_csv(io.BytesIO(tab.go("Fleet").download("Download CSV")))
+    assert len(forecasts) >= 19
+    assert forecasts["rul_p50"].between(0, 365).all()
+
+    types = work_orders("2025-01-01", "2025-01-31")["Order Type"]
+    failed, replaced = (int((types == code).sum()) for code in ("ZM01", "ZM02"))
+    tab.go("Data").upload(export("january.csv", "2025-01-01", "2025-01-31")).see(f"{len(types)} work orders")
+    assert f'in Jan 2025, by "Basic start date": {failed} failure' in tab.text
+    assert not tab.button("Confirm").count()
+    tab.click("Import").see(f"{62 + failed} failed, {17 + replaced} suspended, 20 running.").come_back_after(server)
+
+
 def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, visit):
     def readings(last):
         rows = [f"{unit},{day:02}/04/2025,{day * unit}" for unit in (1, 2) for day in range(1, 9)]
@@ -61,7 +91,7 @@ def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, v
 
     tab = start_new_fleet(visit(server), "Pumps", readings(18)).see("Which is it?")
     assert tab.button("Import").is_disabled()
-    tab.page.get_by_role("radiogroup").last.get_by_text("April").first.click()
+    tab.page.get_by_role("radiogroup", name="which date").get_by_text("April").first.click()
     tab.settle().click("Import").see("Imported 17 readings")
     assert last_stored() == (pd.Timestamp("2025-04-09"), 18)
 
@@ -75,15 +105,16 @@ def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, v
 
 
 def test_a_role_can_be_corrected_and_a_bad_file_stores_nothing(server, visit):
-    tab = visit(server).open("data").choose("Sample files, one for each layout")
+    tab = visit(server).open("data").choose("Sample files")
     sample = "tidy.csv", tab.download("tidy.csv")
     last_column = sample[1].decode().splitlines()[0].split(",")[-1]
-    start_new_fleet(tab, "Sample", sample)
-    roles = tab.table
-    grid = tab.page.get_by_test_id("stDataFrame").first.bounding_box()
+    roles = start_new_fleet(tab, "Sample", sample).choose("Correct how the files are read").table
+    grid = tab.page.get_by_test_id("stDataFrame").filter(visible=True).first.bounding_box()
     tab.page.mouse.click(grid["x"] + 20, grid["y"] + grid["height"] - 15, delay=50)
     for key in ("ArrowRight", "Enter"):
         tab.settle().page.keyboard.press(key)
+    tab.page.get_by_role("option", name="signal").wait_for()
+    tab.page.keyboard.type("ignore")
     tab.page.get_by_role("option", name="ignore").click()
     tab.settle().click("Import").see("Imported")
     assert roles[-1]["Column"] == last_column

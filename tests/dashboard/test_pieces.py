@@ -7,9 +7,9 @@ import pytest
 
 from dashboard import literal
 from dashboard.charts import style
-from dashboard.parts.upload_choices import for_page
+from dashboard.parts.upload_words import MENUS, ROLES, for_page
 from prognostics import METHODS, wording
-from prognostics.ingest import read
+from prognostics.ingest import LAYOUTS, read, recipe
 from prognostics.workflows.data import inspecting
 from prognostics.workflows.results.unit import most_alike
 
@@ -43,6 +43,28 @@ def test_messages_name_the_controls_of_the_page_and_leave_quoted_names_alone():
     said = for_page('Column "--time" is odd. Give --decimal, or name another with --time.').replace("\\", "")
     expected = 'Column "--time" is odd. Set "Decimal mark", or name another with the role "time".'
     assert said.replace("\u2060", "") == expected
+
+
+@pytest.mark.parametrize(
+    ("message", "expected"),
+    [
+        ('If not, give --code "hours: reset=failed".', 'If not, say so under "Check the codes".'),
+        ('Give --rename "COLUMN=NAME" for a column.', 'Fill in "Renamed columns" for a column.'),
+        (
+            "Give --layout events, or another --time.",
+            'Set "Each row is" to "an event or a job", or give another column the role "time".',
+        ),
+        ("If so, give --different-units.", 'If so, set "The same id means" to "different units".'),
+        ('If so, give --role "trips=failure".', 'If so, give "trips" the role "failure".'),
+        ("Give --time-format or --similar-ids.", 'Set "Numbers for times are" or "Ids like P-1 and p1 are".'),
+    ],
+)
+def test_flags_with_values_become_what_to_do_on_the_page(message, expected):
+    assert for_page(message).replace("\\", "").replace("\u2060", "") == expected
+
+
+def test_the_page_explains_every_role_and_layout():
+    assert (set(ROLES), set(MENUS["layout"][1])) == (set(recipe.ROLES), set(LAYOUTS))
 
 
 def test_lookalikes_are_found_at_their_own_ages_and_never_after_their_end():

@@ -196,6 +196,11 @@ class Tab:
         self.page.get_by_text(label).filter(visible=True).first.click()
         return self.settle()
 
+    def pick(self, label, option):
+        """Clicks a radio button of one group, where its words are elsewhere on the page too."""
+        self.page.get_by_role("radiogroup", name=label).get_by_text(option).first.click()
+        return self.settle()
+
     def see(self, text):
         """Waits for a string or a pattern to show."""
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()

@@ -105,7 +105,7 @@ def test_awkward_files_and_addresses_show_literally(server, visit):
     assert f'There is no fleet "{TAG}{IMAGE}"' in tab.text
     rows = [f'"{unit}",{age},{age if age < 6 else IMAGE}' for unit in UNITS for age in range(1, 7)]
     tab.upload((f"*{TAG.replace('/', '')}*.csv", "\n".join([f"unit,time,{SIGNAL}", *rows]).encode()))
-    tab.choose("A new fleet").fill("Name of the new fleet", IMAGE)
+    tab.pick("Import into", "A new fleet").fill("Name of the new fleet", IMAGE)
     assert IMAGE in tab.text
     assert f'into "{IMAGE}"' in tab.click("Import").see("Imported").text
     assert_nothing_interpreted(tab)

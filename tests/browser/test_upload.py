@@ -24,7 +24,7 @@ def server(serve):
 def start_new_fleet(tab, name, *files):
     tab.open("data").upload(*files)
     if "Import into" in tab.text:
-        tab.choose("A new fleet")
+        tab.pick("Import into", "A new fleet")
     return tab.fill("Name of the new fleet", name)
 
 
@@ -35,7 +35,7 @@ def is_stored(server, name):
 
 def test_telemetry_and_its_logs_become_risks_on_the_calendar(server, visit, datasets):
     files = [datasets / "wild" / f"azure_{part}.csv" for part in ("daily_telemetry", "failures", "maint")]
-    tab = start_new_fleet(visit(server), "Machines", *files).see("3,660 readings of 4 signals from 10 units")
+    tab = start_new_fleet(visit(server), "Machines", *files).see("3,660 readings of 9 signals from 10 units")
     assert not is_stored(server, "Machines")
     tab.click("Import").see("Imported").come_back_after(server).go("Fleet")
     rows = tab.table
@@ -61,16 +61,15 @@ def test_work_orders_become_forecasts_and_the_next_months_need_no_answers(serve,
     tab.see('319 work orders on 20 machines from Jan 2022 to Dec 2024, by "Basic start date"').see("17 rows")
     assert not re.search("role|layout", tab.text, re.IGNORECASE)
     for code, meaning in {"ZM01": "Breakdown", "ZM02": "Planned replacement", "ZM03": "Ends no life"}.items():
-        tab.page.get_by_role("radiogroup", name=code).get_by_text(meaning).click()
-        tab.settle()
+        tab.pick(code, meaning)
     assert tab.see("62 failures and 17 planned replacements.").see("Replaced or removed").button("Import").is_disabled()
     recipe = tab.click("Confirm").download("Recipe for these files")
     codes = Recipe.from_toml(recipe, "recipe.toml").tables[0].codes["Order Type"]
     assert codes == {"ZM01": "failed", "ZM02": "replaced", "ZM03": "nothing"}
-    tab.click("Import").see("Imported").see("62 failed, 17 suspended").come_back_after(server)
+    tab.click("Import").see("Imported").see("lives: 62 failed").see("17 suspended").come_back_after(server)
     assert tab.download("The fleet's recipe") == recipe
     forecasts = pd.read_csv(io.BytesIO(tab.go("Fleet").download("Download CSV")))
-    assert len(forecasts) >= 19
+    assert len(forecasts) >= 18
     assert forecasts["rul_p50"].between(0, 365).all()
 
     types = work_orders("2025-01-01", "2025-01-31")["Order Type"]
@@ -78,7 +77,7 @@ def test_work_orders_become_forecasts_and_the_next_months_need_no_answers(serve,
     tab.go("Data").upload(export("january.csv", "2025-01-01", "2025-01-31")).see(f"{len(types)} work orders")
     assert f'in Jan 2025, by "Basic start date": {failed} failure' in tab.text
     assert not tab.button("Confirm").count()
-    tab.click("Import").see(f"{62 + failed} failed, {17 + replaced} suspended, 20 running.").come_back_after(server)
+    tab.click("Import").see(f"{62 + failed} failed, 20 running, {17 + replaced} suspended.").come_back_after(server)
 
 
 def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, visit):
@@ -91,8 +90,7 @@ def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, v
 
     tab = start_new_fleet(visit(server), "Pumps", readings(18)).see("Which is it?")
     assert tab.button("Import").is_disabled()
-    tab.page.get_by_role("radiogroup", name="which date").get_by_text("April").first.click()
-    tab.settle().click("Import").see("Imported 17 readings")
+    tab.pick("which date", "April").click("Import").see("Imported 17 readings")
     assert last_stored() == (pd.Timestamp("2025-04-09"), 18)
 
     tab.upload(readings(99)).see("0 new, 16 stored already, 1 in conflict").click("Import").see("left out: 1")

@@ -155,7 +155,7 @@ def _list_codes(
             st.caption(f"Set all {len(listed):,} to", width="content")
             for meaning, label in _USUAL.items():
                 st.button(label, f"all {place} {meaning}", on_click=keep, args=(dict.fromkeys(listed, meaning),))
-    with st.container(height=410 if is_long else "content", border=is_long, gap="xsmall"):
+    with st.container(height=395 if is_long else "content", border=is_long, gap="xsmall"):
         for text in listed[:_MOST_CODES]:
             key = f"code {place} {text}"
             st.session_state[key] = given.get(text, shown[text])

@@ -70,7 +70,11 @@ def test_work_orders_become_forecasts_and_the_next_months_need_no_answers(serve,
     assert tab.download("The fleet's recipe") == recipe
     forecasts = pd.read_csv(io.BytesIO(tab.go("Fleet").download("Download CSV")))
     assert len(forecasts) >= 18
-    assert forecasts["rul_p50"].between(0, 365).all()
+    # The simulated median life is 259 days. A unit whose band is too vague gets a risk and no median.
+    young = forecasts[forecasts["age"] < 100]
+    assert len(young) == 4
+    assert (young["age"] + young["rul_p50"]).between(220, 330).all()
+    assert forecasts["risk"].between(0, 1).all()
 
     types = work_orders("2025-01-01", "2025-01-31")["Order Type"]
     failed, replaced = (int((types == code).sum()) for code in ("ZM01", "ZM02"))

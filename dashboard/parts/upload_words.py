@@ -71,6 +71,7 @@ ROLES: dict[Role, str] = {
     "remark": "A description of the job, which may tell a failure from other work.",
     "validity": "Marks rows that do not count, such as cancelled orders or bad readings.",
     "life": "Numbers a machine's successive lives.",
+    "tally": "Counts each unit's failures so far.",
     "ignore": "Left out.",
 }
 

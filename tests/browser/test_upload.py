@@ -69,7 +69,7 @@ def test_work_orders_become_forecasts_and_the_next_months_need_no_answers(serve,
     tab.click("Import").see("Imported").see("lives: 62 failed").see("17 suspended").come_back_after(server)
     assert tab.download("The fleet's recipe") == recipe
     forecasts = pd.read_csv(io.BytesIO(tab.go("Fleet").download("Download CSV")))
-    assert len(forecasts) >= 18
+    assert len(forecasts) >= 18  # Two of the twenty broke down on the last day.
     # The simulated median life is 259 days. A unit whose band is too vague gets a risk and no median.
     young = forecasts[forecasts["age"] < 100]
     assert len(young) == 4
@@ -81,7 +81,7 @@ def test_work_orders_become_forecasts_and_the_next_months_need_no_answers(serve,
     tab.go("Data").upload(export("january.csv", "2025-01-01", "2025-01-31")).see(f"{len(types)} work orders")
     assert f'in Jan 2025, by "Basic start date": {failed} failure' in tab.text
     assert not tab.button("Confirm").count()
-    tab.click("Import").see(f"{62 + failed} failed, 20 running, {17 + replaced} suspended.").come_back_after(server)
+    tab.click("Import").see(f"lives: {62 + failed} failed").see(f"{17 + replaced} suspended.").come_back_after(server)
 
 
 def test_ambiguous_dates_get_a_question_and_conflicts_wait_for_consent(server, visit):

@@ -212,7 +212,7 @@ def _interpreted(files: _Files, known: Known, status: StatusOption, default_stat
     renamed = longer_ids(recipe.tables, known.stored)
     stored = known.stored and known.stored.renamed(renamed)
     records, status_known = assemble(parts, recipe, status, default_status, known.earlier.time_unit, stored, notes)
-    check_records(parts, records, edits.component, notes)
+    check_records(parts, records, edits.component, stored is None, notes)
     tables = tuple(part.report for _, part in read if part)
     is_timed = len(records.times) or not known.earlier.time_unit
     guessed = Recipe(

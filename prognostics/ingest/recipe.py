@@ -199,6 +199,11 @@ class Recipe:
         known["tables"] = tuple(map(TableRecipe.from_dict, saved.get("tables", ())))
         return cls(**known)
 
+    def for_saving(self) -> Recipe:
+        """Without the edits that its tables have taken in. A mapping of an earlier release has only those."""
+        kept = ("sheet", "dataset", "time_unit", "component", "same_units", "similar_ids", "tables", "files")
+        return Recipe(**{name: getattr(self, name) for name in kept}) if self.tables else replace(self, layout=None)
+
     def to_toml(self) -> str:
         return tomli_w.dumps({"recipe_version": _VERSION, **self.to_dict()})
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -62,9 +62,7 @@ class ReadResult:
     @property
     def recipe(self) -> Recipe:
         """All of how the files were read. Reading by it gives the same fleet."""
-        kept = ("sheet", "dataset", "time_unit", "component", "same_units", "similar_ids", "tables", "files")
-        whole = Recipe(**{name: getattr(self.mapping, name) for name in kept})
-        return whole if whole.tables else replace(self.mapping, layout=None)
+        return self.mapping.for_saving()
 
     def settled(self) -> ReadResult:
         """This result, or an error that names the option to set if a question is open."""

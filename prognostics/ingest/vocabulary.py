@@ -54,7 +54,7 @@ _ASSETS = (
     "ユニット 설비 장비 호기 host vin equnr série matricola installatie maszyny stroj zařízení makine ekipman "
     "laite kone "
     "mesin probe prüfling éprouvette заводской "
-    "pipe section segment"
+    "pipe section segment object"
 )
 _IDS = "id uid uuid guid identifier no nr num number name code nummer numéro номер 编号 編號 番号 번호"
 ASSET = Terms(
@@ -73,7 +73,7 @@ MAKE = Terms("make model maker manufacturer vendor brand hersteller")
 PEOPLE = Terms("operator* user* technician* inspector* employee* worker* driver* shift crew analyst bediener")
 CODE_WORD = Terms("id uid uuid guid identifier code")
 MEASURED_NUMBER = Terms("acid base octane cetane mach reynolds neutrali* particle* wobbe")
-INDEX = Terms("unnamed index idx row level record line no nr 0 data_point")
+INDEX = Terms("unnamed index idx row level record line no nr 0 data_point rownames obs observation rank seq")
 DATE = Terms(
     "date date_time time_stamp ts dt datum zeitstempel zeitpunkt fecha data horodatage epoch unix дата 日期 日付 "
     "日時 날짜 일시 일자"
@@ -144,11 +144,12 @@ STATUS = Terms(
     "situação toestand stan stav durum tila"
 )
 KIND = STATUS | Terms(
-    "type kind action activity category work work_type description reason art typ tipo maßnahme вид тип 类型 区分 구분"
+    "type kind action activity category work work_type description "
+    "reason art typ soort tipo maßnahme вид тип 类型 区分 구분"
 )
 BOOKKEEPING = Terms("creat* insert* updat* modif* loaded upload* export* ingest* received print*")
 REMARK = Terms("description comment* note notes remark* text bemerkung* beschreibung observa*")
-ORDER = Terms("wo wo_num order notification ticket job auftrag* meldung* orden ordem ordre")
+ORDER = Terms("werkorder wo wo_num order notification ticket job auftrag* meldung* orden ordem ordre")
 PAPERWORK_ONLY = ORDER | Terms(
     "cost* price downtime labour labor lab_hrs actlabhrs man_hours priority kosten custo* coste* coût* "
     "maintenance_plan repair_time to_repair ttr repair_hours hours_lost mttr"
@@ -179,8 +180,9 @@ FAILURE = Terms(
 )
 BROKEN = Terms("fail failed failure* breakdown* broke* dead died ausfall* ausgefallen panne* отказ* 故障 失效 고장")
 INCIDENT = FAILURE | Terms("break breaks burst* leak leaks incident*")
-SURVIVOR = CENSORED | SUSPENDED | Terms("right running survivor* unfailed none alive")
+SURVIVOR = CENSORED | SUSPENDED | Terms("right still running in_service survivor* unfailed none alive")
 RENEWAL = Terms("replac* overhaul* renew* rebuil* swap* austausch* getauscht remplac* замена 更换 交換 교체")
+RATED = Terms("rated design nominal warranty expected target planned spec limit l10 b10")
 TESTING = Terms("test testing")
 MENDING = RENEWAL | Terms("repair* changed exchang*")
 REPLACEMENT = Terms(
@@ -216,7 +218,7 @@ MEASURE = (
         "capacity crack force acc* rms phase axis flute level regime mode condition strain humidity mm"
     )
 )
-STRESS = Terms("stress temp* celsius kelvin load volt* kv humidity press* strain speed")
+STRESS = Terms("stress temp* celsius kelvin load volt* kv humidity press* strain speed mpa ksi kn")
 HINDSIGHT = (
     FAILURE
     | COUNTDOWN
@@ -357,6 +359,9 @@ def unit_name_score(name: str) -> int:
         return 3
     ends_as_id = ID.within(" ".join(words(name)[-1:]))
     others = ID.besides(name)
+    # A "lab code" is a class, and an "acid number" a measurement.
+    if others and (words(name)[-1] == "code" or MEASURED_NUMBER.within(others)):
+        return 0
     return 2 if ends_as_id and (others == "data" or not _NOT_A_UNIT.within(others)) else 0
 
 
@@ -386,7 +391,7 @@ _NOT_A_UNIT = (
 )
 _TIME_PHRASE = TIME | TIME_QUALIFIER
 _OUTCOME = STATUS | FAILURE | CENSORED | SUSPENDED | RUNNING | ASSET | COMPONENT | Terms("is has flag indicator final")
-_TYPE = ID | Terms("type kind action activity category cat work event stop art typ tipo вид тип 类型 区分 구분")
+_TYPE = ID | Terms("type kind action activity category cat work event stop art typ soort tipo вид тип 类型 区分 구분")
 _MODE = INCIDENT | CAUSE | Terms("type code class root of failure category")
-_LABEL_ALONE = Terms("target class")
+_LABEL_ALONE = Terms("target class lifetime")
 _EVENT_WORDS = FAILURE | REPLACEMENT | TIME | Terms("since last flag is")

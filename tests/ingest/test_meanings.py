@@ -305,3 +305,39 @@ def test_a_sheet_of_faults_per_machine_and_one_of_work_to_come():
     due = pd.DataFrame({"Machine": list(faults), "Task": "Replace belt", "Next due": pd.Timestamp("2026-01-15")})
     result = answered(workbook(faults | {"Plan": due}), name="faults.xlsx")
     assert (result.gist(), result.records.units) == ("4 assets, 36 failures", tuple(faults))
+
+
+def test_a_check_that_fails_ends_no_life():
+    verdicts = np.where(STEP == 5, "Fail", "Pass")
+    assert lives(answered(WEEKS.assign(leak_test=verdicts)).fleet) == ALL_RUNNING
+    assert lives(answered(WEEKS.assign(result=verdicts), "result=ignore").fleet) == ALL_RUNNING
+
+
+def test_the_unit_is_neither_a_class_nor_what_it_is_mounted_on():
+    table = WEEKS.assign(date=WEEKS["date"] + pd.to_timedelta(NUMBER, "D"))
+    for other in ({"Lab Code": _random.choice(["A", "B"], len(STEP))}, {"truck": np.where(NUMBER > 2, "T1", "T2")}):
+        assert lives(answered(table.assign(**other)).fleet) == ALL_RUNNING
+
+
+def test_a_short_record_that_ends_in_a_failure_is_no_table_of_lives():
+    text = "hours,wear,status\n119,0.9,running\n260,1.1,running\n310,1.4,running\n505,1.9,failed\n"
+    assert lives(answered(text).fleet) == {"fleet": ("failed", 505)}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Obs,temp,time,status\n1,150,500,0\n2,150,340,0\n3,170,120,1\n4,170,340,1\n5,190,120,1\n",
+        "Serial,Design life (h),Hours,Failed\na,2000,120,1\nb,4000,340,0\nc,2000,340,1\nd,4000,500,0\ne,2000,120,1\n",
+        "S (MPa),N,Runout\n300,120,0\n250,340,1\n280,340,0\n240,500,1\n310,120,0\n",
+    ],
+    ids=["row number", "rated life", "stress"],
+)
+def test_the_age_is_told_from_the_other_numbers_of_a_life(text):
+    fleet = answered(text).fleet
+    assert (sorted(fleet.ends[fleet.failed]), sorted(fleet.ends[~fleet.failed])) == ([120, 120, 340], [340, 500])
+
+
+def test_a_failure_that_only_begins_a_record_is_reported():
+    result = answered("pump,date\nA,2025-01-13\nA,2025-02-20\nB,2025-01-15\nB,2025-03-01\n", name="failures.csv")
+    assert (result.fleet.failed.sum(), warned(result, "unknown length: 2 failures")) == (2, True)

@@ -8,6 +8,8 @@ import pandas as pd
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess.draft import Draft
+from prognostics.ingest.guess.keys import numbers_rows
+from prognostics.ingest.guess.spelling import date_format, is_dated
 from prognostics.ingest.notes import listed
 from prognostics.ingest.tables.table import Column
 
@@ -18,12 +20,14 @@ def describes(column: Column, rows: Ints, failed: Bools | None = None, ages: Flo
     """Whether the column, in these rows of one unit each, could have been known before the outcome."""
     if not column.named or column.kind not in ("text", "number") or names.HINDSIGHT.within(column.name):
         return False
+    if is_dated(column) and date_format(column) != "year":
+        return False
     codes, cells = column.codes[0][rows], column.codes[1]
     distinct = len(np.unique(codes))
     if column.kind == "text" and all(names.is_measure_unit(cell) and len(cell) > 1 for cell in cells):
         return False
     is_id = names.unit_name_score(column.name) or (column.kind == "text" and len(rows) > 5)
-    if is_id and distinct == len(rows) and not names.PLACE.within(column.name):
+    if numbers_rows(column) or (is_id and distinct == len(rows) and not names.PLACE.within(column.name)):
         return False
     if names.time_name_score(column.name) == 3 and not names.YEAR.cover(column.name):
         return False

@@ -23,7 +23,7 @@ _PERCENT = names.Terms("pct percent percentage")
 _METER = names.Terms("meter odometer odo hourmeter horímetro mileage zähler* smr smu")
 _DURATION = names.Terms("time duration")
 _ADDED_UP = names.Terms("since run running run_time operating total cumulative elapsed test power_on")
-_NO_AGE = names.Terms("uptime up_time boot* reboot* trip session step shift today daily")
+_NO_AGE = names.Terms("uptime up_time boot* reboot* trip session step shift today daily power_cycle* load_cycle*")
 _CONSUMED = names.Terms("oil fill charge filter lube coolant")
 _OLD_AT_ONCE = 100
 """What a meter must show at a lone first reading for its unit to count as old."""

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from prognostics.arrays import Floats, Ints
+from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import DataError, OptionError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess.headings import stem_of
@@ -25,6 +25,7 @@ _SAMPLE_ROWS = 20_000
 _CANDIDATES = 6
 _SAYS_STATE = names.STATUS | names.FAILURE | names.CENSORED | names.QUALITY | names.ALARM | names.LABEL
 _NOT_AN_ID = _SAYS_STATE | names.MEASURE | names.TIME | names.COUNTDOWN | names.LIFETIME | names.QUANTITY
+_MEASURE_OR_ORDER = names.MEASURE | names.ORDER
 _TAG_NAME = names.TAG | names.ID
 
 
@@ -63,13 +64,37 @@ def is_row_index(column: Column, position: int) -> bool:
     return is_whole(start) and (len(np.unique(start)) == len(start) or np.mean(np.diff(start) == 1) > 0.7)
 
 
+def numbers_rows(column: Column) -> bool:
+    """Whether it counts 1, 2, 3 under a name that is neither a time's nor an id's."""
+    is_named = (
+        names.time_name_score(column.name)
+        or names.unit_name_score(column.name)
+        or _MEASURE_OR_ORDER.within(column.name)
+    )
+    return (
+        column.kind == "number"
+        and not is_named
+        and len(column.values) > 5
+        and bool((np.diff(column.values) == 1).all())
+    )
+
+
 def is_serial(column: Column) -> bool:
-    """Whether it holds the numbers of orders or tickets: large, whole, close together, and hardly ever the same."""
+    """Whether it holds the numbers of orders or tickets: whole, and hardly ever the same."""
     is_named = names.ID.within(column.name) or names.ORDER.within(column.name) or column.name.endswith("ID")
     if column.kind != "number" or not is_named:
         return False
     start = column.values[:_SAMPLE_ROWS]
-    return is_whole(start) and len(np.unique(start)) > 0.8 * len(start) and not names.ASSET.within(column.name)
+    is_plain = names.ORDER.within(column.name) or names.CODE_WORD.within(column.name)
+    in_order = (
+        is_plain or max((np.diff(start) > 0).mean(), (np.diff(start) < 0).mean()) > 0.8 if len(start) > 1 else True
+    )
+    return (
+        in_order
+        and is_whole(start)
+        and len(np.unique(start)) > 0.8 * len(start)
+        and not names.ASSET.within(column.name)
+    )
 
 
 def is_paperwork(column: Column) -> bool:
@@ -112,6 +137,11 @@ class Search:
         """Whether each row has a unit to itself, but for the odd row that was entered twice."""
         return bool(units) and self._codes(units).max() + 1 >= 0.95 * len(self.rows) - (len(self.rows) > 4)
 
+    def recoveries(self, units: Sequence[Column], failed: Bools) -> int:
+        """How often a row that says failed is followed by one of the same unit that does not."""
+        order = np.argsort(codes := self._codes(units), kind="stable")
+        return int((failed[order][:-1] & ~failed[order][1:] & (np.diff(codes[order]) == 0)).sum())
+
     def is_fixed(self, units: Sequence[Column], column: Column) -> bool:
         """Whether units that have several rows have one value in them."""
         owners = self._codes(units).max() + 1
@@ -119,7 +149,7 @@ class Search:
 
     def follows_on(self, units: Sequence[Column], time: Column, columns: Sequence[Column]) -> bool:
         """Whether some column's values are nearer to the unit's next ones than to any others."""
-        return len(self.rows) >= 12 and any(
+        return len(self.rows) >= 8 and any(
             0.02 < self._roughness(units, time, column) < 0.6 or self._drifts(units, column) for column in columns[:10]
         )
 
@@ -185,7 +215,7 @@ class Search:
                 continue
             is_within = self._codes([column, best]).max() + 1 == self._distinct(column) > self._distinct(best) > 1
             is_alike = len(numbers) > 1 or len(set(map(stem_of, column.sample))) == 1
-            if rank(best)[0] < 0.85 and (is_weak or (is_within and is_alike)):
+            if (rank(best)[0] < 0.85 and is_weak) or (is_within and is_alike and self._are_at_once(column, best)):
                 return column
             if is_weak:
                 named = [*named, column]
@@ -199,6 +229,15 @@ class Search:
             return smoothest
         self.rivals = [[column] for column in equals if is_weak or rank(column) == rank(best)]
         return best
+
+    def _are_at_once(self, inner: Column, outer: Column) -> bool:
+        """Whether several values of one column are read over the same span under one value of the other."""
+        if (time := self.time([inner])) is None:
+            return False
+        self.fit([inner], time)
+        rows = pd.DataFrame({"outer": self._codes([outer]), "inner": self._codes([inner]), "time": self._times[time]})
+        spans = rows.groupby(["outer", "inner"])["time"].agg(["min", "max"]).sort_values(["outer", "min"])
+        return bool((spans["min"] <= spans.groupby("outer")["max"].shift()).mean() > 0.2)
 
     def _drifts(self, units: Sequence[Column], column: Column) -> bool:
         steps = pd.Series(column.values[self.rows]).groupby(self._codes(units)).diff().dropna()
@@ -318,7 +357,6 @@ class Search:
                 if is_short and np.count_nonzero(np.diff(start)) > len(start) / 2:
                     unfit = unfit or self._unique([column]) < 0.98 or self._unique([]) > 0.98
                 unfit = unfit or names.PEOPLE.within(column.name) or names.QUANTITY.cover(column.name)
-                unfit = unfit or (bool(named) and names.MEASURED_NUMBER.within(column.name))
             else:
                 unfit = True
             if not unfit:
@@ -382,9 +420,11 @@ class Search:
             whole, rising, regular = False, False, False
         by_name = {3: 6, 1: 1.5, 0: 0}[name] + 4.5 * self._is_lifetime(column, units)
         if column.kind != "number" or is_dated(column):
-            aside = 12 * (
-                names.START.within(column.name) or names.BUILT.within(column.name)
-            ) or 6 * names.BOOKKEEPING.within(column.name)
+            aside = (
+                12 * (names.START.within(column.name) or names.BUILT.within(column.name))
+                or 6 * names.COMING.within(column.name)
+                or 6 * names.BOOKKEEPING.within(column.name)
+            )
             by_name = 13 - aside if is_dated(column) else by_name + 1
         elif name < 3 and not self._is_lifetime(column, units):
             could_lead = first and not names.MEASURE.within(column.name) and (not only or one_each or bool(name))

@@ -100,7 +100,7 @@ def life_keys(draft: Draft, guessed: Keys) -> Keys:
         name = column.name
         is_life = names.LIFETIME.within(name) and not names.words(name).count("remaining")
         is_age = names.time_name_score(name) == 3 or _UPPER.cover(name) or names.TIME_TO.within(name)
-        is_age = is_age or name.endswith("time")
+        is_age = is_age or name.endswith("time") or name == "N"
         return (
             is_life,
             is_age and not _LOWER.within(name),
@@ -110,6 +110,7 @@ def life_keys(draft: Draft, guessed: Keys) -> Keys:
         )
 
     ages = [c for c in numbers if not names.PAPERWORK_ONLY.within(c.name) and not names.unit_name_score(c.name)]
+    ages = [column for column in ages if not names.RATED.within(column.name)] or ages
     time = next(iter(draft.having("time")), None) or max(ages, key=rank, default=None)
     is_only = len(ages) == 1 and not draft.known.has_readings and outcome_column(draft, guessed) is not None
     if time and not (time in draft.given or any(rank(time)) or is_only or draft.recipe.layout == "lifetimes"):
@@ -243,6 +244,8 @@ def _is_count(column: Column) -> bool:
     if column.kind != "number" or not names.COUNT.cover(column.name):
         return False
     if not is_whole(column.values) or np.nanmin(column.values) < 0:
+        return False
+    if column.name == "N" and np.nanmin(column.values) > 20:  # Fatigue tests call the cycles so.
         return False
     repeats = len(column.codes[1]) < len(column.values) or (np.diff(column.values) < 0).any()
     return names.QUANTITY.cover(column.name) or bool(repeats)

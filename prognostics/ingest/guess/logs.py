@@ -332,7 +332,13 @@ def _aptness(column: Column) -> float:
     """How likely a date is to be that of the event itself."""
     name, filled = column.name, 1 - np.mean(np.array(column.codes[1], dtype=object)[column.codes[0]] == "")
     named = 3 * names.INCIDENT.within(name) + names.ACTUAL.within(name) - names.FINISH.within(name)
-    return float(named + 4 * filled - 1.5 * names.BOOKKEEPING.within(name) - 3 * names.FORESEEN.within(name))
+    return float(
+        named
+        + 4 * filled
+        - 1.5 * names.BOOKKEEPING.within(name)
+        - 1.2 * names.FORESEEN.within(name)
+        - 2 * names.COMING.within(name)
+    )
 
 
 def _tells_of_events(column: Column) -> bool:

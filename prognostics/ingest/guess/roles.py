@@ -9,7 +9,7 @@ import numpy as np
 from prognostics.arrays import Floats
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess import counters
-from prognostics.ingest.guess.attributes import describes, take_attributes
+from prognostics.ingest.guess.attributes import describes, take_attributes, tells_outcome
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.giveaways import is_calendar_field, is_countdown, reveals_end, reveals_failures
 from prognostics.ingest.guess.keys import is_serial, is_whole
@@ -63,6 +63,13 @@ class _Roles(States):
         fixed = [] if known.lives_listed else [c for c in wordy if self.is_fixed(c) and not names.PEOPLE.within(c.name)]
         failed = np.logical_or.reduceat(self.ended(), self.series.firsts)
         rows = np.arange(len(self.tidy.table))[self.series.rows][self.series.firsts]
+        for column in [c for c in columns if recipe.roles.get(c.name) == "signal" and failed.any() and c.has_few(2)]:
+            if (
+                self.series.follows.any()
+                and self.is_fixed(column)
+                and tells_outcome(column, rows, failed, lightly=names.STRESS.within(column.name))
+            ):
+                draft.leave_out(column, f"It sets the units that fail apart from their first readings, {GIVES_AWAY}")
         fixed = [c for c in fixed if len(c.codes[1]) > 1 or names.PLACE.within(c.name) or names.MAKE.within(c.name)]
         take_attributes(draft, [column for column in fixed if describes(column, rows, failed)])
         for column in [column for column in wordy if column.name not in recipe.roles]:

@@ -12,7 +12,7 @@ from prognostics.ingest.guess import lifetimes, logs, nameless, wide
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.files import answered_part
 from prognostics.ingest.guess.ids import share_known
-from prognostics.ingest.guess.keys import Search, is_paperwork, is_row_index, is_serial
+from prognostics.ingest.guess.keys import Search, is_paperwork, is_row_index, is_serial, numbers_rows
 from prognostics.ingest.guess.spelling import date_parts, is_dated
 from prognostics.ingest.guess.statuses import is_flag, usual_kinds
 from prognostics.ingest.layouts.tidy import Keys
@@ -101,13 +101,11 @@ def _settled_by_header(draft: Draft) -> bool:
     if _settle_answers(draft) or lifetimes.listed_lifetimes(draft):
         return True
     is_preset = nameless.preset_roles(draft)
-    for position, column in enumerate(draft.table.columns):
-        if (
-            column in draft.free
-            and draft.table.has_header
-            and len(draft.table.columns) > 2
-            and is_row_index(column, position)
-        ):
+    table = draft.table
+    has_clock = any(names.time_name_score(column.name) == 3 for column in table.of_kind("number")[1:])
+    for position, column in enumerate(table.columns if table.has_header else ()):
+        is_index = is_row_index(column, position) and (len(table.columns) > 2 or column.named)
+        if column in draft.free and (is_index or (not position and has_clock and numbers_rows(column))):
             draft.leave_out(column, "It numbers the rows.")
     named = lifetimes.named_roles(draft)
     if lifetimes.is_documented(draft):
@@ -190,21 +188,22 @@ def _as_readings(draft: Draft, search: Search, keys: Keys, measured: list[Column
     weight += 10 * any(c in draft.given or c.name in known.signals for c in measured) + 4 * bool(keys.tag and measured)
     weight += any(names.MEASURE.within(column.name) or names.COUNTDOWN.within(column.name) for column in measured)
     units = [*keys.units, *filter(None, [keys.tag])]
+    failed = usual_kinds(status)[search.rows] == "failed" if status else np.zeros(len(search.rows), dtype=np.bool_)
     if search.is_one_each(keys.units) and len(table) > 1:
         weight -= 0 if time_in_name(table) else 3
     elif keys.time:
-        fit = search.fit(units, keys.time)
-        weight += (
-            2 if fit.regular > 0.5 else -1.5 * is_dated(keys.time) * (fit.regular < 0.15)
-        ) + 2 * search.follows_on(units, keys.time, measured)
+        fit, dated = search.fit(units, keys.time), is_dated(keys.time)
+        weight += 2 if fit.regular > 0.5 else -1.5 * (dated and fit.regular < 0.15)
+        weight += 2 * search.follows_on(units, keys.time, measured) - 3 * (
+            dated and names.INCIDENT.within(keys.time.name)
+        )
         is_orderly = max(fit.rising, fit.falling) > 0.85 and (fit.regular > 0.7 or len(measured) > 3)
         is_orderly = is_orderly and bool(fit.falling or fit.unique > 0.9)
-        # Lives may be sorted by age too, but then their statuses differ.
-        is_orderly |= fit.rising == fit.unique == 1 and (status is None or status.has_few(1)) and bool(measured)
-        weight -= 4 * (not keys.units and keys.time.kind == "number" and not is_orderly)
-    if not keys.units and not (keys.time and is_dated(keys.time)) and status:
-        failed = usual_kinds(status)[search.rows] == "failed"
-        weight -= 4 * (np.mean(np.diff(failed)) > 0.25 if len(failed) > 1 else 0)  # No unit fails that often.
+        # Lives may be sorted by age too, but then some that failed come before others that did not.
+        is_record = fit.rising == fit.unique == 1 and bool(measured) and (failed.all() or not failed[:-1].any())
+        weight += 1.5 * is_record - 4 * (not keys.units and not dated and not (is_orderly or is_record))
+    if not (keys.time and is_dated(keys.time)):
+        weight -= 5 * (failed.mean() > 0.25 and search.recoveries(keys.units, failed) > max(1, 0.04 * len(failed)))
     return _Candidate("tidy", weight, keys, rivals=tuple(search.rivals))
 
 
@@ -238,12 +237,18 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         restates = restates or (len(owners) > 4 * units and is_regular)
         signs += [not restates and not one_each and np.isin(kinds, ("failed", "replaced")).mean() > 0.2] * 2
     weight += 1.25 * sum(signs) + 2 * (sum(signs) > 2)
+    if not one_each and keys.units and status is not None and is_flag(status):
+        weight -= 4 * (is_regular and np.mean(kinds == "failed") < 0.2)  # A row for each day, whatever happened.
     if not (dated or status or names.time_name_score(keys.time.name) or keys.time in draft.given):
         weight -= 4
     if dated and not draft.known.dated:
         weight -= 5
     elif one_each and dated:
-        weight += 4 * (log.start is not None or names.INSTALLATION.within(keys.time.name))
+        has_starts = log.start is not None or names.INSTALLATION.within(keys.time.name)
+        has_ages = any(
+            names.time_name_score(c.name) or names.LIFETIME.within(c.name) for c in draft.table.of_kind("number")
+        )
+        weight += 4 if has_starts else -5 * (has_ages and not draft.known.has_readings)  # Lone dates give no age.
     elif not dated and not (signs[2] and _joins(draft, keys.units)):
         fit = search.fit(keys.units, keys.time)
         weight -= 5 * (one_each or max(fit.rising, fit.falling) <= 0.8 or names.LIFETIME.within(keys.time.name))
@@ -258,6 +263,7 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
     measured = [c for c in measured if c is not status and not lifetimes.is_of_a_life(c) and not is_flag(c)]
     is_life = names.LIFETIME.within(keys.time.name) or lifetimes.has_bounds(table, keys.time)
     dates = [column for column in table.columns if is_dated(column)]
+    is_dated_record = not keys.units and any(max((fit := search.fit([], c)).rising, fit.falling) > 0.85 for c in dates)
     is_timed = is_life or names.time_name_score(keys.time.name) or status is not None or not keys.units
     weight = (3.0 if not measured else 0) + 3 * is_life - 2 * (not is_timed)
     weight += 1.5 * (status is None and not keys.units and any(map(is_flag, draft.free)))
@@ -266,8 +272,10 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
         weight += 1.5 * min(2, len(status.codes[1])) * (set(kinds) != {"running"})
     if keys.units and not search.is_one_each(keys.units):
         fit = search.fit(keys.units, keys.time)
-        weight -= 4 * bool(measured) + 4 * (max(fit.rising, fit.falling) > 0.8 and not is_life) + 4 * bool(dates)
-    elif dates and (not keys.units or (known.has_readings and known.dated)):
+        fails_again = status is not None and search.recoveries(keys.units, kinds == "failed") > 1
+        weight -= 4 * (bool(measured) and not fails_again) + 7 * bool(dates)
+        weight -= 4 * (max(fit.rising, fit.falling) > 0.8 and not is_life)
+    elif dates and (is_dated_record or (known.has_readings and known.dated)):
         weight -= 6
     elif dates:
         # Dates give the ages as well, if each life has a start and an end.
@@ -275,7 +283,9 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
         weight += (
             -6 if len(ends) < len(dates) and any(not names.START.within(c.name) for c in ends) else 3 * (len(dates) > 1)
         )
-        weight -= 6 * (status is None)
+        weight -= 6 * (status is None and not is_life and logs.stated_kind(table) != "failed")
+    if not keys.units and max((fit := search.fit([], keys.time)).rising, fit.falling) < 0.8:
+        weight += 1
     if _joins(draft, keys.units):
         weight += 3 if status is not None or is_life else -3
     weight -= 5 * any(names.COUNTDOWN.within(column.name) for column in measured)

@@ -43,7 +43,7 @@ class States:
     def guess_text(self, column: Column) -> Role | None:
         draft, series, name = self.draft, self.series, column.name
         if says_status(column):
-            return "status"
+            return self._status_unless_of_a_check(column)
         marked = self.marked(column)
         if names.FAILURE.within(name) and (names.is_outcome_name(name) or names.is_mode_name(name)):
             if marked.mean() < RARE and (names.BROKEN.within(name) or not marked.any()):
@@ -200,6 +200,22 @@ class States:
 
     def is_fixed(self, column: Column) -> bool:
         return not ((np.diff(column.codes[0][self.series.rows]) != 0) & self.series.follows).any()
+
+    def _status_unless_of_a_check(self, column: Column) -> Role | None:
+        """A self-test, a sensor or a link may fail while its unit runs on as before."""
+        series, name = self.series, column.name
+        lasts = _stretches(usual_kinds(column)[series.rows] == "failed", series.follows)[1]
+        inner = lasts[~np.isin(lasts, series.lasts)]
+        is_test = any(cell.casefold().startswith("pass") for cell in column.codes[1])
+        is_plain = names.is_outcome_name(name) or names.is_mode_name(name) or name.casefold() == "condition"
+        if not len(inner) or (is_plain and not is_test) or counters.wear_resets(self.tidy, series, inner):
+            return "status"
+        if not (names.is_status_name(name) or names.KIND.within(name)):
+            return self.draft.leave_out(
+                column, "It says failed while the unit runs on. If it did fail, make it a status."
+            )
+        choices: dict[Role, str] = {"ignore": "a check, after which the unit ran on", "status": "the unit itself"}
+        return self.draft.ask_role(column, f'where "{name}" says so, what had failed?', choices)
 
     def _complete_status(self, column: Column) -> None:
         draft, series, name = self.draft, self.series, column.name

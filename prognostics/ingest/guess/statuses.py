@@ -113,7 +113,8 @@ def ask_codes(draft: Draft, column: Column, text: str, likely: Mapping[str, str]
 def note_direction(draft: Draft, column: Column) -> None:
     failed = [code for code, meaning in draft.recipe.codes[column.name].items() if meaning == "failed"]
     which = f" ({failed[0]} means failed)" if column.kind == "number" and len(failed) == 1 else ""
-    if not draft.known.has_status and f"code {column.name}" not in draft.notes.questions:
+    is_plain = column.kind == "text" and names.STATUS.cover(column.name)
+    if not (is_plain or draft.known.has_status) and f"code {column.name}" not in draft.notes.questions:
         draft.notes.warn(f'{draft.source.name}: "{column.name}" says what became of each unit{which}.')
 
 

@@ -15,12 +15,21 @@ from prognostics.ingest.stated import is_blank
 _FEWEST_FAILURES = 3
 
 
-def check_records(parts: Sequence[Part], records: Records, component: str | None, notes: Notes) -> None:
+def check_records(
+    parts: Sequence[Part], records: Records, component: str | None, is_whole_fleet: bool, notes: Notes
+) -> None:
     if not records.calendar and len(records.times):
         _check_ages(records, notes)
     listing = [part for part in parts if part.report.layout == "lifetimes" and part.tells_status]
     if listing and len(records.times):
         _check_listed(listing, records, notes)
+    if records.calendar and not len(records.times):
+        firsts = records.events.drop_duplicates("unit")
+        if count := int((firsts["kind"] == "failed").sum()) * is_whole_fleet:
+            notes.warn(
+                f"First in their units' records, and so ending a life of unknown length: {counted(count, 'failure')}. "
+                "They begin the first life that counts. To count them too, add a register with dates of installation."
+            )
     facts = records.facts
     if facts.empty:
         return

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from prognostics.errors import OptionError
-from prognostics.ingest import ReadResult, Recipe, Records
+from prognostics.ingest import Recipe
 from prognostics.ingest.notes import listed
 from prognostics.store.fleets import FleetInfo
 
@@ -23,5 +21,4 @@ def split_recipe(files: Sequence[tuple[str, bytes]]) -> tuple[list[tuple[str, by
 
 def stored_recipe(fleet: FleetInfo) -> Recipe:
     """How the fleet's files were read, in the form that reading them gave."""
-    nothing = Records((), np.zeros(1, np.int64), np.empty(0), np.empty((0, 0)), ())
-    return ReadResult(nothing, Recipe.from_dict(fleet.mapping), (), {}, (), (), False).recipe
+    return Recipe.from_dict(fleet.mapping).for_saving()

@@ -95,6 +95,8 @@ def guess_counter(draft: Draft, series: Series, column: Column) -> Role | None:
     glance = np.diff(series.head(column))[series.follows[: HEAD - 1]]
     if (glance < 0).sum() > 0.3 * len(glance) + 2:
         return None
+    if not (glance > 0).any() and len(glance) > HEAD / 2 and not names.time_name_score(column.name):
+        return None
     name, values = column.name, steadied(series.owners, series.values(column))
     before, _ = resets_of(series.owners, values)
     steps = np.diff(values)[series.follows]

@@ -43,16 +43,16 @@ def settle_ids(draft: Draft) -> None:
         return
     stored = set(known.stored.units) if known.stored else set()
     earlier = {unit for part in known.parts for unit in part.records.units}
-    spellings = defaultdict(list)
+    spellings, keys = defaultdict(list), {unit: id_key(unit) for unit in {*stored, *earlier, *ids}}
     written = (
         {cell: at for column in draft.having("unit")[:1] for at, cell in enumerate(column.labels[1])}
         if len(ids) > 1
         else {}
     )
     for unit in dict.fromkeys([*sorted(stored), *sorted(earlier), *sorted(ids, key=lambda unit: written.get(unit, 0))]):
-        spellings[id_key(unit)].append(unit)
-    meant = {unit: first for unit in ids if (first := spellings[id_key(unit)][0]) != unit and unit not in stored}
-    meant = {unit: first for unit, first in meant.items() if unit not in recipe.ids and id_key(unit)}
+        spellings[keys[unit]].append(unit)
+    meant = {unit: first for unit in ids if (first := spellings[keys[unit]][0]) != unit and unit not in stored}
+    meant = {unit: first for unit, first in meant.items() if unit not in recipe.ids and keys[unit]}
     choice = known.edits.similar_ids or known.earlier.similar_ids
     if is_log:  # It is typed by hand. Joining it to the readings mends the rest.
         meant = {unit: first for unit, first in meant.items() if first not in stored | earlier}

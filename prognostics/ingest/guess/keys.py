@@ -122,6 +122,7 @@ class Search:
         """Other ids that the values do not rule out."""
         self._starts: dict[Column, Column] = {}
         self._times: dict[Column, Floats] = {}
+        self._groupings: dict[tuple[Column, ...], Ints] = {}
         self._fits: dict[tuple[Column, ...], _Fit] = {}
 
     def keys(self) -> Keys:
@@ -469,6 +470,8 @@ class Search:
         return self._starts[column]
 
     def _codes(self, columns: Sequence[Column]) -> Ints:
+        if (key := tuple(columns)) in self._groupings:
+            return self._groupings[key]
         codes = np.zeros(len(self.rows), dtype=np.int64)
         for start in map(self._start, columns):
             # Asking a large file for a numeric column's text would read it again.
@@ -478,6 +481,7 @@ class Search:
                 else pd.factorize(start.values)[0] + 1
             )
             codes = pd.factorize(codes * (own.max() + 1) + own)[0]
+        self._groupings[key] = codes
         return codes
 
     def _distinct(self, column: Column) -> int:

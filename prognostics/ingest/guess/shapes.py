@@ -14,7 +14,7 @@ from prognostics.ingest.guess.files import answered_part
 from prognostics.ingest.guess.ids import share_known
 from prognostics.ingest.guess.keys import Search, is_paperwork, is_row_index, is_serial, numbers_rows
 from prognostics.ingest.guess.spelling import date_parts, is_dated
-from prognostics.ingest.guess.statuses import is_flag, usual_kinds
+from prognostics.ingest.guess.statuses import is_flag, usual_kinds, usually_failed
 from prognostics.ingest.layouts.tidy import Keys
 from prognostics.ingest.notes import listed, loosely
 from prognostics.ingest.recipe import ANY, FACT_ROLES, READING_LAYOUTS
@@ -188,7 +188,7 @@ def _as_readings(draft: Draft, search: Search, keys: Keys, measured: list[Column
     weight += 10 * any(c in draft.given or c.name in known.signals for c in measured) + 4 * bool(keys.tag and measured)
     weight += any(names.MEASURE.within(column.name) or names.COUNTDOWN.within(column.name) for column in measured)
     units = [*keys.units, *filter(None, [keys.tag])]
-    failed = usual_kinds(status)[search.rows] == "failed" if status else np.zeros(len(search.rows), dtype=np.bool_)
+    failed = usually_failed(status, search.rows) if status else np.zeros(len(search.rows), dtype=np.bool_)
     if search.is_one_each(keys.units) and len(table) > 1:
         weight -= 0 if time_in_name(table) else 3
     elif keys.time:
@@ -230,7 +230,7 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
     ]
     signs += [dated and names.INCIDENT.within(keys.time.name)] * 2
     if status is not None and keys.units:
-        kinds, owners = usual_kinds(status)[search.rows], keys.units[0].labels[0][search.rows]
+        kinds, owners = usual_kinds(status, search.rows), keys.units[0].labels[0][search.rows]
         # A unit's status may be repeated on each of its readings.
         units, is_regular = len(set(owners)), search.fit(keys.units, keys.time).regular > 0.8
         restates = len(owners) > 2 * units and len(set(zip(owners, kinds, strict=True))) == units
@@ -268,7 +268,7 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
     weight = (3.0 if not measured else 0) + 3 * is_life - 2 * (not is_timed)
     weight += 1.5 * (status is None and not keys.units and any(map(is_flag, draft.free)))
     if status is not None:
-        kinds = usual_kinds(status)[search.rows]
+        kinds = usual_kinds(status, search.rows)
         weight += 1.5 * min(2, len(status.codes[1])) * (set(kinds) != {"running"})
     if keys.units and not search.is_one_each(keys.units):
         fit = search.fit(keys.units, keys.time)

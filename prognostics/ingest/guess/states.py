@@ -17,8 +17,8 @@ from prognostics.ingest.guess.statuses import (
     note_direction,
     open_codes,
     says_status,
-    usual_kinds,
     usual_meanings,
+    usually_failed,
 )
 from prognostics.ingest.layouts.readings import state_codes
 from prognostics.ingest.layouts.series import Series
@@ -186,9 +186,7 @@ class States:
                 if column.name in recipe.codes:
                     marked |= state_codes(column, recipe)[self.series.rows] > 0
                 else:
-                    marked |= (
-                        usual_kinds(column)[self.series.rows] == "failed" if role == "status" else self.marked(column)
-                    )
+                    marked |= usually_failed(column, self.series.rows) if role == "status" else self.marked(column)
         return marked
 
     def marked(self, column: Column) -> Bools:
@@ -204,7 +202,7 @@ class States:
     def _status_unless_of_a_check(self, column: Column) -> Role | None:
         """A self-test, a sensor or a link may fail while its unit runs on as before."""
         series, name = self.series, column.name
-        lasts = _stretches(usual_kinds(column)[series.rows] == "failed", series.follows)[1]
+        lasts = _stretches(usually_failed(column, series.rows), series.follows)[1]
         inner = lasts[~np.isin(lasts, series.lasts)]
         is_test = any(cell.casefold().startswith("pass") for cell in column.codes[1])
         is_plain = names.is_outcome_name(name) or names.is_mode_name(name) or name.casefold() == "condition"

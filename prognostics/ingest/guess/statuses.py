@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from prognostics.arrays import Bools, Ints
 from prognostics.facts import Texts
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess.draft import Draft
@@ -74,10 +75,15 @@ def usual_meanings(column: Column) -> dict[str, str]:
     return known | {cell: "" for cell in cells if cell not in known}
 
 
-def usual_kinds(column: Column) -> Texts:
-    """The usual meaning of each row's code."""
+def usual_kinds(column: Column, rows: Ints | slice) -> Texts:
+    """The usual meaning of these rows' codes."""
     meanings, (codes, cells) = usual_meanings(column), column.codes
-    return np.asarray(np.array([meanings.get(cell, "") for cell in cells], dtype=object)[codes])
+    return np.asarray(np.array([meanings.get(cell, "") for cell in cells], dtype=object)[codes[rows]])
+
+
+def usually_failed(column: Column, rows: Ints | slice) -> Bools:
+    meanings, (codes, cells) = usual_meanings(column), column.codes
+    return np.asarray(np.array([meanings.get(cell) == "failed" for cell in cells])[codes[rows]])
 
 
 def open_codes(draft: Draft, column: Column) -> list[str]:

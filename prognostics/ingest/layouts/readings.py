@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -219,8 +220,17 @@ def _matrix(table: Table, columns: Sequence[Column], rows: Ints | slice, recipe:
         sources.append(values)
     count = len(table) if isinstance(rows, slice) else len(rows)
     matrix = np.empty((count, len(columns)))
-    # A few rows at a time, so that the writes stay in the processor's cache.
-    for start in range(0, count if columns else 0, _COPIED_ROWS):
-        some = slice(start, start + _COPIED_ROWS)
-        matrix[some] = np.array([source[some if isinstance(rows, slice) else rows[some]] for source in sources]).T
+
+    def fill(starts: range) -> None:
+        # A few rows at a time, so that the writes stay in the processor's cache.
+        for start in starts:
+            some = slice(start, start + _COPIED_ROWS)
+            matrix[some] = np.array([source[some if isinstance(rows, slice) else rows[some]] for source in sources]).T
+
+    starts = range(0, count if columns else 0, _COPIED_ROWS)
+    if len(starts) < 20:
+        fill(starts)
+    else:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(fill, (starts[: len(starts) // 2], starts[len(starts) // 2 :])))
     return matrix

@@ -149,13 +149,13 @@ def _in_order(tidy: Tidy, time: Column | None, compared: list[Column], recipe: T
         ):
             if column is not None:
                 placed_rows(table, has | (empty & placed.any()), column, what, notes)
-    ranks = np.argsort(sorted(range(len(ids)), key=lambda code: natural_key(ids[code])))
-    codes, ids = ranks[codes], sorted(ids, key=natural_key)
+    order = sorted(range(len(ids)), key=lambda code: natural_key(ids[code]))
+    codes, ids = np.argsort(order)[codes], [ids[code] for code in order]
 
     if placed.all() and _is_ordered(codes, clock.times):
         return replace(_series(ids, codes, clock, slice(None)), notes=notes)
     rows = np.flatnonzero(placed)
-    rows = rows[np.argsort(codes[rows], kind="stable")]
+    rows = rows[np.argsort(codes[rows].astype(np.min_scalar_type(len(ids))), kind="stable")]  # Small types sort faster.
     if _is_ordered(codes[rows], times := clock.times[rows]):
         return replace(_series(ids, codes[rows], replace(clock, times=times), rows), notes=notes)
     # Before repeats are looked for, because stacked units may well begin with the same reading.

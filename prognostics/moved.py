@@ -19,6 +19,7 @@ MOVED = {
 } | {
     "ingest.context": "ingest.notes",
     "ingest.options": "ingest.recipe",
+    "ingest.untimed": "ingest.running",
     "workflows.exported": "workflows.data.reimporting",
     "workflows.plan": "workflows.analysing.agenda",
 }

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -6,7 +5,7 @@ import pandas as pd
 import pytest
 
 from prognostics import Fleet, PrognosticsError
-from prognostics.ingest import Records, event_table, merge, to_fleet
+from prognostics.ingest import Recipe, Records, event_table, merge, to_fleet
 from prognostics.ingest.records import EventKind
 from prognostics.simulate import bearing_fleet, compressor_fleet
 from prognostics.store import Store, changes, fleets, readings
@@ -153,9 +152,8 @@ def test_a_refused_import_changes_nothing(store):
     add(store, fleet := compressor_fleet(2, 0, 1))
     with pytest.raises(PrognosticsError, match="timed in"):
         add(store, bearing_fleet(3))
-    undatable = Records.from_rows([], [], np.zeros(0), np.zeros((0, 0)), (), events=event_table(["a"], [5.0], "failed"))
-    with pytest.raises(PrognosticsError, match="give no unit an age"):
-        add(store, replace(undatable, calendar=True, time_unit="days"), name="other")
+    with pytest.raises(PrognosticsError, match="names the component"), store.write() as db:
+        add_records(db, "other", Records.from_fleet(fleet), "test", Recipe(component="seal"))
     assert stored(store) == fleet
     with store.read() as db:
         assert [each.name for each in fleets.listed(db)] == ["plant"]

@@ -191,7 +191,7 @@ def test_a_unit_whose_column_was_blank_at_first_joins_later(store):
 
 
 def test_a_log_may_come_before_anything_has_an_age(store):
-    bring(store, "pump,date,event\nP-1,2024-03-23,failure\n", "log.csv")
+    assert "no unit an age yet" in bring(store, "pump,date,event\nP-1,2024-03-23,failure\n", "log.csv").notes[0]
     bring(store, daily())
     assert lives(stored(store)) == {"P-1 #1": ("failed", 10), "P-1": ("running", 9)}
 

@@ -192,7 +192,7 @@ def wear_resets(tidy: Tidy, series: Series, lasts: Ints) -> bool:
 def is_stepwise(series: Series, values: Floats) -> bool:
     """Whether it numbers the stages of each record: 1, 1, 1, 2, 2."""
     steps = np.diff(values)[series.follows]
-    return bool(np.isin(steps, (0, 1)).all() and np.nanmin(values) <= 1 and 0 < steps.mean() < 0.5)
+    return bool(np.isin(steps, (0, 1)).all() and np.nanmin(values) <= 1 and 0 < steps.sum() < 0.5 * len(steps))
 
 
 def _settle_reset(

@@ -196,6 +196,8 @@ def add_records(
     notes = [*merged.notes, *_future_notes(new)]
     if len(new.times) and (failed := _newly_failed(old, merged, before, lives.failures(db, fleet))):
         notes.append(f"Stored units with a new failure: {len(failed):,} ({listed(failed, 3)}).")
+    if len(new.events) and not len(new.times) and readings.lives(db, fleet).empty:
+        notes.append("These events give no unit an age yet. Add readings, later events or dates of installation.")
     counts["facts"] = len(new.facts)
     if not overwrite:
         counts |= {"outcomes_kept": merged.contradicted, "facts_kept": merged.differing_facts}

@@ -93,6 +93,10 @@ class TableRecipe:
     ids: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
 
+    def unit_named(self, label: str) -> str:
+        """The unit that a table with no column of ids is about."""
+        return self.ids.get(label, self.ids.get(ANY, label))
+
     def having(self, *roles: str) -> list[str]:
         return [name for name, role in self.roles.items() if role in roles]
 

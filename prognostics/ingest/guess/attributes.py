@@ -7,8 +7,8 @@ import pandas as pd
 
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.ingest import vocabulary as names
+from prognostics.ingest.guess.columns import numbers_rows
 from prognostics.ingest.guess.draft import Draft
-from prognostics.ingest.guess.keys import numbers_rows
 from prognostics.ingest.guess.spelling import date_format, is_dated
 from prognostics.ingest.notes import listed
 from prognostics.ingest.tables.table import Column

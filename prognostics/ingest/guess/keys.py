@@ -13,6 +13,12 @@ import pandas as pd
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import DataError, OptionError
 from prognostics.ingest import vocabulary as names
+from prognostics.ingest.guess.columns import (
+    SAMPLE_ROWS,
+    is_identifier,
+    is_label,
+    is_whole,
+)
 from prognostics.ingest.guess.headings import stem_of
 from prognostics.ingest.guess.spelling import is_dated
 from prognostics.ingest.layouts.tidy import Keys
@@ -21,11 +27,9 @@ from prognostics.ingest.recipe import Role, TableRecipe
 from prognostics.ingest.tables.clocks import read_clock
 from prognostics.ingest.tables.table import Column, Table
 
-_SAMPLE_ROWS = 20_000
 _CANDIDATES = 6
 _SAYS_STATE = names.STATUS | names.FAILURE | names.CENSORED | names.QUALITY | names.ALARM | names.LABEL
 _NOT_AN_ID = _SAYS_STATE | names.MEASURE | names.TIME | names.COUNTDOWN | names.LIFETIME | names.QUANTITY
-_MEASURE_OR_ORDER = names.MEASURE | names.ORDER
 _TAG_NAME = names.TAG | names.ID
 
 
@@ -41,71 +45,9 @@ class _Fit:
     """Rows that have their time to themselves."""
     varies: bool
 
-
-def is_whole(values: Floats) -> bool:
-    return bool(((values == np.round(values)) | np.isnan(values)).all())
-
-
-def is_label(column: Column) -> bool:
-    return column.kind == "text" or (column.kind == "number" and is_whole(column.values[:_SAMPLE_ROWS]))
-
-
-def is_identifier(column: Column) -> bool:
-    return bool(names.unit_name_score(column.name)) and names.ID.within(column.name) and is_label(column)
-
-
-def is_row_index(column: Column, position: int) -> bool:
-    """Row numbers that a program wrote along: whole numbers in a column that is unnamed, or named so."""
-    if column.kind != "number" or not (
-        names.INDEX.cover(column.heading) or (position == 0 and column.heading in ("", "#"))
-    ):
-        return False
-    start = column.values[:_SAMPLE_ROWS]
-    return is_whole(start) and (len(np.unique(start)) == len(start) or np.mean(np.diff(start) == 1) > 0.7)
-
-
-def numbers_rows(column: Column) -> bool:
-    """Whether it counts 1, 2, 3 under a name that is neither a time's nor an id's."""
-    is_named = (
-        names.time_name_score(column.name)
-        or names.unit_name_score(column.name)
-        or _MEASURE_OR_ORDER.within(column.name)
-    )
-    return (
-        column.kind == "number"
-        and not is_named
-        and len(column.values) > 5
-        and bool((np.diff(column.values) == 1).all())
-    )
-
-
-def is_serial(column: Column) -> bool:
-    """Whether it holds the numbers of orders or tickets: whole, and hardly ever the same."""
-    is_named = names.ID.within(column.name) or names.ORDER.within(column.name) or column.name.endswith("ID")
-    if column.kind != "number" or not is_named:
-        return False
-    start = column.values[:_SAMPLE_ROWS]
-    is_plain = names.ORDER.within(column.name) or names.CODE_WORD.within(column.name)
-    in_order = (
-        is_plain or max((np.diff(start) > 0).mean(), (np.diff(start) < 0).mean()) > 0.8 if len(start) > 1 else True
-    )
-    return (
-        in_order
-        and is_whole(start)
-        and len(np.unique(start)) > 0.8 * len(start)
-        and not names.ASSET.within(column.name)
-    )
-
-
-def is_paperwork(column: Column) -> bool:
-    """Whether a column of numbers is a cost, a code or a number of some kind, if the table turns out to be a log."""
-    name = column.name
-    is_code = (
-        names.ID.within(name) or names.is_type_name(name) or names.is_mode_name(name) or names.QUANTITY.cover(name)
-    )
-    return (
-        names.PAPERWORK_ONLY.within(name) or is_serial(column) or (is_code and is_whole(column.values[:_SAMPLE_ROWS]))
-    )
+    @property
+    def one_way(self) -> float:
+        return max(self.rising, self.falling)
 
 
 class Search:
@@ -116,7 +58,7 @@ class Search:
         if len(times) > 1:
             raise OptionError(f"{table.name}: {listed(c.name for c in times)} cannot both be the time. Choose one.")
         self.table, self.given, self.given_time = table, given, times[0] if times else None
-        self.rows = np.arange(min(len(table), _SAMPLE_ROWS))
+        self.rows = np.arange(min(len(table), SAMPLE_ROWS))
         self.free = [column for column in table.columns if column not in given and column.kind != "empty"]
         self.rivals: list[list[Column]] = []
         """Other ids that the values do not rule out."""
@@ -347,7 +289,7 @@ class Search:
                 )
                 unfit = unfit or (not named and (_SAYS_STATE.within(column.name) or names.TIME.within(column.name)))
             elif column.kind == "number":
-                start = column.values[:_SAMPLE_ROWS]
+                start = column.values[:SAMPLE_ROWS]
                 in_blocks = column is self.free[0] and np.count_nonzero(np.diff(start)) < len(np.unique(start))
                 repeats = (named or in_blocks) and len(np.unique(start)) <= len(start) / 2
                 unfit = not (is_whole(start) or repeats) or (
@@ -402,7 +344,7 @@ class Search:
             return True
         has_readings = any(other not in (column, time) for other in self.table.of_kind("number"))
         fit = self.fit([], time)
-        return not has_readings or max(fit.rising, fit.falling) < 0.8 or (len(self.rows) < 5 and fit.regular < 1)
+        return not has_readings or fit.one_way < 0.8 or (len(self.rows) < 5 and fit.regular < 1)
 
     def _is_lifetime(self, column: Column, units: Sequence[Column]) -> bool:
         one_each = not units or self._codes(units).max() + 1 > 0.5 * len(self.rows)

@@ -9,10 +9,10 @@ import numpy as np
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess.attributes import describes, leave_out_rest, take_attributes, tells_outcome
+from prognostics.ingest.guess.columns import is_row_index, is_whole
 from prognostics.ingest.guess.curves import trend
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.headings import stem_of
-from prognostics.ingest.guess.keys import is_row_index, is_whole
 from prognostics.ingest.guess.logs import outcome_column, stated_kind
 from prognostics.ingest.guess.spelling import age_unit, is_dated, settle_format
 from prognostics.ingest.guess.statuses import (
@@ -168,7 +168,7 @@ def describe_lifetimes(draft: Draft, keys: Keys, documented: bool) -> None:
     # Beside readings, what a table of outcomes says of its units was written down after the outcome.
     elif not draft.known.has_readings and keys.time and keys.time.kind == "number":
         for column in [column for column in draft.free if column.kind == "text" and column.has_few(MOST_CODES)]:
-            is_filled = np.array(column.codes[1], dtype=object)[column.codes[0]] != ""
+            is_filled = ~column.blank
             if not draft.having("mode") and 1 < failed.sum() < len(failed) and np.array_equal(is_filled, failed):
                 draft.assign({column: "mode"})
         take_attributes(draft, [c for c in draft.free if describes(c, rows, failed, keys.time.values)])

@@ -9,9 +9,9 @@ import pandas as pd
 
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess.attributes import describes, leave_out_rest, take_attributes
+from prognostics.ingest.guess.columns import is_serial
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.ids import share_known
-from prognostics.ingest.guess.keys import is_serial
 from prognostics.ingest.guess.spelling import is_dated, settle_format
 from prognostics.ingest.guess.statuses import (
     MOST_CODES,
@@ -330,7 +330,7 @@ _ENDINGS = {"failed": "failures", "replaced": "planned replacements"}
 
 def _aptness(column: Column) -> float:
     """How likely a date is to be that of the event itself."""
-    name, filled = column.name, 1 - np.mean(np.array(column.codes[1], dtype=object)[column.codes[0]] == "")
+    name, filled = column.name, 1 - np.mean(column.blank)
     named = 3 * names.INCIDENT.within(name) + names.ACTUAL.within(name) - names.FINISH.within(name)
     return float(
         named

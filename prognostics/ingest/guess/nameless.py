@@ -5,8 +5,8 @@ from itertools import takewhile
 
 import numpy as np
 
+from prognostics.ingest.guess.columns import is_row_index, is_whole
 from prognostics.ingest.guess.draft import Draft
-from prognostics.ingest.guess.keys import is_row_index, is_whole
 from prognostics.ingest.notes import loosely
 from prognostics.ingest.recipe import Role
 from prognostics.ingest.tables.table import Column, Table

@@ -10,9 +10,9 @@ from prognostics.arrays import Floats
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess import counters
 from prognostics.ingest.guess.attributes import describes, take_attributes, tells_outcome
+from prognostics.ingest.guess.columns import is_serial, is_whole
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.giveaways import is_calendar_field, is_countdown, reveals_end, reveals_failures
-from prognostics.ingest.guess.keys import is_serial, is_whole
 from prognostics.ingest.guess.spelling import is_dated, settle_format
 from prognostics.ingest.guess.states import GIVES_AWAY, RARE, States
 from prognostics.ingest.guess.statuses import (

@@ -9,10 +9,11 @@ import numpy as np
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess import lifetimes, logs, nameless, wide
+from prognostics.ingest.guess.columns import is_paperwork, is_row_index, is_serial, numbers_rows
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.files import answered_part
 from prognostics.ingest.guess.ids import share_known
-from prognostics.ingest.guess.keys import Search, is_paperwork, is_row_index, is_serial, numbers_rows
+from prognostics.ingest.guess.keys import Search
 from prognostics.ingest.guess.spelling import date_parts, is_dated
 from prognostics.ingest.guess.statuses import is_flag, usual_kinds, usually_failed
 from prognostics.ingest.layouts.tidy import Keys
@@ -197,7 +198,7 @@ def _as_readings(draft: Draft, search: Search, keys: Keys, measured: list[Column
         weight += 2 * search.follows_on(units, keys.time, measured) - 3 * (
             dated and names.INCIDENT.within(keys.time.name)
         )
-        is_orderly = max(fit.rising, fit.falling) > 0.85 and (fit.regular > 0.7 or len(measured) > 3)
+        is_orderly = fit.one_way > 0.85 and (fit.regular > 0.7 or len(measured) > 3)
         is_orderly = is_orderly and bool(fit.falling or fit.unique > 0.9)
         # Lives may be sorted by age too, but then some that failed come before others that did not.
         is_record = fit.rising == fit.unique == 1 and bool(measured) and (failed.all() or not failed[:-1].any())
@@ -251,7 +252,7 @@ def _as_events(draft: Draft, search: Search, log: _Candidate, measured: list[Col
         weight += 4 if has_starts else -5 * (has_ages and not draft.known.has_readings)  # Lone dates give no age.
     elif not dated and not (signs[2] and _joins(draft, keys.units)):
         fit = search.fit(keys.units, keys.time)
-        weight -= 5 * (one_each or max(fit.rising, fit.falling) <= 0.8 or names.LIFETIME.within(keys.time.name))
+        weight -= 5 * (one_each or fit.one_way <= 0.8 or names.LIFETIME.within(keys.time.name))
     weight -= 3 * (not keys.units and table.name not in draft.known.alike)
     return _Candidate("events", weight, keys, log.start, log.rivals)
 
@@ -263,7 +264,7 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
     measured = [c for c in measured if c is not status and not lifetimes.is_of_a_life(c) and not is_flag(c)]
     is_life = names.LIFETIME.within(keys.time.name) or lifetimes.has_bounds(table, keys.time)
     dates = [column for column in table.columns if is_dated(column)]
-    is_dated_record = not keys.units and any(max((fit := search.fit([], c)).rising, fit.falling) > 0.85 for c in dates)
+    is_dated_record = not keys.units and any(search.fit([], c).one_way > 0.85 for c in dates)
     is_timed = is_life or names.time_name_score(keys.time.name) or status is not None or not keys.units
     weight = (3.0 if not measured else 0) + 3 * is_life - 2 * (not is_timed)
     weight += 1.5 * (status is None and not keys.units and any(map(is_flag, draft.free)))
@@ -274,7 +275,7 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
         fit = search.fit(keys.units, keys.time)
         fails_again = status is not None and search.recoveries(keys.units, kinds == "failed") > 1
         weight -= 4 * (bool(measured) and not fails_again) + 7 * bool(dates)
-        weight -= 4 * (max(fit.rising, fit.falling) > 0.8 and not is_life)
+        weight -= 4 * (fit.one_way > 0.8 and not is_life)
     elif dates and (is_dated_record or (known.has_readings and known.dated)):
         weight -= 6
     elif dates:
@@ -284,7 +285,7 @@ def _as_lifetimes(draft: Draft, search: Search, keys: Keys, measured: list[Colum
             -6 if len(ends) < len(dates) and any(not names.START.within(c.name) for c in ends) else 3 * (len(dates) > 1)
         )
         weight -= 6 * (status is None and not is_life and logs.stated_kind(table) != "failed")
-    if not keys.units and max((fit := search.fit([], keys.time)).rising, fit.falling) < 0.8:
+    if not keys.units and search.fit([], keys.time).one_way < 0.8:
         weight += 1
     if _joins(draft, keys.units):
         weight += 3 if status is not None or is_life else -3

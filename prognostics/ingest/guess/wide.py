@@ -13,9 +13,9 @@ from prognostics.arrays import Floats
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess import curves
+from prognostics.ingest.guess.columns import is_identifier
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.headings import are_unit_names, split_tags, stem_of, units_and_signals
-from prognostics.ingest.guess.keys import is_identifier
 from prognostics.ingest.guess.spelling import date_format
 from prognostics.ingest.guess.statuses import open_codes, usual_meanings
 from prognostics.ingest.layouts.tidy import VALUE, Keys

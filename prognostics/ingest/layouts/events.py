@@ -29,7 +29,7 @@ def kinds_of(table: Table, recipe: TableRecipe) -> Texts:
         described = np.where(described == "", meanings_of(column, recipe), described)
     blank = np.ones(len(table), dtype=np.bool_)
     for column in columns_with(table, recipe, "remark"):
-        blank &= np.array(column.codes[1], dtype=object)[column.codes[0]] == ""
+        blank &= column.blank
     renews = blank | np.isin(described, ("replaced", "installed", "failed"))
     kinds = np.where(kinds == "planned", np.where(renews, "replaced", "running"), kinds)
     kinds = np.where(kinds == "described", np.where(described == "", "running", described), kinds)
@@ -45,7 +45,7 @@ def read_events(table: Table, recipe: TableRecipe, notes: Notes) -> Part:
         codes, ids = unit_ids(table, keys.units, recipe, notes)
         placed_rows(table, codes >= 0, keys.units[0], "unit", notes)
     elif recipe.unit_from == "name":
-        codes, ids = np.zeros(len(table), np.int64), [recipe.ids.get(table.label, recipe.ids.get(ANY, table.label))]
+        codes, ids = np.zeros(len(table), np.int64), [recipe.unit_named(table.label)]
     elif start:
         codes, ids = np.arange(len(table)), [f"{table.label} {number}" for number in range(1, len(table) + 1)]
     else:
@@ -88,8 +88,7 @@ def read_events(table: Table, recipe: TableRecipe, notes: Notes) -> Part:
             notes.warn(
                 f'{table.name}: units with no "{keys.time.name}" were taken as running on the latest date in the file.'
             )
-    blank = np.array(keys.time.codes[1], dtype=object)[keys.time.codes[0]] == ""
-    needless = told_elsewhere | ~placed | (blank & ((kinds == "running") | (one_each and bool(recipe.kind))))
+    needless = told_elsewhere | ~placed | (keys.time.blank & ((kinds == "running") | (one_each and bool(recipe.kind))))
     placed_rows(table, ~np.isnan(times) | (needless & ~np.isnan(times).all()), keys.time, "time", notes)
     rows = np.flatnonzero(placed & (~np.isnan(times) | (told_elsewhere & ~np.isnan(since))))
     components = _cells(next(iter(columns_with(table, recipe, "component")), None), len(table))[rows]

@@ -125,7 +125,7 @@ def _stacked(table: Table, recipe: TableRecipe) -> tuple[Table, TableRecipe]:
     They hold ages; or, if another column has the ages, counts.
     """
     lists = [column for column in table.columns if column.name in recipe.cells]
-    rows = [np.flatnonzero(np.array(column.codes[1], dtype=object)[column.codes[0]] != "") for column in lists]
+    rows = [np.flatnonzero(~column.blank) for column in lists]
     cells = pa.concat_arrays([column.text.take(own) for column, own in zip(lists, rows, strict=True)])
     said, statuses = [recipe.cells[column.name] for column in lists], list[str]()
     for cell, own in zip(said, rows, strict=True):

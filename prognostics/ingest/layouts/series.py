@@ -15,7 +15,7 @@ from prognostics.errors import DataError
 from prognostics.fleet import natural_key
 from prognostics.ingest.layouts.tidy import Tidy, columns_with
 from prognostics.ingest.notes import Notes, counted
-from prognostics.ingest.recipe import ANY, RESET, TableRecipe
+from prognostics.ingest.recipe import RESET, TableRecipe
 from prognostics.ingest.tables.clocks import Clock, read_clock
 from prognostics.ingest.tables.table import Column, Table
 
@@ -128,7 +128,7 @@ def order_rows(tidy: Tidy, recipe: TableRecipe) -> Series:
 def _in_order(tidy: Tidy, time: Column | None, compared: list[Column], recipe: TableRecipe, resets: bool) -> Series:
     """`compared` are the columns that must agree for a row to be a repeat."""
     table, units, notes = tidy.table, tidy.keys.units, Notes()
-    codes, ids = np.zeros(len(table), dtype=np.int64), [recipe.ids.get(table.label, recipe.ids.get(ANY, table.label))]
+    codes, ids = np.zeros(len(table), dtype=np.int64), [recipe.unit_named(table.label)]
     if units:
         codes, ids = unit_ids(table, units, recipe, notes)
     if time is None:

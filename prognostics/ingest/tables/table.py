@@ -150,6 +150,12 @@ class Column:
         same, distinct = pd.factorize(np.array(["" if c.casefold() in blanks else c for c in cells], dtype=object))
         return same[codes], list(distinct)
 
+    @property
+    def blank(self) -> Bools:
+        """The rows that hold nothing, however that is written."""
+        codes, cells = self.codes
+        return np.array([cell == "" for cell in cells], dtype=np.bool_)[codes]
+
     def has_few(self, most: int) -> bool:
         """Whether it has no more than so many different codes. A measurement shows otherwise in its sample."""
         return len(set(self.sample)) <= most + 1 and len(self.codes[1]) <= most

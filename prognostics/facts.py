@@ -14,7 +14,7 @@ from prognostics.arrays import Bools, Floats, Ints, frozen
 Texts = NDArray[np.object_]
 
 _KINDS: dict[str, Any] = {
-    **dict.fromkeys(("entries", "last_ok", "earlier_lives", "weights"), np.float64),
+    **dict.fromkeys(("entries", "last_ok", "earlier_lives", "weights", "repeats"), np.float64),
     **dict.fromkeys(("modes", "assets"), object),
 }
 _STEPS_MISSED, _SHARE_OF_LIFE_MISSED, _MANY_LATE = 1.5, 0.1, 0.2
@@ -37,6 +37,8 @@ class Facts:
     weights: Floats | None = None
     """How many lives each stands for, in a sample."""
     attributes: Mapping[str, Floats | Texts] = field(default_factory=dict)
+    repeats: Floats | None = None
+    """How many further failures were logged at the moment at which each life failed."""
 
     def __post_init__(self) -> None:
         for name, dtype in _KINDS.items():

@@ -174,7 +174,7 @@ class Fleet:
             all(getattr(self, name) == getattr(other, name) for name in labels)
             and all(
                 np.array_equal(getattr(self, name), getattr(other, name), equal_nan=name in ("values", "last_ok"))
-                for name in (*_ARRAYS, "entries", "last_ok", "weights")
+                for name in (*_ARRAYS, "entries", "last_ok", "weights", "repeats")
             )
             and self.attributes.sort_index(axis=1).equals(other.attributes.sort_index(axis=1))
         )
@@ -246,6 +246,12 @@ class Fleet:
     def weights(self) -> Floats:
         """How many lives each unit stands for: one, except in a sample."""
         return np.ones(len(self)) if self.facts.weights is None else self.facts.weights
+
+    @property
+    def repeats(self) -> Floats:
+        """How many further failures were logged at the moment at which each unit failed; zero if it has not."""
+        given = 0.0 if self.facts.repeats is None else np.nan_to_num(self.facts.repeats)
+        return np.where(self.failed, given, 0.0)
 
     @property
     def attributes(self) -> pd.DataFrame:

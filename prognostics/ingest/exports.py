@@ -26,8 +26,8 @@ from prognostics.literal import spreadsheet_safe
 
 PARQUET_KEY = b"fleet-prognostics"
 ENDING = ".fleet.json"
-VERSION = 3
-"""Version 2 added the facts, and 3 the marks."""
+VERSION = 4
+"""Version 2 added the facts, 3 the marks, and 4 the repeats among the facts."""
 
 _FACT_VALUES = ("time", "number", "text")
 _PREVIEW_ROWS = 20

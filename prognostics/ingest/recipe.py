@@ -92,6 +92,8 @@ class TableRecipe:
     """The `unit`, `signal` or `time` that a heading or a tag stands for."""
     ids: dict[str, str] = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
+    order_number: str = ""
+    """A log's column of order numbers. Failures at one moment that share one are a single failure."""
 
     def unit_named(self, label: str) -> str:
         """The unit that a table with no column of ids is about."""

@@ -13,9 +13,10 @@ from prognostics.arrays import Floats, Ints
 from prognostics.fleet import Fleet
 from prognostics.frames import as_id
 
-FactKind = Literal["attribute", "seen", "entry", "last_ok", "mode", "asset", "earlier_lives"]
+FactKind = Literal["attribute", "seen", "entry", "last_ok", "mode", "asset", "earlier_lives", "repeats"]
 """An `attribute` holds for the lives that begin at its time or later. `seen` is an attribute's value at a reading,
-which does not say since when it held. An `entry`, a `last_ok` or a `mode` is about the life that its time falls in."""
+which does not say since when it held. An `entry`, a `last_ok` or a `mode` is about the life that its time falls in.
+`repeats` counts the further failures that a log has beside the event of the same unit, component and time."""
 
 FACT_KEY = ["unit", "kind", "name", "time"]
 UNTIMED = -np.inf
@@ -33,7 +34,7 @@ def fact_table(
     number: ArrayLike = np.nan,
     text: Any = "",
 ) -> pd.DataFrame:
-    """Statements as `Records` keeps them. `name` is an attribute's name, or the component that a mode is about."""
+    """Statements as `Records` keeps them. `name` is an attribute's name, or the component of a mode or repeats."""
     ids = list(units)
     columns = {"unit": ids, "kind": kind, "name": name, "time": times, "number": number, "text": text}
     types = dict.fromkeys(columns, "str") | {"time": "float64", "number": "float64"}
@@ -74,6 +75,12 @@ def facts_of(fleet: Fleet, ends: Floats) -> pd.DataFrame:
         ("mode", ends, "text", None if facts.modes is None else list(fleet.modes)),
         ("asset", UNTIMED, "text", facts.assets),
         ("earlier_lives", UNTIMED, "number", facts.earlier_lives),
+        (
+            "repeats",
+            ends,
+            "number",
+            np.where(fleet.repeats > 0, fleet.repeats, np.nan) if fleet.repeats.any() else None,
+        ),
     ):
         if column is not None:
             tables.append(fact_table(units, kind, times, **{field: column}))

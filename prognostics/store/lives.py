@@ -46,10 +46,14 @@ def rebuild(db: Db, fleet: FleetInfo) -> None:
     stamps = np.bincount(found.owners, stamps, len(found)).astype(np.int64)
     described = table.assign(marks=stamps, columns=repr((fleet.signals, fleet.conditions)))
     facts, attributes = _facts(found), _attributes(found)
+    repeats = table[["unit"]].assign(number=found.repeats)[found.repeats > 0]
     fingerprints = _hashes(described) + _hashes_of_facts(found, facts, attributes)
+    fingerprints[repeats.index] += _hashes(repeats)
     table = table.join(facts).assign(position=range(len(table)), fingerprint=fingerprints)
     append(db, "lives", dict(table.items()), fleet=fleet.id)
     append(db, "life_attributes", dict(attributes.items()), fleet=fleet.id)
+    # Few lives have repeats, so they are kept as sparsely as attributes are, in the rows that have no name.
+    append(db, "life_attributes", dict(repeats.items()), fleet=fleet.id)
 
 
 def last_times(db: Db, fleet: FleetInfo) -> dict[str, float]:

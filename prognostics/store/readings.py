@@ -75,7 +75,9 @@ def lives(db: Db, fleet: FleetInfo) -> pd.DataFrame:
     )
     # An entry that nobody stated depends on the other lives too.
     fingerprints = table["fingerprint"].to_numpy() + entries.view(np.uint64)
-    return table.assign(entry=entries, entry_stated=~np.isnan(stated), fingerprint=fingerprints)
+    query = "SELECT unit, number FROM life_attributes WHERE fleet = ? AND name IS NULL"
+    repeats = frame(db, query, fleet.id).set_index("unit")["number"].reindex(table.index, fill_value=0.0)
+    return table.assign(entry=entries, entry_stated=~np.isnan(stated), fingerprint=fingerprints, repeats=repeats)
 
 
 def attributes(db: Db, fleet: FleetInfo) -> pd.DataFrame:
@@ -120,6 +122,7 @@ def load(db: Db, fleet: FleetInfo, chosen: pd.DataFrame) -> Fleet:
             assets=_unless_blank(chosen["asset_name"], chosen["asset_name"] == chosen.index),
             earlier_lives=_unless_blank(chosen["earlier_lives"]),
             attributes=_attributes(db, fleet, chosen.index),
+            repeats=_unless_blank(chosen["repeats"], chosen["repeats"] == 0),
         ),
     )
 
@@ -154,8 +157,8 @@ def _unless_blank(column: pd.Series, blank: pd.Series | None = None) -> Any:
 
 def _attributes(db: Db, fleet: FleetInfo, units: pd.Index) -> dict[str, Floats | Texts]:
     """Every attribute of the fleet, as text or as numbers, even if these lives have no value of it."""
-    found = {}
-    for name, rows in frame(db, "SELECT * FROM life_attributes WHERE fleet = ?", fleet.id).groupby("name"):
+    found, query = {}, "SELECT * FROM life_attributes WHERE fleet = ? AND name IS NOT NULL"
+    for name, rows in frame(db, query, fleet.id).groupby("name"):
         field, blank = ("number", np.nan) if rows["number"].notna().any() else ("text", "")
         found[str(name)] = rows.set_index("unit")[field].reindex(units, fill_value=blank).to_numpy()
     return found

@@ -245,6 +245,7 @@ def test_textbook_life_tables_read_with_one_question_at_most(datasets, name, liv
         result = read(path, Recipe().answered(*question.answer(next(iter(question.choices)))))
     fleet = result.settled().fleet
     assert (len(fleet), fleet.failed.sum(), list(fleet.attributes)) == (lives_in_all, failed, attributes)
+    assert fleet.repeats.sum() == (2 if name == "valveseat" else 0)
 
 
 @pytest.mark.parametrize(

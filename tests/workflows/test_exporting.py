@@ -115,7 +115,7 @@ def test_an_uploads_name_is_not_looked_for_on_the_server(store, tmp_path):
 @pytest.mark.parametrize(
     ("changed", "words"),
     [
-        ({"fleet_prognostics_export": 4}, "Upgrade"),
+        ({"fleet_prognostics_export": 5}, "Upgrade"),
         ({"facts": [{"kind": "colour", "name": "", "unit": ["Fan 1"]}]}, "colour"),
         ({"facts": [{"kind": "entry", "name": "", "unit": ["Fan 1"], "number": [1, 2]}]}, "damaged"),
         ({"signals": ["other"]}, "columns have changed"),

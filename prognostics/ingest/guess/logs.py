@@ -9,7 +9,7 @@ import pandas as pd
 
 from prognostics.ingest import vocabulary as names
 from prognostics.ingest.guess.attributes import describes, leave_out_rest, take_attributes
-from prognostics.ingest.guess.columns import is_serial
+from prognostics.ingest.guess.columns import is_label, is_serial
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.ids import share_known
 from prognostics.ingest.guess.spelling import is_dated, settle_format
@@ -31,6 +31,7 @@ from prognostics.ingest.tables.table import Column, Table
 _LONGEST_JOB = 14 * 86400.0
 _ODD_JOBS = 0.25
 """Up to this share of a log's rows may have words of their own, such as "Painting", before the user is asked."""
+_ORDER_NUMBER = names.ORDER | names.ID | names.Terms("work service maint* repair pm ref reference card n de")
 _OPAQUE = re.compile(r"[A-Z]{1,5}|[A-Za-z]{0,4}[-_ ]?\d+[A-Z]?")
 
 
@@ -194,6 +195,9 @@ def complete_log(draft: Draft) -> None:
     recipe, table = draft.recipe, draft.table
     for column in draft.having("time", "start", "event", "entry", "last_ok"):
         settle_format(draft, column, recipe.roles[column.name] == "time")
+    if recipe.layout == "events" and not (recipe.order_number or draft.known.strict):
+        orders = [column for column in table.columns if _numbers_orders(column)]
+        recipe.order_number = max(orders, key=lambda column: len(column.labels[1])).name if orders else ""
     for column in draft.having("validity"):
         cancelled = [cell for cell in open_codes(draft, column) if names.CANCELLED.cover(cell)]
         recipe.codes[column.name] |= dict.fromkeys(cancelled, "void")
@@ -326,6 +330,11 @@ def _complete_kind(draft: Draft) -> None:
 
 
 _ENDINGS = {"failed": "failures", "replaced": "planned replacements"}
+
+
+def _numbers_orders(column: Column) -> bool:
+    is_named = names.ORDER.within(column.name) and _ORDER_NUMBER.cover(column.name)
+    return is_named and is_label(column) and not names.is_type_name(column.name)
 
 
 def _aptness(column: Column) -> float:

@@ -14,7 +14,7 @@ from prognostics.ingest.lives.part import Part
 from prognostics.ingest.notes import Notes, counted, listed
 from prognostics.ingest.recipe import ANY, FACT_ROLES, TableRecipe
 from prognostics.ingest.records import FINAL, Records, event_table, join_events
-from prognostics.ingest.stated import NO_FACTS, UNTIMED
+from prognostics.ingest.stated import NO_FACTS, UNTIMED, fact_table, join_facts
 from prognostics.ingest.tables.clocks import Clock, read_clock
 from prognostics.ingest.tables.table import Column, Table
 
@@ -97,8 +97,9 @@ def read_events(table: Table, recipe: TableRecipe, notes: Notes) -> Part:
     facts = facts_of_rows(table, stated, rows, units[rows], recipe, notes, since[rows], failed_at, components)
     if recipe.layout != "register":
         own = event_table(units[rows], times[rows], np.where(kinds == "", "running", kinds)[rows], components).dropna()
-        if repeats := int(own[own["kind"] == "failed"].duplicated().sum()):
-            notes.warn(f"{table.name}: at the same time as another, and not counted: {counted(repeats, 'failure')}.")
+        failures = own[own["kind"] == "failed"]
+        if failures.duplicated().any():
+            facts = join_facts([facts, _repeats(table, recipe, failures.set_axis(rows[failures.index]), notes)])
         events.append(own)
     records = _records(join_events(events), clock, facts)
     if not records.units:
@@ -130,6 +131,32 @@ def _read_untimed(table: Table, recipe: TableRecipe, units: Texts, kinds: Texts,
     if not records.units:
         raise DataError(f"{table.name} has no column of numbers, and says nothing of its units. Check --header-row.")
     return part_of(table, recipe, records, tells_status=bool(told.any()), timeless=bool(told.any()))
+
+
+def _repeats(table: Table, recipe: TableRecipe, failures: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """The further failures of a unit and component at one moment. `failures` is indexed by the table's rows."""
+    if 2 * (again := int(failures.duplicated().sum())) >= len(failures):
+        notes.warn(
+            f"{table.name}: at the same time as another, and not counted again: {counted(again, 'failure')}. "
+            "That is half or more of them, as in a file pasted twice or with a line per spare part."
+        )
+        return NO_FACTS
+    orders = _cells(next((c for c in table.columns if c.name == recipe.order_number), None), len(table))[failures.index]
+    same_job = failures.assign(order=orders).duplicated() & (orders != "")
+    if same_job.any():
+        notes.warn(
+            f'{table.name}: with the same time and "{recipe.order_number}" as another, and not counted again: '
+            f"{counted(same_job.sum(), 'failure')}."
+        )
+    further = failures[~same_job].groupby(["unit", "component", "time"]).size() - 1
+    if (found := further[further > 0].reset_index(name="number")).empty:
+        return NO_FACTS
+    notes.warn(
+        f"{table.name}: at the same time as another of the same unit: {counted(found['number'].sum(), 'failure')} "
+        f"({listed(found['unit'].unique(), 3)}). Each counts as a repair, but ends no further life. "
+        "If a row was entered twice, remove it."
+    )
+    return fact_table(found["unit"], "repeats", found["time"], name=found["component"], number=found["number"])
 
 
 def _cells(column: Column | None, count: int) -> Texts:

@@ -57,6 +57,7 @@ class Spans:
             assets=np.where(named != "", named, ids) if renewed or (named != "").any() else None,
             earlier_lives=self._earlier_lives(named, ids),
             attributes=self._attributes(),
+            repeats=self._repeats(component),
         )
 
     @cached_property
@@ -123,6 +124,19 @@ class Spans:
         if len(stated := stated.sort_values("time", kind="stable")):
             modes[self._lives_at(stated, True)] = stated["text"]
         return modes[:-1]
+
+    def _repeats(self, component: str | None) -> Floats | None:
+        stated, events = self._of_kind("repeats"), self.records.events
+        if (stated := stated[stated["name"].isin(["", component])] if component else stated).empty:
+            return None
+        # A failure that was taken back, or that only begins a record, takes its repeats with it.
+        failures = events[events["kind"] == "failed"].rename(columns={"component": "name"})
+        stated = stated.merge(failures[["unit", "name", "time"]])
+        lives, times = self._lives_at(stated, outcome=False), stated["time"].to_numpy()
+        own = (lives >= 0) & (self.status[lives] == "failed")
+        own &= (self.starts[lives] < times) | (self.ends[lives] == times)
+        counts = np.bincount(lives[own], stated["number"].to_numpy()[own], len(self.owners))
+        return np.asarray(counts, dtype=np.float64) if own.any() else None
 
     def _earlier_lives(self, named: Texts, ids: Texts) -> Floats | None:
         """As `Fleet.from_tables` counts them, where lives name their asset; else by the asset's own record."""

@@ -14,8 +14,11 @@ def merge_facts(old: pd.DataFrame, new: pd.DataFrame, overwrite: bool) -> tuple[
         return join_facts([old, new]), 0, []
     twins = new[FACT_KEY].merge(old, on=FACT_KEY, how="left").fillna({"text": ""})
     known, blank = ~is_blank(twins).to_numpy(), is_blank(new).to_numpy()
-    differs = known & ~blank & ~_agree(twins, new)
-    kept = (~known & ~_seen_before(old, new)) | (differs & overwrite)
+    # A file that was cut between the failures of one moment has fewer of them, and contradicts nothing.
+    is_count = (new["kind"] == "repeats").to_numpy()
+    grown = is_count & (new["number"].to_numpy() > twins["number"].to_numpy())
+    differs = known & ~blank & ~is_count & ~_agree(twins, new)
+    kept = (~known & ~_seen_before(old, new)) | (differs & overwrite) | grown
     notes = []
     if differs.any():
         rows = new[differs]

@@ -149,6 +149,7 @@ def outcomes_of(lives: pd.DataFrame, time_unit: str, by_threshold: bool) -> Flee
             modes=lives["mode"].to_numpy(),
             assets=lives["asset_name"].to_numpy(),
             earlier_lives=lives["earlier_lives"].to_numpy(),
+            repeats=lives["repeats"].to_numpy(),
         ),
     )
 

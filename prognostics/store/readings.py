@@ -1,6 +1,7 @@
 """Loading a fleet's readings, events and facts, whole or for some units, and the lives that they form."""
 
 from collections.abc import Collection, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from prognostics.store.database import Db, frame
 from prognostics.store.fleets import FleetInfo
 
 _CELLS_PER_BATCH = 2_000_000
+_STEADY_SHARE = 0.02
+"""Of a condition's range over the fleet, how much it may span within a life."""
 
 
 def asset_ids(db: Db, fleet: FleetInfo) -> dict[str, int]:
@@ -82,12 +85,35 @@ def lives(db: Db, fleet: FleetInfo) -> pd.DataFrame:
 
 def attributes(db: Db, fleet: FleetInfo) -> pd.DataFrame:
     """As `Fleet.attributes`, for every life."""
-    units = frame(db, "SELECT unit FROM lives WHERE fleet = ? ORDER BY position", fleet.id).set_index("unit").index
+    units = _units(db, fleet)
     columns = {
         name: pd.Series(column, units, dtype=str).mask(column == "") if column.dtype == object else column
         for name, column in _attributes(db, fleet, units).items()
     }
     return pd.DataFrame(columns, index=units)
+
+
+def steady_conditions(db: Db, fleet: FleetInfo) -> pd.DataFrame:
+    """As `attributes`: each life's mean of the conditions that hold still within lives, and differ between them.
+
+    Where nobody named a condition, they are looked for among the signals, as an analysis does.
+    """
+    units, names = _units(db, fleet), fleet.conditions or _unvarying_signals(db, fleet)
+    if not names:
+        return pd.DataFrame(index=units)
+    stored = {name: f"c{fleet.columns.index(name)}" for name in names}
+    summaries = ", ".join(f"min({c}) AS low_{c}, max({c}) AS high_{c}, avg({c}) AS mean_{c}" for c in stored.values())
+    query = f"""SELECT unit, {summaries} FROM (FROM {fleet.readings_table} WHERE retired_in IS NULL) AS reading
+        ASOF JOIN (FROM lives WHERE fleet = ? AND readings > 0) AS life
+        ON reading.asset = life.asset AND time >= first_time WHERE time <= last_time GROUP BY unit"""
+    table, found = frame(db, query, fleet.id).set_index("unit").reindex(units), {}
+    for name, column in stored.items():
+        low, high, mean = (table[f"{summary}_{column}"].astype(np.float64) for summary in ("low", "high", "mean"))
+        # Rounding can put the mean of equal readings beside them.
+        mean = mean.clip(low, high)
+        if (high - low).max() <= _STEADY_SHARE * (high.max() - low.min()) and mean.nunique() > 1:
+            found[name] = mean
+    return pd.DataFrame(found, index=units)
 
 
 def load(db: Db, fleet: FleetInfo, chosen: pd.DataFrame) -> Fleet:
@@ -149,6 +175,26 @@ def rows(db: Db, fleet: FleetInfo, assets: Ints, columns: Sequence[str]) -> tupl
             ids, *parts = (column.to_numpy(zero_copy_only=False) for column in batch.columns)
             values[places.get_indexer(ids)] = np.column_stack(parts)
     return offsets_of(np.bincount(owners, minlength=len(assets))), times[order], values
+
+
+def _unvarying_signals(db: Db, fleet: FleetInfo) -> list[str]:
+    """The signals that have one value all through the best-read life. Trying one life spares a pass over them all."""
+    if len(fleet.signals) < 2:
+        return []
+    # A single reading is steady whatever it measures.
+    query = """SELECT asset, first_time, last_time FROM lives WHERE fleet = ? AND readings > 0
+        QUALIFY median(readings) OVER () >= 2 ORDER BY readings DESC, position LIMIT 1"""
+    if (life := db.execute(query, [fleet.id]).fetchone()) is None:
+        return []
+    tests = ", ".join(f"count({c}) > 1 AND min({c}) = max({c})" for c in _stored_names(fleet))
+    query = (
+        f"SELECT {tests} FROM {fleet.readings_table} WHERE retired_in IS NULL AND asset = ? AND time BETWEEN ? AND ?"
+    )
+    return list(compress(fleet.signals, db.execute(query, life).fetchall()[0]))
+
+
+def _units(db: Db, fleet: FleetInfo) -> pd.Index:
+    return frame(db, "SELECT unit FROM lives WHERE fleet = ? ORDER BY position", fleet.id).set_index("unit").index
 
 
 def _unless_blank(column: pd.Series, blank: pd.Series | None = None) -> Any:

@@ -141,10 +141,10 @@ class Fleet:
         """
         table = LifeTable.read(lives, needs_units=readings is not None)
         units, counts = table.units, np.zeros(len(table.units), dtype=np.int64)
-        status = _statuses(dict(zip(units, table.status, strict=True)), units)
+        status = _checked(table.status.tolist())
         known = np.ones(len(units), dtype=np.bool_)
-        bare = cls(units, offsets_of(counts), np.zeros(0), np.zeros((0, 0)), (), (), status, table.ends, known)
-        bare = replace(bare, time_unit=time_unit, facts=table.facts)
+        unread = offsets_of(counts), np.zeros(0), np.zeros((0, 0)), (), ()
+        bare = cls(units, *unread, status, table.ends, known, time_unit, facts=table.facts)
         if readings is None or readings.empty:
             return bare
         read = cls.from_frame(readings, conditions=conditions, time_unit=time_unit)
@@ -224,13 +224,13 @@ class Fleet:
         given = np.full(len(self), np.nan) if self.facts.last_ok is None else self.facts.last_ok
         return np.where(self.failed & (given < self.ends), np.maximum(given, self.entries), np.nan)
 
-    @property
+    @cached_property
     def modes(self) -> tuple[str, ...]:
         """How each unit failed; empty text if it has not, or if nobody said."""
         given = "" if self.facts.modes is None else self.facts.modes
         return tuple(np.where(self.failed, given, "").tolist())
 
-    @property
+    @cached_property
     def assets(self) -> tuple[str, ...]:
         """The asset that each unit is a life of: the unit itself, unless somebody said."""
         if self.facts.assets is None:
@@ -256,6 +256,11 @@ class Fleet:
     @property
     def attributes(self) -> pd.DataFrame:
         """A row per unit and a column per attribute, of text or of numbers. Blanks are NaN."""
+        # pandas copies on writing, so what a caller changes never reaches the cached table.
+        return self._attributes.copy(deep=False)
+
+    @cached_property
+    def _attributes(self) -> pd.DataFrame:
         index = pd.Index(self.units, name="unit", dtype=str)
         columns = {
             name: pd.Series(column, index, dtype=str).mask(column == "") if column.dtype == object else column
@@ -267,7 +272,13 @@ class Fleet:
         return replace(self, facts=replace(self.facts, **changed))
 
     def has_status(self, word: Status) -> Bools:
-        return np.array([status == word for status in self.status], dtype=np.bool_)
+        # A copy costs next to nothing, and callers may write to it.
+        return self._by_status[word].copy() if word in STATUSES else np.zeros(len(self), dtype=np.bool_)
+
+    @cached_property
+    def _by_status(self) -> dict[Status, Bools]:
+        words = np.array(self.status, dtype=object)
+        return {word: frozen(words == word, np.bool_) for word in STATUSES}
 
     @cached_property
     def _positions(self) -> dict[str, int]:
@@ -386,6 +397,10 @@ def _statuses(status: str | Mapping[Any, str], units: Sequence[str]) -> tuple[St
         if given and given.keys().isdisjoint(units):
             raise DataError(f'The status names none of the fleet\'s units. Their ids are like "{units[0]}".')
         words = [given.get(unit, "running") for unit in units]
+    return _checked(words)
+
+
+def _checked(words: Sequence[str]) -> tuple[Status, ...]:
     if unknown := set(words) - set(STATUSES):
         raise DataError(f'"{min(map(str, unknown))}" is not a status. Use one of: {", ".join(STATUSES)}.')
-    return tuple(cast(Status, str(word)) for word in words)
+    return cast(tuple[Status, ...], tuple(map(str, words)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -101,13 +102,24 @@ def _units(lives: pd.DataFrame, have_readings: bool) -> tuple[tuple[str, ...], I
     _refuse((counts != 1) & have_readings, 'has a "count" other than 1', "With readings, give each life a row")
     if not 0 < counts.sum() <= _MOST_LIVES:
         raise DataError(f"The counts come to {counts.sum():,.0f} lives. Give from 1 to {_MOST_LIVES:,}.")
-    named = [
-        (ids[places[row]] if count == 1 else f"{ids[places[row]]} ({number})", row)
-        for row, count in enumerate(counts.astype(np.int64).tolist())
-        for number in range(1, count + 1)
-    ]
-    units, rows = zip(*sorted(named, key=lambda pair: natural_key(pair[0])), strict=True)
-    return units, np.array(rows, dtype=np.int64)
+    return _numbered([ids[place] for place in places.tolist()], counts.astype(np.int64))
+
+
+def _numbered(ids: list[str], counts: Ints) -> tuple[tuple[str, ...], Ints]:
+    """An id for each life that the rows count, in natural order, and the row of each."""
+    names = {
+        row: [ids[row]] if count == 1 else [f"{ids[row]} ({number})" for number in range(1, count + 1)]
+        for row, count in enumerate(counts.tolist())
+        if count
+    }
+    spans = sorted((natural_key(own[0]), natural_key(own[-1]), row) for row, own in names.items())
+    order = np.array([row for _, _, row in spans], dtype=np.int64)
+    units, rows = tuple(chain.from_iterable(names[row] for row in order.tolist())), np.repeat(order, counts[order])
+    # Sorting the rows is enough, unless their lives interleave, as those of "1" and "01" do.
+    if all(last < first for (_, last, _), (first, _, _) in pairwise(spans)):
+        return units, rows
+    places = sorted(range(len(units)), key=lambda place: natural_key(units[place]))
+    return tuple(units[place] for place in places), rows[places]
 
 
 def _earlier_lives(assets: Texts, running: Bools) -> Floats | None:

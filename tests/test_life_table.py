@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import prognostics as pg
+from prognostics.frames import natural_key
 
 
 @pytest.fixture
@@ -112,3 +113,25 @@ def test_a_first_and_a_last_reading_of_each_unit_do_show_it():
     readings = pd.DataFrame({"unit": [*range(200)] * 2, "time": np.append(firsts, firsts + watched), "x": 1.0})
     fleet = pg.Fleet.from_frame(readings, status=dict.fromkeys(np.flatnonzero(watched < 365), "failed"))
     np.testing.assert_allclose(fleet.entries, firsts)
+
+
+@pytest.mark.parametrize("ids", [["b", "a10", "a9", "a"], ["1", "01", "2", "x"], ["a", "a (2) b", "c", "a 1"]])
+def test_counted_lives_are_in_natural_order_and_keep_their_rows(ids):
+    counts = [11, 3, 0, 1]
+    fleet = pg.Fleet.from_tables(pd.DataFrame({"unit": ids, "end": [1, 2, 3, 4], "status": "failed", "count": counts}))
+    ends = {f"{ids[row]} ({number + 1})": row + 1 for row in (0, 1) for number in range(counts[row])} | {ids[3]: 4}
+    assert fleet.units == tuple(sorted(ends, key=natural_key))
+    assert fleet.ends.tolist() == [ends[unit] for unit in fleet.units]
+
+
+def test_ids_are_ordered_as_people_order_them():
+    ids = ["", "007", "7", "7 b", "7a", "10", "a", "a2", "a2-9", "a2-10", "a10", "a 1", "ab"]
+    assert sorted(set(ids), key=natural_key) == ids
+
+
+def test_writing_to_what_a_fleet_gives_leaves_it_as_it_was():
+    fleet = pg.Fleet.from_tables(pd.DataFrame({"end": [1, 2], "status": "failed", "kv": [3.0, 4.0]}))
+    failed, attributes = fleet.failed, fleet.attributes
+    failed[:], attributes.iloc[0, 0], attributes["more"] = False, 9.0, 1
+    assert fleet.failed.all()
+    assert fleet.attributes.to_dict("list") == {"kv": [3, 4]}

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 _IDEOGRAPHIC = 0x2E80
 
@@ -20,7 +20,11 @@ class Terms:
 
     def __init__(self, terms: str) -> None:
         self.terms = terms
-        self._pattern = re.compile("|".join(map(self._pattern_of, sorted(terms.split(), key=len, reverse=True))))
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        """Compiled when first needed, as any one file needs only some of them."""
+        return re.compile("|".join(map(self._pattern_of, sorted(self.terms.split(), key=len, reverse=True))))
 
     @staticmethod
     def _pattern_of(term: str) -> str:
@@ -218,7 +222,7 @@ MEASURE = (
         "capacity crack force acc* rms phase axis flute level regime mode condition strain humidity mm"
     )
 )
-STRESS = Terms("stress temp* celsius kelvin load volt* kv humidity press* strain speed mpa ksi kn")
+STRESS = Terms("stress temp* celsius kelvin load volt* k_v humidity press* strain speed mpa ksi k_n")
 HINDSIGHT = (
     FAILURE
     | COUNTDOWN

@@ -10,7 +10,7 @@ import numpy as np
 
 from prognostics.arrays import Floats, offsets_of, rows_of
 from prognostics.errors import DataError, OptionError
-from prognostics.fleet import Fleet, Status, natural_key
+from prognostics.fleet import STATUSES, Fleet, Status, natural_key
 from prognostics.ingest.lives.life_facts import Spans
 from prognostics.ingest.lives.marks import without_marks
 from prognostics.ingest.records import ENDINGS, Records, to_dates
@@ -95,22 +95,26 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
             name = asset if number == len(found) else f"{asset} #{number}"
             while name != asset and name in taken:
                 name += "'"
-            named[name] = position, life._replace(first_row=life.first_row + rows.start)
+            named[name] = position, life._replace(first_row=life.first_row + rows.start) if rows.start else life
     if not named:
         told = "events" if len(records.events) else "attributes"
         raise NoLives(f"The {told} alone give no unit an age. Add the readings, or the dates of installation.")
 
-    owners, lives = zip(*named.values(), strict=True)
-    starts, ends, status, start_known, first_rows, counts = (np.array(part) for part in zip(*lives, strict=True))
+    owners, lives = [owner for owner, _ in named.values()], [life for _, life in named.values()]
+    parts = (np.array([life[at] for life in lives]) for at in range(len(_Life._fields)))
+    starts, ends, status, start_known, first_rows, counts = parts
     firsts = starts.astype(np.float64)
     firsts[counts > 0] = records.times[first_rows[counts > 0]]
     spans = Spans(records, np.array(owners), starts, ends, firsts, status, start_known).with_starts_from_entries()
 
     names = list(named)
-    order = np.array(sorted(range(len(names)), key=lambda life: natural_key(names[life])))
+    order = list(range(len(names)))
+    if tuple(names) != records.units:  # Those are in natural order already.
+        order.sort(key=lambda life: natural_key(names[life]))
+    places = np.array(order)
     units, assets = tuple(names[life] for life in order), tuple(records.units[owners[life]] for life in order)
     starts, ends, status, start_known, first_rows, counts = (
-        part[order] for part in (spans.starts, ends, status, spans.start_known, first_rows, counts)
+        part[places] for part in (spans.starts, ends, status, spans.start_known, first_rows, counts)
     )
     in_order = np.array_equal(first_rows, offsets_of(counts)[:-1]) and counts.sum() == len(records.times)
     kept = slice(None) if in_order else rows_of(first_rows, counts)
@@ -129,7 +133,7 @@ def split_lives(records: Records, component: str | None = None) -> Lives:
         start_known=start_known | (not renewed),
         time_unit=records.time_unit,
         starts=to_dates(starts) if records.calendar else None,
-        facts=spans.facts(component).take(order),
+        facts=spans.facts(component).take(places),
     )
     return Lives(fleet, assets, starts, scale)
 
@@ -142,17 +146,21 @@ def _events_by_asset(records: Records, component: str | None) -> dict[str, list[
     for unit, time, kind in zip(*(table[name].tolist() for name in ("unit", "time", "kind")), strict=True):
         events[unit].append(_Event(time, kind))
     # At one moment, the old life ends before the new one is installed.
-    return {
-        unit: sorted(found, key=lambda event: (event.time, event.kind == "installed")) for unit, found in events.items()
-    }
+    for found in events.values():
+        found.sort(key=lambda event: (event.time, event.kind == "installed"))
+    return dict(events)
 
 
 def _shows_repairs(events: dict[str, list[_Event]]) -> bool:
-    return any(len({time for time, kind in history if kind in ENDINGS}) > 1 for history in events.values())
+    histories = (history for history in events.values() if len(history) > 1)
+    return any(len({time for time, kind in history if kind in ENDINGS}) > 1 for history in histories)
 
 
 def _lives_of(times: Floats, events: list[_Event], calendar: bool, logged_from: float) -> list[_Life]:
     """One asset's lives. A reading at the very time of a failure belongs to the life that failed."""
+    # A row of a table of lives, of which there may be millions.
+    if not (len(times) or calendar) and len(events) == 1 and events[0].time > 0 and events[0].kind in STATUSES:
+        return [_Life(0.0, events[0].time, events[0].kind, True, 0, 0)]
     moments = [*times[:1], *times[-1:], *(event.time for event in events)]
     if not moments:
         return []

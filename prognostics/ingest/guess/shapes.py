@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prognostics.errors import DataError
 from prognostics.ingest import vocabulary as names
-from prognostics.ingest.guess import lifetimes, logs, nameless, wide
+from prognostics.ingest.guess import lifetimes, logs, nameless, stress_tests, wide
 from prognostics.ingest.guess.columns import is_paperwork, is_row_index, is_serial, numbers_rows
 from prognostics.ingest.guess.draft import Draft
 from prognostics.ingest.guess.files import answered_part
@@ -172,10 +172,13 @@ def _candidates(draft: Draft, search: Search, keys: Keys) -> list[_Candidate | N
         and (column in draft.given or not (is_paperwork(column) or is_dated(column)))
     ]
     readings = _as_readings(draft, search, keys, measured)
+    lives = _as_lifetimes(draft, search, life, [column for column in measured if column is not life.time])
+    if readings and lives and (lead := stress_tests.lead_over_readings(draft, life)):
+        lives = replace(lives, weight=max(lives.weight, readings.weight + lead * _CLOSE))
     return [
         readings,
         _as_events(draft, search, _Candidate("events", 0, Keys(units, time), start, tuple(rivals[1:])), measured),
-        _as_lifetimes(draft, search, life, [column for column in measured if column is not life.time]),
+        lives,
         _as_register(draft, search, units),
     ]
 

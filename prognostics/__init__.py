@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from prognostics.fleet import Fleet
     from prognostics.forecast import Forecast
     from prognostics.ingest import read_fleet
+    from prognostics.study.fitting import fit_life
 
 __all__ = [
     "METHODS",
@@ -19,6 +20,7 @@ __all__ = [
     "PrognosticsError",
     "backtest",
     "fit",
+    "fit_life",
     "learning_curve",
     "read_fleet",
     "tune",
@@ -27,7 +29,12 @@ __all__ = [
 forward_imports()
 
 # Loaded on first use, so that `prognostics --help` does not wait for pandas and numba.
-_HOMES = dict.fromkeys(__all__, "api") | {"Fleet": "fleet", "Forecast": "forecast", "read_fleet": "ingest"}
+_HOMES = dict.fromkeys(__all__, "api") | {
+    "Fleet": "fleet",
+    "Forecast": "forecast",
+    "read_fleet": "ingest",
+    "fit_life": "study.fitting",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -75,6 +75,10 @@ def risk(probability: float) -> str:
     return f"{100 * probability:.{1 if probability >= 0.00095 else 2}f} %" if probability >= 0.00005 else "<0.01 %"
 
 
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.0995 else 2}f}"
+
+
 def times(ratio: float) -> str:
     return "–" if math.isnan(ratio) else "<0.1 ×" if ratio < 0.095 else f"{number(ratio, 2 if ratio >= 1 else 1)} ×"
 

@@ -3,25 +3,26 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts import style
-from prognostics.arrays import evenly
-from prognostics.decisions.reliability import FleetReliability
+from prognostics import wording
+from prognostics.arrays import Floats, evenly
+from prognostics.decisions.reliability import Beta, FleetReliability
 from prognostics.decisions.survival import SurvivalCurve
 
-_MOST_STEPS, _MOST_POINTS = 8, 400
+_MOST_STEPS, _MOST_POINTS = 5, 400
 _PAST_THE_SEEN = 1.5
 
 
 def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
-    """The Beta density after each batch, darker as it tightens."""
+    """The Beta density after each batch, darker as it tightens, and beside them the plain update's last."""
     chart = style.figure("Share of units that outlast the design life", "Relative likelihood", 330)
-    counted, last = reliability.to_frame()["units"], len(reliability.steps) - 1
+    names, last = _step_names(reliability), len(reliability.steps) - 1
     low, high = reliability.posterior.interval(0.9999)
     for batch in evenly(last + 1, _MOST_STEPS):
-        bulk = np.clip(reliability.steps[batch].interval(0.9999), 1e-4, 1 - 1e-4)
-        shares = np.union1d(np.linspace(0.002, 0.998, 250), np.linspace(bulk[0], bulk[1], 120))
+        shares = _shares_for(reliability.steps[batch])
         colour = style.faded(style.BLUE, 0.35 + 0.65 * (batch / max(last, 1)) ** 2) if batch else style.GREY
         chart.add_scatter(
             x=shares,
@@ -31,14 +32,59 @@ def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
             fill="tozeroy" if batch == last else None,
             fillcolor=style.faded(style.BLUE, 0.15),
             line={"color": colour, "width": 2.5 if batch == last else 1.5},
-            name=f"{counted[batch]:,} units" if batch else "Prior",
+            name=names[batch],
         )
+    top = max(float(np.max(trace.y)) for trace in chart.data)
+    if (plain := reliability.plain) and not np.allclose(plain.interval(), reliability.posterior.interval(), atol=1e-6):
+        pen = {"color": style.PALETTE[0], "width": 1.8, "dash": "dash"}
+        shares = _shares_for(plain)
+        chart.add_scatter(
+            x=shares, y=plain.density(shares), mode="lines", hoverinfo="x+name", line=pen, name="Plain update"
+        )
+        top, low, high = np.clip(chart.data[-1].y.max(), top, 2.5 * top), min(low, plain.mean), max(high, plain.mean)
     style.add_rule(chart, "Target", x=target, hex_colour=style.URGENT)
     start, stop = reliability.steps[min(1, last)].interval(0.999)
     chart.update_xaxes(
         tickformat=".0%", range=[max(min(start, low, target) - 0.05, 0), min(max(stop, high, target) + 0.05, 1)]
     )
-    return chart.update_yaxes(showticklabels=False, showgrid=False, rangemode="tozero")
+    return chart.update_yaxes(showticklabels=False, showgrid=False, range=[0, 1.05 * top])
+
+
+def belief_over_time(reliability: FleetReliability, target: float, time_unit: str) -> go.Figure:
+    steps = reliability.to_frame()
+    dated = steps["until"].dtype.kind == "M"
+    chart = style.figure(
+        "Date" if dated else style.titled("Age of the fleet", time_unit), "Share that outlasts it", 330, False
+    )
+    style.add_band(chart, steps["until"], steps["low"], steps["high"], style.BLUE)
+    chart.add_scatter(
+        x=steps["until"],
+        y=steps["mean"],
+        customdata=steps["effective"],
+        mode="lines+markers",
+        line={"color": style.BLUE, "width": 2},
+        hovertemplate="%{y:.1%}, worth %{customdata:,.0f} units<extra></extra>",
+    )
+    style.add_rule(chart, "Target", y=target, hex_colour=style.URGENT)
+    informed = steps["low"][steps["effective"] > 0.25 * steps["effective"].max()]
+    floor = max(min(2 * informed.min() - 1, target - 0.05), 0) if len(informed) else 0
+    return chart.update_yaxes(tickformat=".0%", range=[floor, 1 + 0.02 * (1 - floor)])
+
+
+def _step_names(reliability: FleetReliability) -> list[str]:
+    names = [f"{units:,} units" for units in reliability.to_frame()["units"]]
+    if reliability.moments:
+        names = [
+            wording.day(moment) if isinstance(moment, pd.Timestamp) else f"At {wording.number(moment)}"
+            for moment in reliability.moments
+        ]
+        names[-1] = "Now"
+    return ["Prior", *names[1:]]
+
+
+def _shares_for(belief: Beta) -> Floats:
+    low, high = np.clip(belief.interval(0.9999), 1e-4, 1 - 1e-4)
+    return np.union1d(np.linspace(0.002, 0.998, 250), np.linspace(low, high, 120))
 
 
 def survival(curves: Mapping[str, SurvivalCurve], design_life: float, time_unit: str) -> go.Figure:

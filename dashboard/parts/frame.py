@@ -1,6 +1,6 @@
 """What every page has: its title, the choice of fleet, and the state of that fleet's analysis."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -134,17 +134,29 @@ def offer_to_run(context: Context, methods: Iterable[str], label: str = "Run now
 
 
 def preference(context: Context, name: str, label: str, usual: float, **field: Any) -> float:
-    """A number that the fleet remembers for everyone. A viewer's change lasts only for their own visit."""
-    key, fleet = f"{name} {context.fleet.id}", context.fleet.id
+    """A number that the fleet remembers."""
+    settings: dict[str, Any] = {"format": "%g", "step": 1.0, "width": 150} | field
+    return float(
+        st.number_input(label, **remembered(context, name, float(context.preferences.get(name, usual))), **settings)
+    )
+
+
+def remembered(
+    context: Context, name: str, shown: object, part: str = "", stored: Callable[[Any], object] = lambda value: value
+) -> dict[str, Any]:
+    """The arguments of a widget whose value the fleet remembers for everyone, or a viewer for their own visit.
+
+    If it sets only a `part` of a preference, `stored` makes the whole from its value.
+    """
+    key, fleet = f"{name} {context.fleet.id} {part}".rstrip(), context.fleet.id
 
     def remember() -> None:
-        st.session_state.setdefault(f"preferences {fleet}", {})[name] = value = st.session_state[key]
+        st.session_state.setdefault(f"preferences {fleet}", {})[name] = value = stored(st.session_state[key])
         if session.can_edit():
             session.change(lambda: editing.prefer(session.store(), fleet, **{name: value}))
 
-    st.session_state[key] = float(context.preferences.get(name, usual))
-    settings: dict[str, Any] = {"format": "%g", "step": 1.0, "width": 150} | field
-    return float(st.number_input(label, key=key, on_change=remember, **settings))
+    st.session_state[key] = shown
+    return {"key": key, "on_change": remember}
 
 
 def offer_rebuild(context: Context, missing: bool) -> None:

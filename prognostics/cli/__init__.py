@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import prognostics
-from prognostics.cli import files, partitioned, report, serve, stored, tune, upkeep
+from prognostics.cli import files, life, partitioned, report, serve, stored, tune, upkeep
 from prognostics.errors import PrognosticsError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app.command()(files.predict)
 app.command()(partitioned.predict_partitions)
 app.command()(files.backtest)
 app.command()(tune.tune)
+app.command()(life.life)
 app.command()(files.methods)
 app.command("import")(stored.import_files)
 app.command()(stored.analyze)

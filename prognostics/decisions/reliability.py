@@ -1,4 +1,4 @@
-"""The share of a fleet that outlasts a design life, as a Beta distribution updated batch by batch (Youn and Wang)."""
+"""The share of a fleet that outlasts a design life, as a Beta distribution updated batch by batch."""
 
 from __future__ import annotations
 
@@ -6,64 +6,32 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy.special import betainc, betaincinv, betaln, xlog1py, xlogy
 
 from prognostics import wording
-from prognostics.arrays import Floats
-from prognostics.decisions.survival import tails
+from prognostics.arrays import Bools, Floats, Ints
+from prognostics.decisions.beta import Beta as Beta
+from prognostics.decisions.open_lives import OpenLives
+from prognostics.decisions.worth import Outlooks, Worth, worth_of
 from prognostics.errors import OptionError
-from prognostics.fleet import Fleet
+from prognostics.fleet import SECONDS_PER, Fleet
 from prognostics.forecast import Forecast
-from prognostics.life.lifetimes import Lifetimes, countable, counting_notes
+from prognostics.life.lifetimes import ENOUGH_FAILURES, Lifetimes, countable, counting_notes
 from prognostics.life.risk_sets import RiskSets
 
+EFFECTIVE, PLAIN = "effective", "youn-wang"
+BY_UNITS, BY_TIME = "units", "time"
+
 APPROXIMATION = (
-    "Counting a forecast chance as a fraction of a success is an approximation: it takes open outcomes as seen."
+    "The plain update takes each forecast chance as an outcome seen, so its interval is too narrow where many units "
+    "are far short of the design life."
 )
 OUTLASTED, FAILED_EARLY, FORECAST, UNKNOWN = "outlasted it", "failed before it", "forecast", "no forecast"
-OUTLASTED_LATE = "outlasted it; scaled for late entry"
+OUTLASTED_LATE, AGE_ONLY = "outlasted it; scaled for late entry", "its age so far"
 TOO_OLD, NOT_COUNTED, AROUND = "entered after it", "not counted", "failed around it"
 
-_USUAL_BATCHES = 4
-_NEARLY_ALL = 0.99
-
-
-@dataclass(frozen=True)
-class Beta:
-    """A belief about a reliability. The default is uniform, and holds none."""
-
-    alpha: float = 1.0
-    beta: float = 1.0
-
-    def __post_init__(self) -> None:
-        if not (0 < self.alpha < np.inf and 0 < self.beta < np.inf):
-            raise OptionError(f"The prior is Beta({self.alpha:g}, {self.beta:g}). Give two numbers above zero.")
-
-    @property
-    def mean(self) -> float:
-        return self.alpha / (self.alpha + self.beta)
-
-    def updated(self, reliabilities: ArrayLike) -> Beta:
-        chances = np.asarray(reliabilities, dtype=np.float64)
-        return Beta(self.alpha + float(chances.sum()), self.beta + float((1 - chances).sum()))
-
-    def interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The credible interval with equal tails."""
-        low, high = betaincinv(self.alpha, self.beta, tails(level))
-        return float(low), float(high)
-
-    def chance_of_meeting(self, target: float) -> float:
-        """The probability that the reliability is at least this."""
-        if not 0 <= target <= 1:
-            raise OptionError(f"The reliability target is {target:g}. Give one from 0 to 1.")
-        return float(betainc(self.beta, self.alpha, 1 - target))
-
-    def density(self, reliabilities: ArrayLike) -> Floats:
-        at = np.asarray(reliabilities, dtype=np.float64)
-        return np.asarray(
-            np.exp(xlogy(self.alpha - 1, at) + xlog1py(self.beta - 1, -at) - betaln(self.alpha, self.beta))
-        )
+_USUAL_BATCHES, _BATCHES_IN_TIME = 4, 8
+_NEARLY_ALL, _TOO_FEW_UNITS = 0.99, 0.5
+_LEVELS = (np.arange(10) + 0.5) / 10
 
 
 @dataclass(frozen=True)
@@ -74,40 +42,56 @@ class FleetReliability:
     steps: tuple[Beta, ...]
     """The prior, then the belief after each batch."""
     notes: tuple[str, ...]
+    plain: Beta | None = None
+    """Where Youn and Wang's plain update ends, for comparison."""
+    moments: tuple[float | pd.Timestamp, ...] = ()
+    """Where batches follow time, the date or the age of each step."""
 
     @property
     def posterior(self) -> Beta:
         return self.steps[-1]
 
+    @property
+    def effective_units(self) -> float:
+        """How many units with a known outcome would tell as much."""
+        return self._added(self.posterior)
+
     def summary(self, target: float, time_unit: str) -> tuple[str, str]:
         """The share that outlasts the design life, and the chance that it meets the target, in words."""
         life, belief = wording.counted(wording.age(self.design_life), time_unit), self.posterior
         counted = int((self.units["batch"] > 0).sum())
-        if not counted and (self.units["basis"] == TOO_OLD).any():
-            return f"The record cannot show how many units outlast {life}.", "They were older when watching began."
-        if not counted:
+        if self.effective_units < _TOO_FEW_UNITS:
+            if (self.units["basis"] == TOO_OLD).mean() > 0.5:
+                return f"The record cannot show how many units outlast {life}.", "They were older when watching began."
             return (
                 f"It is too early to tell how many units outlast {life}.",
-                "None has failed, reached that age, or been forecast.",
+                "None has reached that age, and neither failures nor forecasts say enough yet.",
             )
         shares = belief.mean, *belief.interval()
         narrow = shares[2] - shares[1] < 0.02 and shares[2] < 0.9995
         mean, low, high = (f"{100 * share:.1f} %" if narrow else wording.chance(share) for share in shares)
+        effective = max(round(self.effective_units), 1)
+        worth = f", which tell as much as {effective:,} whose outcome is known" if effective != counted else ""
         return (
             f"About {mean} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
             f"The chance of meeting the target of {wording.number(100 * target, 4)} % is "
             f"{wording.chance(belief.chance_of_meeting(target))}, "
-            f"on the evidence of {wording.counted(counted, 'units')}.",
+            f"on the evidence of {wording.counted(counted, 'units')}{worth}.",
         )
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
-        """A row per step: the `batch`, the `units` counted so far, `alpha`, `beta`, `mean`, `low` and `high`."""
+        """A row per step: `batch`, the `units` so far, `alpha`, `beta`, `mean`, `low`, `high` and `effective` units."""
         counted = np.cumsum(np.bincount(self.units["batch"], minlength=len(self.steps)))
         rows = [
             (batch, counted[batch] - counted[0], step.alpha, step.beta, step.mean, *step.interval(level))
             for batch, step in enumerate(self.steps)
         ]
-        return pd.DataFrame(rows, columns=["batch", "units", "alpha", "beta", "mean", "low", "high"])
+        table = pd.DataFrame(rows, columns=["batch", "units", "alpha", "beta", "mean", "low", "high"])
+        table["effective"] = list(map(self._added, self.steps))
+        return table.assign(until=self.moments) if self.moments else table
+
+    def _added(self, step: Beta) -> float:
+        return step.alpha + step.beta - self.steps[0].alpha - self.steps[0].beta
 
 
 def fleet_reliability(
@@ -116,20 +100,94 @@ def fleet_reliability(
     design_life: float,
     prior: Beta | None = None,
     batch_size: int | None = None,
+    *,
+    update: str = EFFECTIVE,
+    batches: str = BY_UNITS,
 ) -> FleetReliability:
-    """Update a prior with each unit's chance of outlasting the design life, in the fleet's order.
+    """Update a prior with what the units tell of outlasting the design life.
 
-    A unit whose outcome is known counts as what it was. The others, suspended ones too, need a row in `forecast`, by
-    any method. There are four batches unless `batch_size` is given, and the last takes the remainder.
+    A unit whose outcome is known counts as what it was. The others count for the age that they have reached, and for
+    their row in `forecast`, by any method, as far as that adds to it. With `update="youn-wang"` each unit's chance
+    counts as a whole unit instead.
 
-    A unit that entered late is in the fleet only because it lasted until then. So its chance is multiplied by the
-    share of units that reach its entry, and one that entered after the design life is left out.
+    Units come in the fleet's order, in four batches unless `batch_size` is given. With `batches="time"` each step is
+    the fleet as it was at some date or age. Only the last of those uses the forecast, which was not known before.
     """
+    _check(design_life, batch_size, update, batches, fleet.time_unit)
+    prior, lives, ahead = prior or Beta(), Lifetimes.of(fleet), OpenLives.of(fleet, forecast)
+    basis, own, reaching = _chances(fleet, ahead, design_life)
+    chances, plain = reaching * own, update == PLAIN
+    counted = np.isfinite(chances) if plain else countable(fleet)
+    batch, ages, moments = (
+        _in_time(fleet, counted, design_life) if batches == BY_TIME else _in_order(counted, batch_size)
+    )
+    outlooks, steps, worth = _outlooks(ahead, basis, own, design_life), [prior], None
+    for number, until in enumerate(ages, 1):
+        known, so_far = lives if until is None else lives.until(until), (batch > 0) & (batch <= number)
+        if plain:
+            settled = True if until is None else known.failed | (known.ends >= design_life)
+            steps.append(prior.updated(chances[so_far & settled]))
+        else:
+            so_far &= known.ends > known.entries
+            worth = worth_of(known.take(so_far), outlooks.take(so_far) if until is None else None, design_life)
+            steps.append(Beta(prior.alpha + worth.units * worth.share, prior.beta + worth.units * (1 - worth.share)))
+    if len(set(steps)) == 1:
+        steps, batch, moments = [prior], 0 * batch, ()
+    if worth:
+        basis = np.where(
+            outlooks.open & (np.isnan(outlooks.chances) | (lives.ends <= worth.forecast_from)), AGE_ONLY, basis
+        )
+    columns = {"unit": fleet.units, "status": fleet.status, "age": fleet.ends, "reliability": chances}
+    units = pd.DataFrame(columns | {"basis": basis, "batch": batch})
+    late = int((reaching[counted] < _NEARLY_ALL).sum())
+    notes = _notes(worth, fleet, design_life) if worth else _plain_notes(units, late)
+    plainly = prior.updated(chances[np.isfinite(chances)])
+    return FleetReliability(design_life, units, tuple(steps), notes + counting_notes(fleet), plainly, moments)
+
+
+def _check(design_life: float, batch_size: int | None, update: str, batches: str, time_unit: str) -> None:
     if not 0 < design_life < np.inf:
-        raise OptionError(f"The design life is {design_life:g}. Give an age above zero, in {fleet.time_unit}.")
+        raise OptionError(f"The design life is {design_life:g}. Give an age above zero, in {time_unit}.")
     if batch_size is not None and batch_size < 1:
         raise OptionError(f"The batch size is {batch_size}. Give a whole number from 1 up.")
-    lives, forecast_chances = Lifetimes.of(fleet), _chances(fleet, forecast, design_life)
+    if update not in (EFFECTIVE, PLAIN):
+        raise OptionError(f'There is no update "{update}". Choose {EFFECTIVE} or {PLAIN}.')
+    if batches not in (BY_UNITS, BY_TIME):
+        raise OptionError(f'Batches cannot follow "{batches}". Choose {BY_UNITS} or {BY_TIME}.')
+
+
+_Batches = tuple[Ints, list[Floats | None], tuple[float | pd.Timestamp, ...]]
+"""Each unit's first batch; for each batch the units' ages then, or None for today; and the steps' dates or ages."""
+
+
+def _in_order(counted: Bools, size: int | None) -> _Batches:
+    count, batch = int(counted.sum()), np.zeros(len(counted), dtype=np.int64)
+    size = size or max(count // _USUAL_BATCHES, 1)
+    batch[counted] = np.minimum(np.arange(count) // size + 1, max(count // size, 1))
+    return batch, [None] * int(batch.max(initial=0)), ()
+
+
+def _in_time(fleet: Fleet, counted: Bools, design_life: float) -> _Batches:
+    """By the calendar if there is one. Otherwise by age, as if all the units had started together."""
+    if not counted.any():
+        return _in_order(counted, None)
+    moments: list[float | pd.Timestamp]
+    if fleet.starts is None:
+        births, oldest = np.zeros(len(fleet)), float(fleet.ends[counted].max())
+        marks = np.linspace(fleet.entries[counted].min(), min(oldest, design_life), _BATCHES_IN_TIME + 1)
+        moments = marks.tolist()
+    else:
+        length = pd.Timedelta(seconds=SECONDS_PER[fleet.time_unit])
+        births = np.asarray((fleet.starts - fleet.starts.min()) / length.to_numpy())
+        marks = np.linspace((births + fleet.entries)[counted].min(), (births + fleet.ends).max(), _BATCHES_IN_TIME + 1)
+        moments = [(pd.Timestamp(fleet.starts.min()) + mark * length).round("s") for mark in marks]
+    first = np.clip(np.searchsorted(marks, births + fleet.entries, side="right"), 1, _BATCHES_IN_TIME)
+    return np.where(counted, first, 0), [*(mark - births for mark in marks[1:-1]), None], tuple(moments)
+
+
+def _chances(fleet: Fleet, ahead: OpenLives, design_life: float) -> tuple[np.typing.NDArray[np.str_], Floats, Floats]:
+    """Each unit's basis, its chance of outlasting the design life, and the share of units that reach its entry."""
+    lives, forecast_chances = Lifetimes.of(fleet), ahead.chances(design_life)
     reaching, straddling = _by_the_fleets_curve(fleet, design_life)
     cases = {
         NOT_COUNTED: (~countable(fleet) & (~fleet.start_known | (lives.failed & (lives.entries > 0))), np.nan),
@@ -141,17 +199,15 @@ def fleet_reliability(
         FORECAST: (np.isfinite(forecast_chances), forecast_chances),
     }
     known, given = zip(*cases.values(), strict=True)
-    basis, chances = np.select(known, list(cases), UNKNOWN), reaching * np.select(known, given, np.nan)
-    counted = np.flatnonzero(np.isfinite(chances))
-    size, batch = batch_size or max(len(counted) // _USUAL_BATCHES, 1), np.zeros(len(fleet), dtype=np.int64)
-    batch[counted] = np.minimum(np.arange(len(counted)) // size + 1, max(len(counted) // size, 1))
-    steps = [prior or Beta()]
-    for number in range(1, batch.max(initial=0) + 1):
-        steps.append(steps[-1].updated(chances[batch == number]))
-    columns = {"unit": fleet.units, "status": fleet.status, "age": fleet.ends, "reliability": chances}
-    units = pd.DataFrame(columns | {"basis": basis, "batch": batch})
-    notes = _notes(units, int((reaching[counted] < _NEARLY_ALL).sum())) + counting_notes(fleet)
-    return FleetReliability(design_life, units, tuple(steps), notes)
+    return np.select(known, list(cases), UNKNOWN), np.select(known, given, np.nan), reaching
+
+
+def _outlooks(ahead: OpenLives, basis: np.typing.NDArray[np.str_], chances: Floats, design_life: float) -> Outlooks:
+    """A forecast that stops looking short of the design life says nothing of it, unless it ends the life before."""
+    open_, ends, horizons = np.isin(basis, (FORECAST, UNKNOWN)), ahead.ends(_LEVELS), ahead.horizons
+    unseen = open_ & (horizons < design_life) & np.isinf(ends[:, -1])
+    logs = np.log(np.clip(ends, 1e-9 * design_life, np.nanmax(horizons, initial=design_life)))
+    return Outlooks(np.where(unseen, np.nan, chances), open_, np.column_stack([logs.mean(axis=1), logs.var(axis=1)]))
 
 
 def _by_the_fleets_curve(fleet: Fleet, design_life: float) -> tuple[Floats, Floats]:
@@ -165,7 +221,26 @@ def _by_the_fleets_curve(fleet: Fleet, design_life: float) -> tuple[Floats, Floa
     return entered, np.clip(later / np.maximum(before - after, 1e-300), 0, 1)
 
 
-def _notes(units: pd.DataFrame, late: int) -> tuple[str, ...]:
+def _notes(worth: Worth, fleet: Fleet, design_life: float) -> tuple[str, ...]:
+    notes = []
+    if worth.by_curve and worth.units:
+        reached = int((fleet.ends >= design_life).sum())
+        cause = "The record does not show that age well" if reached else "Extrapolated: no unit has reached that age"
+        notes.append(f"{cause}, so this rests on the fitted life distribution, and allows for the doubt about it.")
+    if worth.forecast_from < np.inf:
+        younger = wording.counted(wording.number(worth.forecast_from), fleet.time_unit)
+        notes.append(
+            "Units short of the design life count through their forecasts, less the error that these may share"
+            + (f"; those younger than {younger} count only for their age." if worth.forecast_from else ".")
+        )
+        if fleet.failed.sum() < ENOUGH_FAILURES:
+            notes.append("Too few have failed to check the forecasts: if they all miss their bands, so does this.")
+    if worth.against_forecasts:
+        notes.append("The forecasts disagree with what has become of the units so far, and are set aside.")
+    return tuple(notes)
+
+
+def _plain_notes(units: pd.DataFrame, late: int) -> tuple[str, ...]:
     counts = units["basis"].value_counts()
     notes = [APPROXIMATION] if FORECAST in counts else []
     if missing := counts.get(UNKNOWN, 0):
@@ -180,23 +255,3 @@ def _notes(units: pd.DataFrame, late: int) -> tuple[str, ...]:
     if too_old := counts.get(TOO_OLD, 0):
         notes.append(f"Units that entered after the design life are no evidence, and are left out: {too_old:,}.")
     return tuple(notes)
-
-
-def _chances(fleet: Fleet, forecast: Forecast | None, design_life: float) -> Floats:
-    """From each unit's latest answer, given that the unit has since reached its present age; NaN if it has none."""
-    chances = np.full(len(fleet), np.nan)
-    if forecast is None:
-        return chances
-    if forecast.time_unit != fleet.time_unit and "cycles" not in (forecast.time_unit, fleet.time_unit):
-        raise OptionError(
-            f"The forecast is in {forecast.time_unit} and the fleet in {fleet.time_unit}. Convert the fleet."
-        )
-    latest = {forecast.units[row]: row for row in np.argsort(forecast.ages) if not np.isnan(forecast.quantiles[row, 0])}
-    positions = [position for position, unit in enumerate(fleet.units) if unit in latest]
-    rows = forecast.take([latest[fleet.units[position]] for position in positions])
-    since = fleet.ends[positions] - rows.ages
-    alive = np.where(since > 0, 1 - rows.failure_probability(since), 1)
-    chances[positions] = np.minimum(
-        (1 - rows.failure_probability(design_life - rows.ages)) / np.maximum(alive, 1e-12), 1
-    )
-    return chances

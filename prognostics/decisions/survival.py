@@ -10,10 +10,11 @@ from scipy.special import ndtri
 
 from prognostics import wording
 from prognostics.arrays import Floats
-from prognostics.errors import FitError, OptionError
+from prognostics.errors import FitError
 from prognostics.fleet import Fleet
 from prognostics.life import Lifetimes
-from prognostics.life.risk_sets import RiskSets
+from prognostics.life.curve import checked_percent, tails
+from prognostics.life.risk_sets import RiskSets, beyond_the_seen
 
 _POINTS = 400
 _NEGLIGIBLE = 0.01
@@ -36,17 +37,13 @@ class SurvivalCurve:
 
     def b_life(self, percent: float = 10) -> tuple[float, float, float]:
         """The age by which this percentage has failed: low, estimate, high. Infinite where the curve stops short."""
-        if not 0 < percent < 100:
-            raise OptionError(f"A B life is for a percentage, and {percent:g} is not one. Give one between 0 and 100.")
-        low, middle, high = (self._age_at(curve, 1 - percent / 100) for curve in (self.low, self.survival, self.high))
+        share = 1 - checked_percent(percent) / 100
+        low, middle, high = (self._age_at(curve, share) for curve in (self.low, self.survival, self.high))
         return low, middle, high
 
     def extrapolation(self, age: float, time_unit: str) -> str:
         """Why a figure at this age rests on the curve's form and not on units seen; empty text if it does not."""
-        youngest, oldest = (wording.counted(wording.number(each), time_unit) for each in self.seen)
-        if age < self.seen[0]:
-            return f"Extrapolated: few units were watched before {youngest}."
-        return f"Extrapolated: few units were watched beyond {oldest}." if self.seen[1] < age < np.inf else ""
+        return beyond_the_seen(age, self.seen, time_unit)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"age": self.ages, "survival": self.survival, "low": self.low, "high": self.high})
@@ -57,12 +54,6 @@ class SurvivalCurve:
             return np.inf
         around = [reached[0], max(reached[0] - 1, 0)]
         return float(self.ages[reached[0]] if self.stepped else np.interp(share, curve[around], self.ages[around]))
-
-
-def tails(level: float) -> Floats:
-    if not 0 < level < 1:
-        raise OptionError(f"The confidence level is {level:g}. Give one between 0 and 1, such as 0.9.")
-    return np.array([0.5 - level / 2, 0.5 + level / 2])
 
 
 def kaplan_meier(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:

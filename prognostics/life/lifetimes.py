@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -53,7 +53,22 @@ class Lifetimes:
     def joined(self, others: Lifetimes) -> Lifetimes:
         return Lifetimes(*(np.append(getattr(self, item.name), getattr(others, item.name)) for item in fields(self)))
 
-    def in_units_of(self, span: float) -> Lifetimes:
+    def weighted(self, weights: Floats) -> Lifetimes:
+        return replace(self, weights=weights)
+
+    def failing_only(self, which: Bools) -> Lifetimes:
+        """With the other failures as suspensions."""
+        kept = self.failed & which
+        ends = np.where(kept, self.ends, self.likely_ends)
+        return replace(self, ends=ends, failed=kept, last_ok=np.where(kept, self.last_ok, np.nan))
+
+    def until(self, ages: Floats) -> Lifetimes:
+        """As they were known at these ages. A unit that was found failed later had last been seen to work."""
+        ended = self.ends <= ages
+        ends = np.where(ended, self.ends, np.fmin(ages, self.last_ok))
+        return replace(self, ends=ends, failed=self.failed & ended, last_ok=np.where(ended, self.last_ok, np.nan))
+
+    def in_units_of(self, span: float | Floats) -> Lifetimes:
         return Lifetimes(self.entries / span, self.ends / span, self.failed, self.last_ok / span, self.weights)
 
     @property

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import ndtri
 
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.life.lifetimes import Lifetimes
@@ -26,7 +27,7 @@ class Distribution(Protocol):
 
 
 @dataclass(frozen=True)
-class _Ages:
+class Ages:
     logs: Floats
     rows: Ints
     weights: Floats
@@ -39,13 +40,14 @@ class _Ages:
 class Likelihood:
     """A life counts for surviving from its entry until it was last seen to work, and then for its failure, if any."""
 
+    lives: Lifetimes
     unit: float
     """Distributions are asked about the log of age over this."""
-    entered: _Ages
-    survived: _Ages
-    exact: _Ages
-    last_ok: _Ages
-    found_failed: _Ages
+    entered: Ages
+    survived: Ages
+    exact: Ages
+    last_ok: Ages
+    found_failed: Ages
 
     @classmethod
     def of(cls, lives: Lifetimes, unit: float = 1.0) -> Likelihood:
@@ -54,13 +56,14 @@ class Likelihood:
             lives = replace(lives, ends=lives.likely_ends, last_ok=np.full(len(lives), np.nan))
         at_risk, between = lives.ends > lives.entries, lives.failed & (lives.last_ok < lives.ends)
 
-        def ages(values: Floats, which: Bools) -> _Ages:
+        def ages(values: Floats, which: Bools) -> Ages:
             rows = np.flatnonzero(at_risk & which)
             with np.errstate(divide="ignore"):
-                return _Ages(np.log(values[rows] / unit), rows, lives.weights[rows])
+                return Ages(np.log(values[rows] / unit), rows, lives.weights[rows])
 
         working = np.where(between, lives.last_ok, lives.ends)
         return cls(
+            lives,
             unit,
             entered=ages(lives.entries, (lives.entries > 0) & (working > lives.entries)),
             survived=ages(working, working > lives.entries),
@@ -72,6 +75,17 @@ class Likelihood:
     @property
     def failures(self) -> float:
         return float(self.exact.weights.sum() + self.found_failed.weights.sum())
+
+    @cached_property
+    def share_failed(self) -> float:
+        """How far into the distribution the lives reach, by Kaplan-Meier."""
+        return float(1 - self.lives.survival()[1][-1])
+
+    def allowed_fall(self, tail: float, parameters: int) -> float:
+        """How far below its peak the log likelihood lies at a bound that is passed with the chance `tail`."""
+        # Bartlett's kind of allowance: with few failures the plain limit holds too seldom, the more so if all fail.
+        allowance = (0.25 + (parameters - 0.75) * self.share_failed) / self.failures
+        return max(float(ndtri(tail)) ** 2 / 2 * (1 + allowance), 1e-6)
 
     def under(self, distribution: Distribution) -> Support:
         survived, entered, exact = self.survived, self.entered, self.exact

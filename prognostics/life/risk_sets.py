@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from prognostics import wording
 from prognostics.arrays import Bools, Floats
 from prognostics.life.censored import at_risk
 from prognostics.life.lifetimes import Lifetimes
@@ -32,7 +33,7 @@ class RiskSets:
     """
 
     @classmethod
-    def of(cls, lives: Lifetimes) -> RiskSets:
+    def of(cls, lives: Lifetimes, sharing_rounds: int = _SHARING_ROUNDS) -> RiskSets:
         """For lives that end after their entry."""
         between, ages = lives.last_ok < lives.ends, np.union1d(0, lives.ends)
         if between.any() or lives.entries.any():
@@ -46,7 +47,7 @@ class RiskSets:
         exact = lives.weights * (lives.failed & ~between)
         failures: Floats = np.bincount(np.searchsorted(ages, lives.ends), exact, len(ages)).astype(np.float64)
         if between.any():
-            failures, exposed = _shared_out(lives.take(between), ages, failures, exposed)
+            failures, exposed = _shared_out(lives.take(between), ages, failures, exposed, sharing_rounds)
         return cls(lives, ages, np.where(thin, 0, failures), np.maximum(exposed, 1e-300), thin)
 
     @property
@@ -87,13 +88,21 @@ class RiskSets:
         return np.where(self.thin, np.diff(cumulative_hazards, prepend=0), 0)
 
 
-def _shared_out(found: Lifetimes, ages: Floats, exact: Floats, exposed: Floats) -> tuple[Floats, Floats]:
+def beyond_the_seen(age: float, seen: tuple[float, float], time_unit: str) -> str:
+    """Why a figure at this age rests on a curve's form and not on units seen; empty text if it does not."""
+    youngest, oldest = (wording.counted(wording.number(each), time_unit) for each in seen)
+    if age < seen[0]:
+        return f"Extrapolated: few units were watched before {youngest}."
+    return f"Extrapolated: few units were watched beyond {oldest}." if seen[1] < age < np.inf else ""
+
+
+def _shared_out(found: Lifetimes, ages: Floats, exact: Floats, exposed: Floats, rounds: int) -> tuple[Floats, Floats]:
     """Failures and risk sets, with each failure that was `found` spread over its interval by Turnbull's iteration."""
     after, last = np.searchsorted(ages, found.last_ok), np.searchsorted(ages, found.ends)
     ended = np.bincount(last, found.weights, len(ages))
     # Where the inspections cannot tell two ages apart, the failures stay as evenly spread as they start.
     masses = np.diff(ages, prepend=0)
-    for _ in range(_SHARING_ROUNDS):
+    for _ in range(rounds):
         below = np.cumsum(masses)
         shares = found.weights / np.maximum(below[last] - below[after], 1e-12 * below[-1])
         pull = np.bincount(after + 1, shares, len(ages) + 1) - np.bincount(last + 1, shares, len(ages) + 1)

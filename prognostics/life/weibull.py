@@ -8,17 +8,20 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import ndtri, softmax
+from scipy.special import softmax
 
 from prognostics.arrays import Floats, Ints
 from prognostics.errors import FitError
 from prognostics.life.lifetimes import Lifetimes
 from prognostics.life.likelihood import Likelihood, Support
 
-# Equal lives push the shape to infinity. Late entry can push it to zero, where every new unit fails at once.
-_LEAST_SHAPE, _LEAST_SHAPE_IF_LATE, _GREATEST_SHAPE = 0.02, 0.2, 500.0
 _SHAPE_STEPS = np.exp(np.sinh(np.linspace(0, 5, 121)[1:]) / np.sinh(5) * 3)
 _USUAL_SHAPES = np.geomspace(0.5, 60, 80)
+
+
+def shape_limits(late: bool) -> tuple[float, float]:
+    """Equal lives push the shape to infinity. Late entry can push it to zero, where every new unit fails at once."""
+    return 0.2 if late else 0.02, 500.0
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class WeibullFit:
     @cached_property
     def shape(self) -> float:
         """By maximum likelihood."""
-        bounds = math.log(_LEAST_SHAPE_IF_LATE if self.late else _LEAST_SHAPE), math.log(_GREATEST_SHAPE)
+        bounds = tuple(map(math.log, shape_limits(self.late)))
         found = minimize_scalar(lambda log: -self._at(math.exp(log)).peak, bounds=bounds, options={"xatol": 1e-8})
         return math.exp(found.x)
 
@@ -77,9 +80,7 @@ class WeibullFit:
 
     def log_hazard_band(self, ages: Floats, tail: float) -> tuple[Floats, Floats]:
         """Likelihood-ratio bounds on `log_hazards`, each of which is passed with the chance `tail`."""
-        # The factor is a small-sample allowance: with few failures the plain chi-squared limit covers too seldom.
-        drop = max(ndtri(tail) ** 2 / 2 * (1 + 1.5 / self.likelihood.failures), 1e-6)
-        floor, found = self._at(self.shape).peak - drop, []
+        floor, found = self._at(self.shape).peak - self.likelihood.allowed_fall(tail, 2), []
         for shapes in (np.append(self.shape, self.shape / _SHAPE_STEPS), self.shape * _SHAPE_STEPS):
             for shape in shapes:
                 if (support := self._at(shape)).peak <= floor:

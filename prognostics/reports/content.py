@@ -18,6 +18,8 @@ from prognostics.decisions.worklist import Policy, chances_ahead, count_interval
 from prognostics.evaluation import Backtest, Scoring
 from prognostics.evidence import RiskFactor
 from prognostics.forecast import Forecast
+from prognostics.study.section import Section
+from prognostics.study.study import LifeStudy
 
 Curve = tuple[Floats, Floats]
 
@@ -91,6 +93,9 @@ class Report:
     rates: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By attribute, the whole fleet's `failure_rates`."""
     rate_scale: RateScale | None = None
+    life: LifeStudy | None = None
+    leads_with_life: bool = False
+    """Whether its first section, and not the design life, says how long the units last."""
 
     @property
     def time_unit(self) -> str:
@@ -142,7 +147,18 @@ class Report:
         return headline(units, self.policy.horizon, self.time_unit, "running" if self.is_whole_fleet else "chosen")
 
     def reliability_sentences(self) -> tuple[str, ...]:
-        return self.reliability.summary(self.target, self.time_unit)
+        return *self.reliability.summary(self.target, self.time_unit), *(self.life.mixing if self.life else ())
+
+    @property
+    def life_sections(self) -> list[Section]:
+        return [self.life.section(title) for title in self.life.reported] if self.life else []
+
+    def how_long(self) -> tuple[str, ...]:
+        """The summary's sentences on the units' lives."""
+        if not self.leads_with_life:
+            return self.reliability_sentences()
+        first = self.life_sections[0]
+        return first.answer, *first.details, *first.warnings
 
     def reliability_notes(self) -> str:
         of_curves = (note for curve in self.survival.values() for note in curve.notes)

@@ -1,7 +1,6 @@
 """The report as a PDF. All its text reaches the Typst template as JSON, so none of it is ever read as markup."""
 
 import json
-import math
 import re
 from collections.abc import Callable
 from datetime import datetime
@@ -18,9 +17,10 @@ from prognostics import wording
 from prognostics.decisions.rates import contrast
 from prognostics.decisions.worklist import QUEUES, band_width, next_in_line, outlook, queued
 from prognostics.evaluation.leaderboard import REFERENCE
-from prognostics.reports import figures, pdf_risk
+from prognostics.reports import figures, life_figures, pdf_risk
 from prognostics.reports.content import Report
 from prognostics.reports.tables import queues
+from prognostics.study.section import Section
 
 MOST_ROWS, MOST_ROWS_BY_RISK = 500, 150
 
@@ -42,6 +42,7 @@ def to_pdf(report: Report) -> bytes:
         "worklist": _worklist(report),
         "rates": pdf_risk.rates(report),
         "reliability": _reliability(report),
+        "life": [_life_section(section) for section in report.life_sections],
         "accuracy": _accuracy(report),
         "units": [_unit_page(report, unit) for unit in report.details],
         "basis": [
@@ -60,6 +61,7 @@ def font_warnings(report: Report) -> tuple[str, ...]:
     texts += [text for detail in report.details.values() for text in (*detail.notes, *detail.shifts.index)]
     texts += [text for detail in report.details.values() for text in (detail.reasons, *map(str, detail.factors))]
     texts += [str(text) for name, column in report.attributes.items() for text in (name, *column.unique())]
+    texts += list(report.life.data.failure_modes.index) if report.life else []
     if not _EAST_ASIAN.search("".join(texts)) or any(map(_EAST_ASIAN_FONTS.search, _fonts().families())):
         return ()
     return (
@@ -189,23 +191,30 @@ def _scale(units: pd.DataFrame, horizon: float) -> float:
 
 
 def _reliability(report: Report) -> dict[str, Any]:
-    lives = []
-    if report.survival:
-        name, curve = next(reversed(report.survival.items()))
-        for percent, words in ((10, "One unit in ten has"), (50, "Half of the units have")):
-            low, middle, high = curve.b_life(percent)
-            if math.isfinite(middle):
-                age = wording.counted(wording.estimate(middle, high - low), report.time_unit)
-                lives.append(f"{words} failed by {age} (90 % interval: {wording.band(low, high)}).")
-                lives += (
-                    [doubt] if curve.parameters and (doubt := curve.extrapolation(middle, report.time_unit)) else []
-                )
-        lives += [f"That is by the {name} curve."] if lives else []
     return {
+        "how_long": report.how_long(),
         "sentences": report.reliability_sentences(),
-        "lives": " ".join(lives),
         "notes": report.reliability_notes(),
         "chart": figures.survival(report.survival, report.reliability.design_life) if report.survival else None,
+    }
+
+
+def _life_section(section: Section) -> dict[str, Any]:
+    words = [table.words() for table in section.tables]
+    return {
+        **{name: getattr(section, name) for name in ("title", "answer", "details", "warnings", "figures", "notes")},
+        "plots": [
+            {
+                "title": plot.title,
+                "svg": life_figures.to_svg(plot, half=len(section.plots) > 1),
+                "x": plot.x.title,
+                "y": plot.y.title,
+                "legend": list(plot.legend.items()),
+                "key": plot.key,
+            }
+            for plot in section.plots
+        ],
+        "tables": [{"titles": list(table), "rows": table.to_numpy().tolist()} for table in words],
     }
 
 

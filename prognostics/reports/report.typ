@@ -51,6 +51,16 @@
   block(above: 2pt, width: 100%, align(center, small(across)))
 })
 
+#let life-plot(plot) = block(breakable: false, above: 14pt, {
+  let swatch((label, colour)) = box[#box(circle(radius: 2.5pt, fill: rgb(colour))) #small(short(label, 30))]
+  block(below: 6pt, text(weight: "bold", short(plot.title, 60)))
+  block(below: 3pt, small(short(plot.y, 50)))
+  image(bytes(plot.svg), format: "svg", width: 100%, alt: plot.title)
+  block(above: 2pt, width: 100%, align(center, small(short(plot.x, 50))))
+  block(above: 6pt, plot.legend.map(swatch).join(h(8pt)))
+  block(above: 6pt, small(plot.key))
+})
+
 #let heads(titles) = table.header(..titles.map(title => text(7.5pt, weight: "bold", fill: muted, name(title))))
 
 #let bar(shares, colour, rule: none) = box(width: 100%, height: 7pt, {
@@ -119,7 +129,7 @@
   #accuracy.sentences.join(" ")
 
   == How long the units last
-  #reliability.sentences.join(" ")
+  #reliability.how_long.join(" ")
 ]
 
 // Cautions and notes take room, so the first page has only as many rows as keep the summary to one page.
@@ -158,11 +168,29 @@
 #pagebreak()
 = Reliability
 #answer(reliability.sentences.first())
-#(..reliability.sentences.slice(1), reliability.lives).join(" ")
+#reliability.sentences.slice(1).join(" ")
 #if reliability.chart != none {
   chart("Share of units still working, with 90 % bands", reliability.chart, "Age (" + report.time_unit + ")")
 }
 #small(reliability.notes)
+
+#for section in report.life {
+  heading(section.title)
+  answer(name(section.answer, most: 40))
+  block(sticky: true, section.details.map(name.with(most: 40)).join(" "))
+  cautions(section.warnings.map(name.with(most: 40)))
+  if section.figures.len() > 0 { tiles(section.figures) }
+  grid(columns: (1fr,) * calc.max(section.plots.len(), 1), column-gutter: 14pt, ..section.plots.map(life-plot))
+  for (titles, rows) in section.tables {
+    set text(7.5pt)
+    block(breakable: false, table(
+      columns: (auto,) + (1fr,) * (titles.len() - 1),
+      heads(titles),
+      ..rows.flatten().map(cell => name(short(cell, 70))),
+    ))
+  }
+  small(section.notes.map(name.with(most: 40)).join(" "))
+}
 
 = Evidence of accuracy
 #accuracy.sentences.join(" ")

@@ -10,12 +10,14 @@ import pandas as pd
 import xlsxwriter
 
 from prognostics import wording
+from prognostics.reports import life_figures
 from prognostics.reports.content import Report
 from prognostics.reports.tables import unit_table
+from prognostics.study.section import Section
 
 _MOMENT, _DAY, _SHARE = "yyyy-mm-dd hh:mm", "yyyy-mm-dd", "0%"
 _HEADING = {"bold": True, "font_color": "#ffffff", "bg_color": "#0b6aa8", "text_wrap": True, "valign": "vcenter"}
-_PROSE_WIDTH = 100
+_PROSE_WIDTH, _PLOT_ROWS, _PLOT_COLUMNS = 100, 24, 5
 
 
 class _Column(NamedTuple):
@@ -34,6 +36,8 @@ def to_xlsx(report: Report) -> bytes:
         _worklist(book, report)
         _rates(book, report)
         _reliability(book, report)
+        for section in report.life_sections:
+            _life(book, section)
         _accuracy(book, report)
     return content.getvalue()
 
@@ -90,6 +94,7 @@ def _summary(book: _Book, report: Report) -> None:
         ("9 chances in 10: at most", high, "#,##0"),
         (f"{report.trust[0]} in backtests", "not checked" if math.isnan(report.trust[1]) else report.trust[1], _SHARE),
         ("Accuracy", " ".join(report.accuracy), ""),
+        *([("Life", " ".join(report.how_long()), "")] if report.leads_with_life else []),
         ("Reliability", " ".join([*report.reliability_sentences(), report.reliability_notes()]), ""),
         ("", "", ""),
         *((label, value, _MOMENT if isinstance(value, datetime) else "0") for label, value in report.basis().items()),
@@ -186,6 +191,37 @@ def _reliability(book: _Book, report: Report) -> None:
         shares = {"survival": "Share still working (Kaplan-Meier)", "low": "90 % band from", "high": "90 % band to"}
         columns = {"age": age} | {key: _Column(title, "0.0%", 18) for key, title in shares.items()}
         book.table("Survival", curve.to_frame(), columns)
+
+
+def _life(book: _Book, section: Section) -> None:
+    """Its findings, tables and plots, and below them the points that the plots show."""
+    sheet, row = book.workbook.add_worksheet(section.title), 2
+    figures = [f"{label}: {value} ({detail})" for label, value, detail in section.figures]
+    book.put(sheet, 0, 0, section.answer, book.style(bold=True, font_size=13))
+    for lines, colour in ((section.warnings, "#b34700"), ((*section.details, *figures, *section.notes), "#1b2530")):
+        for line in lines:
+            book.put(sheet, row, 0, line, book.style(font_color=colour))
+            row += 1
+    for table in section.tables:
+        row = _block(book, sheet, row + 1, table.numbers())
+    for number, plot in enumerate(section.plots):
+        picture = {"image_data": io.BytesIO(life_figures.to_image(plot, "png")), "description": plot.title}
+        sheet.insert_image(row + 1, _PLOT_COLUMNS * number, "plot.png", picture)
+    if section.plots and len(points := section.plots[0].points()):
+        _block(book, sheet, row + _PLOT_ROWS, points)
+    sheet.set_column(0, 2 * _PLOT_COLUMNS, 19)
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _block(book: _Book, sheet: Any, top: int, table: pd.DataFrame) -> int:
+    """Writes a table from this row down, and returns the row after it."""
+    for place, (title, column) in enumerate(table.items()):
+        book.put(sheet, top, place, title, book.style(**_HEADING))
+        for row, value in enumerate(column.tolist(), top + 1):
+            book.put(sheet, row, place, "no limit" if value == math.inf else value, book.style(text_wrap=True))
+    return top + len(table) + 1
 
 
 def _accuracy(book: _Book, report: Report) -> None:

@@ -4,8 +4,9 @@ import pytest
 from scipy.stats import chi2
 
 from prognostics import Fleet
-from prognostics.decisions.rates import BLANK, RateScale, contrast, failure_rates, groups_of
+from prognostics.decisions.rates import RateScale, contrast, failure_rates
 from prognostics.life import Lifetimes
+from prognostics.life.grouping import BLANK, groups_of
 
 
 def rates_by_make(lives, risks=None, time_unit="days"):

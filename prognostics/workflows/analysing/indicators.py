@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Bools, Floats
-from prognostics.decisions.rates import RateScale, deviance, groups_of, ranges_of
+from prognostics.decisions.rates import RateScale, deviance
 from prognostics.fleet import Fleet
 from prognostics.life import Lifetimes
+from prognostics.life.grouping import groups_of, ranges_of
 
 _SHARES_OF_A_SENSOR = (0.01, 0.05, 0.25, 0.75, 0.95, 0.99)
 _SHARES_OF_A_COUNTER = (0.4, 0.7, 0.9)

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from prognostics.decisions.foresight import Foresight
-from prognostics.decisions.rates import RateScale, deviance, failure_rates, groups_of
+from prognostics.decisions.rates import RateScale, deviance, failure_rates
 from prognostics.decisions.worklist import Policy, worklist
 from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
 from prognostics.ingest import to_dates
 from prognostics.life import Lifetimes
 from prognostics.life.gaps import late_log_notes
+from prognostics.life.grouping import groups_of
 from prognostics.methods.model import PAST_THRESHOLD
 from prognostics.store import Db, issued, readings, results
 from prognostics.store.fleets import FleetInfo
@@ -77,8 +78,7 @@ class Overview:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust the forecasts: the backtest's, and a gap in the record that no backtest can see."""
-        dated = replace(self.outcomes, starts=to_dates(self.lives["origin"]) if self.fleet.calendar else None)
-        return *self.verdict.get("warnings", ()), *late_log_notes(dated)
+        return *self.verdict.get("warnings", ()), *late_log_notes(self.dated_outcomes)
 
     @property
     def scores(self) -> dict[str, float]:
@@ -89,6 +89,10 @@ class Overview:
     def outcomes(self) -> Fleet:
         """Every life's end and status, as the methods count them."""
         return outcomes_of(self.lives, self.fleet.time_unit, self.settings.threshold is not None)
+
+    @cached_property
+    def dated_outcomes(self) -> Fleet:
+        return replace(self.outcomes, starts=to_dates(self.lives["origin"]) if self.fleet.calendar else None)
 
     @cached_property
     def typical_life(self) -> float:

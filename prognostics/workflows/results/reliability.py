@@ -1,4 +1,4 @@
-"""A stored fleet's reliability, as the page and the reports both give it. Nothing here fits a model."""
+"""A stored fleet's reliability, as the page and the reports both give it."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,6 +9,7 @@ import pandas as pd
 
 from prognostics import wording
 from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_reliability, kaplan_meier, weibull_curve
+from prognostics.decisions.reliability import BY_TIME, BY_UNITS, EFFECTIVE
 from prognostics.errors import FitError
 from prognostics.evaluation import Backtest
 from prognostics.forecast import Forecast
@@ -17,11 +18,11 @@ from prognostics.methods.weibull import Weibull
 from prognostics.workflows.analysing.agenda import entry_notes
 from prognostics.workflows.results.overview import Overview
 
-_MOST_BATCHES = 100
+_MOST_BATCHES = 20
 _FEW_UNFORECAST = 20
 
 
-def usual(overview: Overview) -> dict[str, float]:
+def usual(overview: Overview) -> dict[str, Any]:
     """The preferences that reliability reads, until somebody sets them."""
     return {
         "design_life": wording.significant(0.7 * overview.typical_life, 2) or 1.0,
@@ -29,6 +30,9 @@ def usual(overview: Overview) -> dict[str, float]:
         "prior_alpha": 1.0,
         "prior_beta": 1.0,
         "batch_size": max(len(overview.lives) // 4, 1),
+        "update": EFFECTIVE,
+        # A table of ages alone is often sorted by age, which would make batches in its order meaningless.
+        "batches": BY_TIME if overview.fleet.calendar or not overview.fleet.signals else BY_UNITS,
     }
 
 
@@ -54,7 +58,8 @@ def assess(overview: Overview, forecast: Forecast, preferences: Mapping[str, Any
     chosen = usual(overview) | dict(preferences)
     prior = Beta(chosen["prior_alpha"], chosen["prior_beta"])
     batch_size = max(int(chosen["batch_size"]), len(overview.lives) // _MOST_BATCHES)
-    found = fleet_reliability(overview.outcomes, forecast, chosen["design_life"], prior, batch_size)
+    how = {name: chosen[name] for name in ("update", "batches")}
+    found = fleet_reliability(overview.dated_outcomes, forecast, chosen["design_life"], prior, batch_size, **how)
     return replace(found, notes=(*found.notes, *entry_notes(overview.lives))), chosen["reliability_target"] / 100
 
 

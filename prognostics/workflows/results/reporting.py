@@ -28,7 +28,7 @@ from prognostics.workflows.analysing.agenda import is_current
 from prognostics.workflows.analysing.cache import ModelCache
 from prognostics.workflows.analysing.condition import Condition
 from prognostics.workflows.analysing.settings import Settings
-from prognostics.workflows.results import accuracy, reliability
+from prognostics.workflows.results import accuracy, life, reliability
 from prognostics.workflows.results.overview import Overview
 from prognostics.workflows.results.planning import analysed
 from prognostics.workflows.results.unit import UnitView, risk_reasons
@@ -79,10 +79,12 @@ def gather(
         condition = ModelCache(store, overview.fleet.id).get(analysis.history["key"]) if paged else None
         details = {unit: _detail(db, overview, unit, curves.get(unit), condition) for unit in paged}
         backtest, record = backtests.load(db, overview.fleet.id, analysis), accuracy.track_record(db, overview)
-        provenance = _provenance(db, overview, analysis)
+        provenance, lives = _provenance(db, overview, analysis), life.described(db, overview)
     if reasons and not overview.wear_explains_all:
         details = {unit: _with_reasons(store, overview, unit, detail) for unit, detail in details.items()}
-    outlasting, target = reliability.assess(overview, reliability.forecasts(overview, backtest), chosen)
+    forecasts = reliability.forecasts(overview, backtest)
+    outlasting, target = reliability.assess(overview, forecasts, chosen)
+    study = life.study(overview, lives, forecasts, chosen)
     quantity, grouped = overview.signals.get("quantity", ""), list(overview.groups)
     return Report(
         provenance=provenance,
@@ -108,6 +110,8 @@ def gather(
         attributes=overview.attributes[list(dict.fromkeys([*grouped, *overview.attributes]))],
         rates={name: overview.failure_rates(name, running) for name in grouped if overview.outcomes.failed.any()},
         rate_scale=overview.rate_scale,
+        life=study,
+        leads_with_life=life.leads(study, overview),
     )
 
 
@@ -147,17 +151,17 @@ def _curves(db: Db, overview: Overview, analysis: Analysis, units: list[str]) ->
 
 
 def _detail(db: Db, overview: Overview, unit: str, curve: Any, condition: Condition | None) -> UnitDetail:
-    life, fleet, fault = overview.lives.loc[unit], overview.fleet, ""
-    if np.isfinite(onset := np.fmin(life["onset"], life["detected"])):
+    found, fleet, fault = overview.lives.loc[unit], overview.fleet, ""
+    if np.isfinite(onset := np.fmin(found["onset"], found["detected"])):
         when = f"at an age of {wording.counted(wording.age(onset), fleet.time_unit)}"
         when = f"on {wording.day(overview.dates([unit], [onset])[0], fleet.time_unit)}" if fleet.calendar else when
         fault = f"Its signals left their healthy pattern {when}."
         if "indicators" in overview.signals:
-            fault = f"A warning has stood since {life['signal']} went {life['direction']} {when}."
+            fault = f"A warning has stood since {found['signal']} went {found['direction']} {when}."
     shifts = pd.Series(dtype=np.float64)
-    if condition and condition.health and life["covers"]:
+    if condition and condition.health and found["covers"]:
         shifts = condition.shifts(readings.load(db, fleet, overview.lives.loc[[unit]]))
-    written = notes.of_asset(db, fleet.id, int(life["asset"])).iloc[:_LATEST_NOTES]
+    written = notes.of_asset(db, fleet.id, int(found["asset"])).iloc[:_LATEST_NOTES]
     lines = [
         f"{', '.join(filter(None, [wording.day(note.written_at), note.author]))}: {note.text}"
         for note in written.itertuples()

@@ -108,3 +108,9 @@ def test_a_log_with_no_rows():
 def test_survivors_among_lifetimes(text):
     fleet = read_one(text).settled().fleet
     assert (sorted(fleet.ends[fleet.failed]), fleet.ends[~fleet.failed].tolist()) == ([120, 220, 340], [500, 500])
+
+
+@pytest.mark.parametrize("typed", ["Replacement.", "ｒｅｐｌａｃｅｍｅｎｔ"])
+def test_a_code_that_the_user_explained_holds_for_its_stray_spellings(typed):
+    log = f"engine,days,event\nA,90,replacement\nA,200,{typed}\nA,300,end\nB,150,replacement\nB,320,end\n"
+    assert read_one(log, codes={"event": {"replacement": "failed"}}).settled().fleet.failed.sum() == 3

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from unicodedata import normalize
 
 import numpy as np
 
@@ -94,10 +95,20 @@ def open_codes(draft: Draft, column: Column) -> list[str]:
         del meanings[code]
     meanings |= given
     known = {code.casefold() for code in meanings}
+    # Read by its own word, "Replacement." would escape what the user said of "replacement".
+    plain = {_plainly(code): meaning for code, meaning in meanings.items() if code != ANY and _plainly(code)}
+    for cell in column.codes[1] if plain else ():
+        if cell.casefold() not in known and (meaning := plain.get(_plainly(cell))):
+            meanings[cell] = meaning
+            known.add(cell.casefold())
     unknown = [cell for cell in column.codes[1] if cell.casefold() not in known and not (cell and ANY in known)]
     if others:
         meanings |= dict.fromkeys(unknown, others)
     return [] if others else unknown
+
+
+def _plainly(code: str) -> str:
+    return normalize("NFKC", code).casefold().rstrip(".")
 
 
 def ask_codes(draft: Draft, column: Column, text: str, likely: Mapping[str, str]) -> None:

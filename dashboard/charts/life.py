@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from dashboard import literal
 from dashboard.charts import style
-from prognostics.study.plot import Plot
+from prognostics.study.plot import MARKERS, Plot
 
 
 def drawn(plot: Plot) -> go.Figure:
@@ -16,13 +16,14 @@ def drawn(plot: Plot) -> go.Figure:
             style.add_band(chart, x, y, plot.y.place(series.top), series.colour, 0.14, legendgroup=name)
         elif len(x):
             pen = {"color": series.colour, "width": 2, "dash": "dot" if series.kind == "dotted" else "solid"}
+            symbol = "circle-open" if series.kind == "rings" else "circle"
             pairs = zip(series.x, np.nan_to_num(series.y), strict=True)
             chart.add_scatter(
                 x=x,
                 y=y,
-                mode="markers" if series.kind == "points" else "lines",
+                mode="markers" if series.kind in MARKERS else "lines",
                 line=pen,
-                marker={"color": series.colour, "size": 7 if len(x) < 100 else 4},
+                marker={"color": series.colour, "size": 7 if len(x) < 100 else 4, "symbol": symbol},
                 name=name,
                 legendgroup=name,
                 showlegend=name not in named,

@@ -18,8 +18,8 @@ _ROWS_PER_PAGE = 10
 _CHOICES = {
     "update": (
         "Update",
-        {EFFECTIVE: "By effective units", PLAIN: "Plain (Youn and Wang)"},
-        "By effective units, each counts for what its own record tells. The plain update counts every forecast as a "
+        {EFFECTIVE: "By effective units", PLAIN: "Youn and Wang's"},
+        "By effective units, each counts for what its own record tells. Youn and Wang's plain update counts every forecast as a "
         "whole unit seen, and is too sure of itself where many are young.",
     ),
     "batches": (
@@ -74,7 +74,7 @@ def controls(context: Context) -> None:
             )
         for name, (label, options, help) in _CHOICES.items():
             kept = frame.remembered(context, name, chosen[name])
-            st.selectbox(label, list(options), format_func=options.__getitem__, help=help, width=190, **kept)
+            st.selectbox(label, list(options), format_func=options.__getitem__, help=help, width=165, **kept)
         if chosen["batches"] == BY_UNITS:
             help = "The units are counted this many at a time, in at most 20 batches or so."
             frame.preference(context, "batch_size", "Units per batch", usual["batch_size"], min_value=1.0, help=help)

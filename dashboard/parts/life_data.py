@@ -45,9 +45,9 @@ def controls(context: Context, study: LifeStudy, title: str) -> None:
     st.selectbox(
         "Distribution",
         list(_DISTRIBUTIONS),
-        format_func=_DISTRIBUTIONS.__getitem__,
+        format_func=(_DISTRIBUTIONS | ({BEST: "As usual (Weibull)"} if title == MODES else {})).__getitem__,
         help="The best fit is by AICc. Groups and modes go by Weibull's, whose shape tells the kind of failure.",
-        width=150,
+        width=170,
         **frame.remembered(context, "life_distribution", chosen.distribution),
     )
     if title != MODES:
@@ -58,6 +58,15 @@ def controls(context: Context, study: LifeStudy, title: str) -> None:
             help="With few failures or none, give the Weibull shape that like units have shown (Weibayes).",
             width=150,
             **frame.remembered(context, "life_shape", chosen.shape),
+        )
+    if title in (DISTRIBUTION, STRESS):
+        st.number_input(
+            f"Failed by ({literal.markdown(context.fleet.time_unit)})",
+            *(1e-6, None, None, chosen.horizon, "%g"),
+            placeholder="An age",
+            help="Give an age, such as a warranty's end, for the share that fails by then.",
+            width=170,
+            **frame.remembered(context, "life_age", chosen.design_life),
         )
     if title == DISTRIBUTION and study.data.running.any() and not study.data.is_forecast.any():
         label, help = f"Horizon ({literal.markdown(context.fleet.time_unit)})", "How far ahead to count failures."

@@ -49,7 +49,9 @@ def summary(context: Context) -> None:
     if fleet == context.fleet.id:
         with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
             st.success(for_page(news), icon=":material/check_circle:")
-            if "running" in counts and st.button("See the forecasts", type="primary"):
+            if not read and st.button("See the life analysis", type="primary"):
+                session.go_to("reliability")
+            if "running" in counts and st.button("See the forecasts", type="primary" if read else "secondary"):
                 session.go_to("fleet")
 
 

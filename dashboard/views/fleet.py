@@ -67,6 +67,7 @@ def no_answer(context: Context, rows: pd.DataFrame) -> None:
     with st.container(horizontal=True):
         session.link("data", "Upload data", ":material/upload_file:")
         if rows.empty:
+            session.link("reliability", "See the life distribution", ":material/verified_user:")
             session.link("leaderboard", "See the Leaderboard", ":material/leaderboard:")
         else:
             session.link("settings", "Set a threshold", ":material/tune:")

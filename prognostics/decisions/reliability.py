@@ -228,10 +228,11 @@ def _notes(worth: Worth, fleet: Fleet, design_life: float) -> tuple[str, ...]:
         cause = "The record does not show that age well" if reached else "Extrapolated: no unit has reached that age"
         notes.append(f"{cause}, so this rests on the fitted life distribution, and allows for the doubt about it.")
     if worth.forecast_from < np.inf:
+        any_younger = (~fleet.failed & (fleet.ends <= worth.forecast_from)).any()
         younger = wording.counted(wording.number(worth.forecast_from), fleet.time_unit)
         notes.append(
             "Units short of the design life count through their forecasts, less the error that these may share"
-            + (f"; those younger than {younger} count only for their age." if worth.forecast_from else ".")
+            + (f"; those younger than {younger} count only for their age." if any_younger else ".")
         )
         if fleet.failed.sum() < ENOUGH_FAILURES:
             notes.append("Too few have failed to check the forecasts: if they all miss their bands, so does this.")

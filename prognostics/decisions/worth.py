@@ -20,6 +20,7 @@ from prognostics.life.risk_sets import RiskSets
 
 _Z = float(ndtri(0.95))
 _ENOUGH_TO_COUNT, _MATERIAL, _MOSTLY, _CONFLICT = 30, 0.2, 0.9, 2.6
+_WORTHWHILE = 1.02
 _CUTS = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 # The part of a forecast's variance that is taken to be common to all. With too few failures to check on, nearly all.
 _SHARED, _SHARED_IF_UNCHECKED = 0.5, 0.95
@@ -110,19 +111,18 @@ class Record:
         return float(np.median(self._sizes[failing])) if failing.any() else 0.0
 
     def _counted(self, age: float) -> Worth:
-        """Greenwood's variance as a number of units, with half a failure more where the fewest were watched."""
+        """Greenwood's variance as a number of units."""
         sets = self._sets
         before = int(np.searchsorted(sets.ages, age, side="right"))
-        share, failures = float(sets.product_limit[before - 1]), sets.failures[:before]
-        watched = np.flatnonzero(~sets.thin[: before + 1] & (sets.at_risk[: before + 1] > 1e-6))
-        watched = watched[self._sizes[watched] < 1e200]
-        if not len(watched) or (share > 1e-9 and before == len(sets.ages)):
+        share, failures = float(sets.product_limit[before - 1]), sets.failures * (sets.ages <= age)
+        # Half a failure more, spread as by a rising hazard, lets a thin stretch show even if none has failed in it.
+        further = np.diff(np.minimum(sets.ages / age, 1) ** 2, prepend=0) / 2
+        rows = np.flatnonzero((further > 0) & ~sets.thin & (sets.at_risk > 1e-6) & (self._sizes < 1e200))
+        if not len(rows) or (share > 1e-9 and before == len(sets.ages)):
             return NOTHING
-        sizes, survivors = self._sizes[:before], np.maximum(sets.at_risk[:before] - failures, 0.5)
-        steps = np.where(failures > 1e-9, failures / survivors * sizes / sets.at_risk[:before], 0)
-        thinnest = watched[np.argmin(self._sizes[watched])]
-        further = 0.5 * self._sizes[thinnest] / sets.at_risk[thinnest] ** 2
-        counted = Worth(share, _harmonic(np.append(sizes, self._sizes[thinnest]), np.append(steps, further)))
+        sizes, at_risk = self._sizes[rows], sets.at_risk[rows]
+        steps = (failures[rows] / np.maximum(at_risk - failures[rows], 0.5) + further[rows] / at_risk) * sizes / at_risk
+        counted = Worth(share, _harmonic(sizes, steps))
         return self._bridged(counted, age) if sets.thin[: before + 1].any() else counted
 
     def _bridged(self, counted: Worth, age: float) -> Worth:
@@ -185,7 +185,7 @@ def worth_of(lives: Lifetimes, outlooks: Outlooks | None, design_life: float) ->
         there = (lives.entries <= cut) & (lives.likely_ends > cut)
         found = outlooks.take(there).worth(lives.weights[there], shared)
         found = record.worth(cut).followed_by(found) if cut and found.units else found
-        best = replace(found, forecast_from=float(cut)) if found.units > best.units * (1 + 1e-6) else best
+        best = replace(found, forecast_from=float(cut)) if found.units > best.units * _WORTHWHILE else best
     if abs(best.share - by_age.share) > _CONFLICT * by_age.deviation:
         return replace(by_age, against_forecasts=True)
     return best

@@ -14,7 +14,9 @@ from prognostics.arrays import Bools, Floats
 from prognostics.errors import FitError, OptionError
 from prognostics.facts import Texts
 from prognostics.fleet import Fleet, natural_key
+from prognostics.life.curve import Lines
 from prognostics.life.lifetimes import Lifetimes, countable, counting_notes
+from prognostics.life.positions import plotting_positions
 from prognostics.life.risk_sets import RiskSets
 
 NO_MODE = "(not stated)"
@@ -86,6 +88,12 @@ class LifeData:
         failing = self.forecast_ends[:, 2] < np.inf
         ends = np.where(failing, self.forecast_ends[:, column], self.lives.ends)
         return replace(self.lives, ends=ends, last_ok=self.seen.last_ok)
+
+    def points(self, fitted: Lines, factors: Floats | float = 1.0) -> pd.DataFrame:
+        """The `plotting_positions` of the lives times these factors, and whether each is only a `forecast`."""
+        lives = self.at_forecast(1).in_units_of(1 / factors)
+        table = plotting_positions(lives, fitted)
+        return table.assign(forecast=~table["age"].isin(lives.ends[self.seen.failed]))
 
     @cached_property
     def failure_modes(self) -> pd.Series:

@@ -20,7 +20,6 @@ from prognostics.life.differences import CLEARLY, grouped, scales_differ, shapes
 from prognostics.life.families import BEST, EXPONENTIAL, FAMILIES, LOGNORMAL, WEIBULL, Family, families_named, letters
 from prognostics.life.lifetimes import ENOUGH_FAILURES
 from prognostics.life.misfit import misfit
-from prognostics.life.positions import plotting_positions
 from prognostics.life.regression import Regression, curve_of, possible_fits
 from prognostics.life.risk_sets import beyond_the_seen
 from prognostics.life.stress import RELATIONS, Stress, covariates_of, design_row, with_stresses
@@ -151,8 +150,7 @@ class LifeFit:
         """The plotting positions. With stresses, each life is first scaled to what it would have been `at` these."""
         first, row = self.fits[0], design_row(self.stresses, at)
         factors = np.exp((row[1:] - covariates_of(self.data, self.stresses)) @ first.point[1:-1] / first.slope)
-        lives = self.data.at_forecast(1).in_units_of(1 / factors)
-        return plotting_positions(lives, first.lines(first.point[None], row))
+        return self.data.points(first.lines(first.point[None], row), factors)
 
     def extrapolation(self, age: float, at: Levels = None) -> str:
         """Why a figure at this age rests on the model's form and not on units seen; empty text if it does not."""
@@ -161,7 +159,8 @@ class LifeFit:
         for name, level in (at or {}).items():
             if not failed[name].min() <= level <= failed[name].max():
                 span = " to ".join(wording.exact(each) for each in (failed[name].min(), failed[name].max()))
-                return f"Extrapolated: the failures were where {name} is {span}."
+                ended = "units failed, or are forecast to," if self.data.is_forecast.any() else "units failed"
+                return f"Extrapolated: {ended} only where {name} is {span}."
         return beyond_the_seen(age, self.data.ages_seen, self.data.time_unit)
 
     @cached_property

@@ -10,6 +10,7 @@ from prognostics.life.lifetimes import Lifetimes
 from prognostics.life.risk_sets import RiskSets
 
 _AGES_CHECKED, _CLEAR, _MATERIAL = 12, 3.0, 0.1
+_EARLY = np.array([10, 20, 40, 80])
 
 
 class Misfit(NamedTuple):
@@ -26,7 +27,7 @@ def misfit(lives: Lifetimes, fitted: Lines) -> Misfit | None:
     seen, expected = np.cumsum(sets.failures), np.cumsum(np.where(sets.thin, 0, due) * sets.at_risk)
     # Between two inspections, nobody saw when units failed.
     rows = np.flatnonzero(np.isin(sets.ages, lives.ends[lives.failed]) & ~sets.thin)
-    rows = rows[evenly(len(rows), _AGES_CHECKED)]
+    rows = np.union1d(rows[evenly(len(rows), _AGES_CHECKED)], rows[_EARLY[len(rows) > _EARLY]])
     # Failures booked at round ages come in lumps, so the curve may pass anywhere through the step.
     gaps: Floats = np.maximum(expected - seen, seen - sets.failures - expected)[rows]
     # The fit matches the total, so as in a Brownian bridge the variance falls toward the end.

@@ -43,8 +43,9 @@ def _drawn(plot: Plot, inches: tuple[float, float], font_size: float) -> tuple[F
         if series.top is not None:
             axes.fill_between(x, y, plot.y.place(series.top), color=series.colour, alpha=0.14, linewidth=0)
         else:
-            stroke = {"points": "o", "dotted": ":"}.get(series.kind, "-")
-            axes.plot(x, y, stroke, color=series.colour, linewidth=1.3, markersize=3.2 if len(x) < 100 else 1.8)
+            stroke = {"points": "o", "rings": "o", "dotted": ":"}.get(series.kind, "-")
+            fill, size = "none" if series.kind == "rings" else "full", 3.2 if len(x) < 100 else 1.8
+            axes.plot(x, y, stroke, color=series.colour, linewidth=1.3, markersize=size, fillstyle=fill)
     axes.set_xticks(*plot.x.ticks(), rotation=30 if inches[0] < 4 else 0)
     axes.set_yticks(*plot.y.ticks())
     axes.set(xlim=plot.x.span, ylim=plot.y.span, axisbelow=True)

@@ -1,15 +1,16 @@
 """The section on life under stress."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
 from prognostics import wording
+from prognostics.arrays import Floats
 from prognostics.life.fit import LifeFit
-from prognostics.life.positions import plotting_positions
 from prognostics.life.stress import RELATIONS, Stress
 from prognostics.study import distribution
-from prognostics.study.plot import COLOURS, GREY, Axis, Fitted, Plot, Series, dotted_outside, probability_plot
+from prognostics.study.plot import COLOURS, GREY, Axis, Fitted, Kind, Plot, Series, dotted_outside, probability_plot
 from prognostics.study.section import Section, bounded_figure, said
 
 TITLE = "Stress"
@@ -76,8 +77,9 @@ def _by_level(fit: LifeFit, at: dict[str, float]) -> Plot:
                 data.take((data.attributes[names].to_numpy() == levels).all(axis=1)),
             )
             curve = fit.curve(own)
-            positions = plotting_positions(part.at_forecast(1), curve.best)
-            drawn.append(Fitted(_described(own, "="), colour, positions, curve, part.ages_seen, band=False))
+            drawn.append(
+                Fitted(_described(own, "="), colour, part.points(curve.best), curve, part.ages_seen, band=False)
+            )
     return probability_plot(f"{distribution.paper_title(fit)} by stress", drawn, data.time_unit, key, [b10])
 
 
@@ -89,7 +91,7 @@ def _life_against(fit: LifeFit, stress: Stress, at: dict[str, float]) -> Plot:
     along, failing = np.linspace(least, most, 60), levels[lives.failed]
     terms, between = stress.covariate(known), stress.covariate(along)
 
-    def traced(percent: float) -> list[np.typing.NDArray[np.float64]]:
+    def traced(percent: float) -> list[Floats]:
         logs = np.log(np.clip([fit.b_life(percent, at | {name: level}) for level in known.tolist()], 1e-30, 1e30))
         return [np.exp(np.interp(between, np.sort(terms), row[np.argsort(terms)])) for row in logs.T]
 
@@ -101,10 +103,14 @@ def _life_against(fit: LifeFit, stress: Stress, at: dict[str, float]) -> Plot:
         *dotted_outside("Median life", COLOURS[2], along, median, seen),
     ]
     # With another stress varying too, the units' own ages do not belong on these lines.
-    for title, colour, which in (("Not failed", GREY, ~lives.failed), ("Failed", COLOURS[1], lives.failed)):
+    for title, kind, colour, which in (
+        ("Not failed", "points", GREY, ~lives.failed),
+        ("Forecast", "rings", COLOURS[1], lives.failed & ~data.seen.failed),
+        ("Failed", "points", COLOURS[1], data.seen.failed),
+    ):
         pairs = np.unique(np.column_stack([levels, lives.likely_ends])[which & (len(at) == 1)], axis=0)
-        series.append(Series(title, "points", colour, *pairs[:: len(pairs) // _MOST_POINTS + 1].T))
-    ages, margin = np.concatenate([b10, median, series[-1].y]), (most - least) / 20
+        series.append(Series(title, cast(Kind, kind), colour, *pairs[:: len(pairs) // _MOST_POINTS + 1].T))
+    ages, margin = np.concatenate([b10, median, series[-2].y, series[-1].y]), (most - least) / 20
     x, y = (
         Axis(name, least - margin, most + margin),
         Axis(f"Life ({data.time_unit})", ages.min() / 2, 2 * ages.max(), "log"),

@@ -14,7 +14,6 @@ from prognostics.life.grouping import OTHERS
 from prognostics.life.groups import GroupComparison
 from prognostics.life.lifetimes import ENOUGH_FAILURES
 from prognostics.life.modes import ModeComparison
-from prognostics.life.positions import plotting_positions
 from prognostics.life.risk_sets import beyond_the_seen
 from prognostics.study.distribution import capitalised, kind_of_failure, one_in_ten, paper_title, plot_key
 from prognostics.study.plot import COLOURS, GREY, Fitted, Series, hazard_plot, probability_plot
@@ -30,7 +29,7 @@ def groups_section(pooled: LifeFit, attribute: str) -> Section:
     drawn, rows, b10s = [], list[dict[str, Cell]](), {}
     for (name, group), colour in zip(found.groups.items(), COLOURS, strict=False):
         data, curve = group.data, group.curve
-        points = plotting_positions(data.at_forecast(1), curve.best)
+        points = data.points(curve.best)
         drawn.append(Fitted(name, colour, points, curve, data.ages_seen, len(found.groups) <= _MOST_BANDS))
         b10s[name], median = curve.b_life(10), curve.b_life(50)
         beyond = [
@@ -50,11 +49,7 @@ def groups_section(pooled: LifeFit, attribute: str) -> Section:
         )
     p, shapes_p = wording.p_value(found.p_value), wording.p_value(found.shapes_p_value)
     shapes = found.shapes_p_value < CLEARLY
-    shortest, *_, longest = sorted(b10s, key=lambda name: (b10s[name][1], b10s[name][0]))
-    details = [
-        f"One unit in ten fails by {wording.counted(estimate(b10s[shortest]), unit)} where it is {shortest}, "
-        f"and by {estimate(b10s[longest])} where it is {longest}."
-    ]
+    details = [_extremes(b10s, unit)]
     if found.p_value < CLEARLY:
         answer = f"Life differs by {attribute} ({p})."
     elif shapes:
@@ -115,7 +110,7 @@ def modes_section(pooled: LifeFit, distribution: str) -> Section:
     first = next(iter(found.fits.values()))
     plot = probability_plot(f"{paper_title(first)} by failure mode", drawn, unit, plot_key(first))
     ages = np.geomspace(plot.x.low, plot.x.high, 80)
-    plot = replace(plot, series=(*plot.series, Series("All together", "line", GREY, ages, found.shares_failed(ages))))
+    plot = replace(plot, series=(Series("All together", "line", GREY, ages, found.shares_failed(ages)), *plot.series))
     differ, oldest = pooled.modes_differ, wording.counted(wording.number(seen[1]), unit)
     verdict = "differ" if differ < CLEARLY else "are not shown to differ"
     return Section(
@@ -131,6 +126,16 @@ def modes_section(pooled: LifeFit, distribution: str) -> Section:
             f"Lives beyond {oldest} are extrapolated, and a mode that has not shown yet may cut them short.",
             *pooled.data.notes,
         ),
+    )
+
+
+def _extremes(b10s: dict[str, Bounded], time_unit: str) -> str:
+    failing = sorted((name for name in b10s if b10s[name][1] < math.inf), key=lambda name: b10s[name][1])
+    ends = dict.fromkeys([failing[0], failing[-1]])
+    lives = [f"by {wording.counted(estimate(b10s[name]), time_unit)} where it is {name}" for name in ends]
+    unfailed = wording.listed([name for name in b10s if name not in failing], joined="or")
+    return f"One unit in ten fails {', and '.join(lives)}." + f" None has failed where it is {unfailed}." * bool(
+        unfailed
     )
 
 

@@ -15,6 +15,8 @@ from prognostics.study.section import Cell, Figure, Section, Table, bounded_figu
 TITLE = "Life distribution"
 BANDS = "Bands are 90 % bounds, and a line is dotted where it is extrapolated."
 
+_SLOW = 1.5
+
 
 def distribution_section(fit: LifeFit, horizon: float, design_life: float | None) -> Section:
     unit, curve, b10 = fit.data.time_unit, fit.curve(), fit.b_life(10)
@@ -59,7 +61,7 @@ def capitalised(text: str) -> str:
 
 
 def plot_key(fit: LifeFit) -> str:
-    forecast = " Forecast lives stand at their medians." if fit.data.is_forecast.any() else ""
+    forecast = " Rings are the medians of forecast lives." if fit.data.is_forecast.any() else ""
     return f"{positions_method(fit.data.seen)}{forecast} {BANDS}"
 
 
@@ -111,13 +113,15 @@ def for_maintenance(fit: LifeFit, at: Levels = None) -> str:
     low, shape, high = fit.weibull_shape
     if low == high:
         return f"That takes a Weibull shape of {shape:g} as given."
-    # A mixture flattens the hazard, so only a rise can be believed of it.
-    if low <= 1 and fit.warnings:
+    # A mixture flattens the hazard, so only a steep rise can be believed of it.
+    if (low <= 1 or high < _SLOW) and fit.warnings:
         return ""
     if high < 1:
         return "The hazard falls with age, so replacing a working unit adds risk. Look to quality and installation."
     if low <= 1:
         return "The hazard is not shown to rise with age, so nothing shows that replacing at a set age would help."
+    if high < _SLOW:
+        return "The hazard rises only slowly with age, so replacing at a set age would gain little."
     rising = "The hazard rises with age, so replacing at a set age can pay if a failure costs more."
     ages = np.linspace(0, fit.data.ages_seen[1], 101)[1:]
     hazards = fit.curve(at).best.hazards(ages)[0]

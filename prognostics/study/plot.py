@@ -19,6 +19,9 @@ from prognostics.life.families import Family
 COLOURS = ("#2384c6", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#8877dd", "#999933", "#56b4e9", "#aa4499")
 GREY = "#8a94a0"
 
+Kind = Literal["points", "rings", "line", "dotted", "band"]
+MARKERS = ("points", "rings")
+
 _MOST_TICKS, _POINTS_ON_A_LINE, _MOST_POINTS = 8, 80, 300
 # The roundest first.
 _SHARES = (0.1, 0.5, 0.01, 0.9, 0.99, *(10.0**-power for power in range(3, 10)), 0.999, 0.05, 0.02, 0.2, 0.3, 0.7)
@@ -68,7 +71,8 @@ class Axis:
             return _SHARES + _SHARES_BETWEEN
         if self.scale == "log" and self.high > 4 * self.low:
             powers = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)) + 1)
-            steps = (1, 2, 5) if self.high < 400 * self.low else (1, 3) if self.high < 3e4 * self.low else (1,)
+            steps = [1, 2, 5.0] if self.high < 400 * self.low else [1, 3] if self.high < 3e4 * self.low else [1]
+            steps += [3, 7, 1.5] if self.high < 30 * self.low else []
             return [step * 10.0**power for step in steps for power in powers]
         least = (self.high - self.low) / (_MOST_TICKS - 1)
         step = min(size for each in (1, 2, 5, 10) if (size := each * 10.0 ** math.floor(math.log10(least))) >= least)
@@ -79,7 +83,7 @@ class Axis:
 class Series:
     name: str
     """Series with one name are one entry in the legend."""
-    kind: Literal["points", "line", "dotted", "band"]
+    kind: Kind
     colour: str
     x: Floats
     y: Floats
@@ -106,7 +110,7 @@ class Plot:
         rows = [
             (each.name, *pair)
             for each in self.series
-            if each.kind == "points"
+            if each.kind in MARKERS
             for pair in zip(each.x, each.y, strict=True)
         ]
         return pd.DataFrame(rows, columns=["Points plotted", self.x.title, self.y.title])
@@ -142,13 +146,20 @@ def probability_plot(
         low, middle, high = group.curve.shares_failed(along)
         series += [Series(group.name, "band", group.colour, along, low, high)] if group.band else []
         series += dotted_outside(group.name, group.colour, along, middle, group.seen)
-        # Evenly along the paper, so that the tails keep every point.
-        places = (y.place(group.points["failed"]) - y.span[0]) / np.diff(y.span) * _MOST_POINTS
-        shown = group.points.iloc[
-            np.unique(places.round(), return_index=True)[1] if len(places) > _MOST_POINTS else slice(None)
-        ]
-        series.append(Series(group.name, "points", group.colour, shown["age"].to_numpy(), shown["failed"].to_numpy()))
+        series += _markers(group, y)
     return Plot(title, x, y, tuple(series), key)
+
+
+def _markers(group: Fitted, paper: Axis) -> list[Series]:
+    """If they are many, evenly along the paper, so that the tails keep every one."""
+    shown = group.points
+    if len(shown) > _MOST_POINTS:
+        places = paper.place(shown["failed"]) / np.diff(paper.span) * _MOST_POINTS
+        shown = shown.iloc[np.unique(places.round(), return_index=True)[1]]
+    return [
+        Series(group.name, "rings" if forecast else "points", group.colour, *rows[["age", "failed"]].to_numpy().T)
+        for forecast, rows in shown.groupby("forecast")
+    ]
 
 
 def dotted_outside(name: str, colour: str, x: Floats, y: Floats, seen: tuple[float, float]) -> list[Series]:

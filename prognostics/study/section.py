@@ -54,11 +54,11 @@ class Section:
 
 
 def estimate(figure: Bounded) -> str:
-    """To three digits, or two if the bounds are far apart."""
+    """To three digits, or two if the bounds are an order of magnitude apart."""
     low, middle, high = figure
     if math.isinf(middle):
         return f"over {wording.number(low, 2)}"
-    return wording.number(middle, 3 if abs(high - low) < abs(middle) else 2)
+    return wording.number(middle, 2 if 0 <= 10 * low < high else 3)
 
 
 def interval(figure: Bounded) -> str:

@@ -49,7 +49,7 @@ def study(overview: Overview, lives: Fleet, forecast: Forecast, preferences: Map
         group=group if group in data.attributes else None,
         stress=None if stress is None else {name: stress[name] for name in stress if name in data.attributes},
         at=preferences.get("life_at", {}),
-        design_life=preferences.get("design_life"),
+        design_life=preferences.get("life_age"),
     )
     return LifeStudy(lives, data, choices)
 

@@ -19,8 +19,8 @@ _CHOICES = {
     "update": (
         "Update",
         {EFFECTIVE: "By effective units", PLAIN: "Youn and Wang's"},
-        "By effective units, each counts for what its own record tells. Youn and Wang's plain update counts every forecast as a "
-        "whole unit seen, and is too sure of itself where many are young.",
+        "By effective units, each counts for what its own record tells. Youn and Wang's plain update counts every "
+        "forecast as a whole unit seen, and is too sure of itself where many are young.",
     ),
     "batches": (
         "Batches follow",

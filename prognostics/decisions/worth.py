@@ -74,9 +74,7 @@ class Record:
         """By Kaplan-Meier where enough units were watched up to this age, and otherwise by the fitted curve."""
         if not len(self.lives) or not (self.lives.entries < age).any():
             return NOTHING
-        lives, counted = self.lives, self._counted(age)
-        straddling = lives.weights @ ((lives.last_ok < age) & (age < lives.ends))
-        unseen = straddling > _MATERIAL * max(float(lives.weights @ (lives.failed & (lives.ends <= age))), 1)
+        counted, unseen = self._counted(age), self.inspections_straddle(age)
         thinned = counted.units < min(_ENOUGH_TO_COUNT, self._usual_size / 2)
         if not (unseen or thinned) or self._curve is None:
             return counted
@@ -86,6 +84,12 @@ class Record:
         there = self._counted(near) if near > self._sets.seen[0] else NOTHING
         fitted = fitted.widened(max((self._curve.reliability(near)[1] - there.share) ** 2 - there.deviation**2, 0))
         return fitted if unseen or fitted.units > counted.units else counted
+
+    def inspections_straddle(self, age: float) -> bool:
+        """Whether many failures are not known to lie before this age, or after it."""
+        lives = self.lives
+        before = float(lives.weights @ (lives.failed & (lives.ends <= age)))
+        return bool(lives.weights @ ((lives.last_ok < age) & (age < lives.ends)) > _MATERIAL * max(before, 1))
 
     @cached_property
     def _sets(self) -> RiskSets:
@@ -163,6 +167,8 @@ class Outlooks:
         means, variances = self.log_ends[told].T
         between = own @ (means - own @ means) ** 2
         telling = between / max(between + own @ variances, 1e-12)
+        if telling < _MATERIAL:
+            return NOTHING
         share = (weights[~self.open] @ self.chances[~self.open] + open_ * own @ chances) / total
         # Errors that all the forecasts share, as a Gaussian copula. However many units there are, these stay.
         scores, kinds = np.unique(ndtri(chances).round(2), return_inverse=True)
@@ -178,7 +184,7 @@ def worth_of(lives: Lifetimes, outlooks: Outlooks | None, design_life: float) ->
     """
     record = Record(lives)
     best = by_age = record.worth(design_life)
-    if outlooks is None or not (outlooks.open & ~np.isnan(outlooks.chances)).any():
+    if outlooks is None or record.inspections_straddle(design_life):
         return best
     shared = _SHARED if lives.failed.sum() >= ENOUGH_FAILURES else _SHARED_IF_UNCHECKED
     for cut in design_life * np.array(_CUTS):

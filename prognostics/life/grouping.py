@@ -24,7 +24,8 @@ def with_few(groups: pd.Categorical, most: int, smallest: int) -> pd.Categorical
     kept = sizes[sizes >= smallest]
     if len(kept) == len(sizes) <= most:
         return groups
-    names = [name for name in groups.categories if name in kept.nlargest(most - 1).index and name != OTHERS]
+    largest = set(kept.nlargest(most - 1).index) - {OTHERS}
+    names = [name for name in groups.categories if name in largest]
     return groups.set_categories([*names, OTHERS]).fillna(OTHERS)
 
 

@@ -27,7 +27,7 @@ RELATIONS = {
 }
 
 _KELVIN_PER_EV = 11604.518
-_TEMPERATURE = re.compile(r"\b(temp|tmp|celsius|centigrade|kelvin|fahrenheit|deg(rees?)? ?[cfk]\b)|°|℃")
+_TEMPERATURE = re.compile(r"\b(temp(erature)?s?[cfk]?\b|celsius|centigrade|kelvin|fahrenheit|deg(rees?)? ?[cfk]\b)|°|℃")
 _LOAD = re.compile(r"\b(volt|kv|v$|stress|load|pressure|current|force|torque|strain|mpa|psi|ksi|rpm|speed|amplitude)")
 _IN_KELVIN, _IN_FAHRENHEIT = re.compile(r"kelvin|(\b|deg)k\b"), re.compile(r"fahrenheit|(\b|deg)f\b")
 

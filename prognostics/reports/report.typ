@@ -174,7 +174,7 @@
 }
 #small(reliability.notes)
 
-#for section in report.life {
+#for section in report.life { block(breakable: false, above: 22pt, {
   heading(section.title)
   answer(name(section.answer, most: 40))
   block(sticky: true, section.details.map(name.with(most: 40)).join(" "))
@@ -183,14 +183,10 @@
   grid(columns: (1fr,) * calc.max(section.plots.len(), 1), column-gutter: 14pt, ..section.plots.map(life-plot))
   for (titles, rows) in section.tables {
     set text(7.5pt)
-    block(breakable: false, table(
-      columns: (auto,) + (1fr,) * (titles.len() - 1),
-      heads(titles),
-      ..rows.flatten().map(cell => name(short(cell, 70))),
-    ))
+    table(columns: (auto,) * titles.len(), heads(titles), ..rows.flatten().map(cell => name(short(cell, 70))))
   }
   small(section.notes.map(name.with(most: 40)).join(" "))
-}
+}) }
 
 = Evidence of accuracy
 #accuracy.sentences.join(" ")

@@ -28,18 +28,19 @@ def uniform_forecast(units, ages):
     return pg.Forecast("any", units, np.array(ages, dtype=float), np.tile(100 * LEVELS, (len(units), 1)), 1000)
 
 
-def test_the_update_matches_the_arithmetic():
+def test_the_plain_update_matches_the_arithmetic():
     fleet = lives(
         [120, 60, 110, 70, 20, 50, 10], ["failed", "failed", "running", "running", "running", "suspended", "running"]
     )
     forecast = uniform_forecast(("1", "3", "4", "4", "5"), [30, 70, 20, 5, 40])
-    found = fleet_reliability(fleet, forecast, 100, Beta(2, 1), batch_size=3)
+    found = fleet_reliability(fleet, forecast, 100, Beta(2, 1), batch_size=3, update="youn-wang")
     # Unit 5 was forecast at 40 and then seen to last until 50: 0.4 / 0.9.
     np.testing.assert_allclose(found.units.reliability, [1, 0, 1, 0.7, 0.2, 4 / 9, np.nan])
     steps = [(step.alpha, step.beta) for step in found.steps]
     np.testing.assert_allclose(steps, [(2, 1), (4, 2), (4.9 + 4 / 9, 3.1 + 5 / 9)])
     assert found.to_frame().units.tolist() == [0, 3, 6]
     assert len(found.notes) == 2
+    assert fleet_reliability(fleet, forecast, 100, Beta(2, 1)).plain == found.posterior
 
 
 def test_the_batches_change_the_steps_but_not_the_end():
@@ -108,6 +109,8 @@ def test_equal_lives_give_a_curve():
         lambda fleet: fleet_reliability(
             replace(fleet, time_unit="days"), replace(uniform_forecast(("0",), [1]), time_unit="hours"), 9
         ),
+        lambda fleet: fleet_reliability(fleet, None, 10, update="exact"),
+        lambda fleet: fleet_reliability(fleet, None, 10, batches="site"),
         lambda fleet: weibull_curve(fleet.with_status("running")),
         lambda fleet: kaplan_meier(fleet).b_life(100),
     ],

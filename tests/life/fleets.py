@@ -21,3 +21,13 @@ def watched(seed, count=400, entries=(40, 90), span=40, inspected_every=None):
         table["last_ok"] = passed.where(table["status"] == "failed")
         table["end"] = (table["last_ok"] + inspected_every).fillna(table["end"])
     return pg.Fleet.from_tables(table.drop(columns="life"))
+
+
+def ages(ends, failed=True, **columns):
+    """A fleet of lives with no readings. Those that have not failed are running."""
+    status = np.where(np.broadcast_to(failed, len(ends)), "failed", "running")
+    return pg.Fleet.from_tables(pd.DataFrame({"end": ends, "status": status, **columns}))
+
+
+def stopped(lives, stops, **columns):
+    return ages(np.minimum(lives, stops), lives <= stops, **columns)

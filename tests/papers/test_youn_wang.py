@@ -37,7 +37,7 @@ def test_the_life_distribution_is_centred_and_narrows_with_each_update(model):
 def test_the_fleets_reliability_tightens_around_what_happened(model):
     lives = unseen(26)
     early = lives.until(250)
-    found = fleet_reliability(early, model.predict(early), 400)
+    found = fleet_reliability(early, model.predict(early), 400, update="youn-wang")
     steps, outlasted = found.to_frame(), np.mean(lives.ends > 400)
     print("\n", steps.round(3), "outlasted", outlasted)
     assert steps.units.tolist() == [0, 6, 12, 18, 26]
@@ -52,12 +52,10 @@ def test_the_lasers_that_will_fail_are_picked_out_halfway_through_the_test(datas
     for calibrate in (False, True):
         forecast = pg.fit(early, "bayes-mcmc", signal, 10, options={"calibrate": calibrate}).predict(early)
         found = fleet_reliability(early, forecast, 4000)
-        means[calibrate] = found.posterior.mean
-        print(
-            f"\ncalibrate={calibrate}:",
-            np.round([found.posterior.mean, *found.posterior.interval()], 2),
-            1 - failed.mean(),
-        )
+        means[calibrate], (low, high) = found.plain.mean, found.posterior.interval()
+        beliefs = [[belief.mean, *belief.interval()] for belief in (found.plain, found.posterior)]
+        print(f"\ncalibrate={calibrate}:", np.round(beliefs, 2), 1 - failed.mean())
+        assert low < 1 - failed.mean() < high
         assert set(np.argsort(found.units.reliability.to_numpy())[:3]) == set(np.flatnonzero(failed))
     assert means[False] == pytest.approx(1 - failed.mean(), abs=0.15)
     assert means[True] < means[False], "with no failure seen yet, the default allows for wear speeding up"

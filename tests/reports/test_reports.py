@@ -52,10 +52,10 @@ def pages_of(report):
 
 
 def test_the_pdf_has_its_sections_and_a_page_per_urgent_unit(report):
-    summary, evidence, *units, basis = pages_of(report)
+    summary, lives, evidence, *units, basis = pages_of(report)
     assert "7 of 8 running units need action within 5 days." in summary
     assert all(name in summary for name in (NAME, *AGES))
-    assert "Reliability" in evidence
+    assert all(words in lives for words in ("of units outlast", "probability plot"))
     assert "12 of which failed" in evidence
     assert len(units) == len(ODD)
     for name in ODD:
@@ -84,7 +84,7 @@ def test_the_pdf_rounds_its_dates_as_the_dashboard_does(report):
 
 def test_the_workbook_has_real_numbers_and_dates_and_runs_nothing(report):
     book = openpyxl.load_workbook(io.BytesIO(to_xlsx(report)))
-    assert book.sheetnames == ["Summary", "Worklist", "Reliability", "Survival", "Accuracy"]
+    assert book.sheetnames == ["Summary", "Worklist", "Reliability", "Survival", "Life distribution", "Accuracy"]
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f" or cell.hyperlink]
     header, *rows = book["Worklist"].values
     table = pd.DataFrame(rows, columns=header).set_index("Unit")
@@ -112,7 +112,7 @@ def test_the_csv_has_the_forecasts_and_their_basis(report):
 
 def test_chosen_units_get_a_page_however_young(store):
     chosen = gather(store, NAME, ["young"])
-    summary, _, page, _ = pages_of(chosen)
+    summary, *_, page, _ = pages_of(chosen)
     assert "No chosen unit needs action" in summary
     assert "Насос" not in summary
     assert "Unit young" in page

@@ -52,7 +52,8 @@ def show(context: Context, found: FleetReliability, target: float, curves: Mappi
     for column, chart in zip(st.columns(len(drawn)), drawn, strict=True):
         with column:
             frame.chart(*chart)
-    st.caption(literal.markdown(" ".join([*found.notes, *(note for each in curves.values() for note in each.notes)])))
+    notes = [note for note in found.notes if note not in found.cautions]
+    st.caption(literal.markdown(" ".join([*notes, *(note for each in curves.values() for note in each.notes)])))
     shares(context, found)
 
 

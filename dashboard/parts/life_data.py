@@ -10,6 +10,7 @@ from dashboard.charts import life as charts
 from dashboard.parts import frame
 from dashboard.session import Context
 from prognostics.errors import PrognosticsError
+from prognostics.life.booking import DOWN, UP, step_of
 from prognostics.life.families import BEST, FAMILIES
 from prognostics.life.stress import LOG_LINEAR, RELATIONS, usual_relation
 from prognostics.study.acceleration import mildest
@@ -18,6 +19,7 @@ from prognostics.study.section import Section
 from prognostics.study.study import DISTRIBUTION, GROUPS, MODES, REPAIRS, STRESS, LifeStudy
 from prognostics.workflows.results import life
 
+_ROUNDINGS = {"": "Exact", UP: "Rounded up", DOWN: "Rounded down"}
 _DISTRIBUTIONS = {BEST: "Best fit"} | {name: capitalised(family.title) for name, family in FAMILIES.items()}
 
 
@@ -71,6 +73,10 @@ def controls(context: Context, study: LifeStudy, title: str) -> None:
     if title == DISTRIBUTION and study.data.running.any() and not study.data.is_forecast.any():
         label, help = f"Horizon ({literal.markdown(context.fleet.time_unit)})", "How far ahead to count failures."
         frame.preference(context, "horizon", label, chosen.horizon, min_value=1e-6, step=chosen.horizon / 2, help=help)
+    if (rounded := context.preferences.get("life_rounded", "")) or step_of(study.data.seen):
+        help = "A failure in the third month is at 3 if ages are rounded up, and at 2 if they are completed months."
+        kept = frame.remembered(context, "life_rounded", rounded)
+        st.selectbox("Ages are", list(_ROUNDINGS), format_func=_ROUNDINGS.__getitem__, help=help, width=150, **kept)
     if title != MODES and life.can_use_forecasts(context.overview):
         help = "A unit that has not failed counts through its forecast life, and not only for the age it has reached."
         kept = frame.remembered(context, "life_forecasts", context.preferences.get("life_forecasts", True))

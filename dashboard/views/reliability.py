@@ -52,7 +52,7 @@ def section(title: str) -> Section:
         return study.section(title)
     found, target = assessed(*inputs)
     answer, detail = found.summary(target, context.fleet.time_unit)
-    return Section(title, answer, (detail,), study.mixing if study else ())
+    return Section(title, answer, (detail,), (*(study.mixing if study else ()), *found.cautions))
 
 
 context = frame.open_page("Reliability")

@@ -45,6 +45,10 @@ def life(
     horizon: Annotated[
         float | None, Option("--horizon", metavar="SPAN", help="How far ahead to count failures.")
     ] = None,
+    rounded: Annotated[
+        str | None,
+        Option("--rounded", metavar="WAY", help="How ages in whole months or years were rounded: up or down."),
+    ] = None,
     signal: flags.Signal = None,
     threshold: flags.Threshold = None,
     plot: Annotated[
@@ -65,7 +69,7 @@ def life(
     relations, levels = _pairs("--stress", "celsius=arrhenius", stress), _levels(at)
     fleet = read_history(files, reading, status, events, threshold).fleet
     fleet, forecast = ended_at_threshold(fleet, signal, threshold)
-    data = life_data(fleet, forecast, [*relations, by or ""])
+    data = life_data(fleet, forecast, [*relations, by or ""]).rounded(rounded)
     horizon = data.seen.usual_horizon if horizon is None else horizon
     study = LifeStudy(
         fleet, data, Choices(horizon, distribution, shape, mode, by, relations or None, levels, design_life)

@@ -15,8 +15,9 @@ from prognostics.decisions.worth import Outlooks, Worth, worth_of
 from prognostics.errors import OptionError
 from prognostics.fleet import SECONDS_PER, Fleet
 from prognostics.forecast import Forecast
+from prognostics.life.booking import with_ages_of_zero
 from prognostics.life.lifetimes import ENOUGH_FAILURES, Lifetimes, countable, counting_notes
-from prognostics.life.risk_sets import RiskSets
+from prognostics.life.risk_sets import RiskSets, unseen_youth
 
 EFFECTIVE, PLAIN = "effective", "youn-wang"
 BY_UNITS, BY_TIME = "units", "time"
@@ -46,6 +47,8 @@ class FleetReliability:
     """Where Youn and Wang's plain update ends, for comparison."""
     moments: tuple[float | pd.Timestamp, ...] = ()
     """Where batches follow time, the date or the age of each step."""
+    cautions: tuple[str, ...] = ()
+    """Those of the notes that the interval does not allow for."""
 
     @property
     def posterior(self) -> Beta:
@@ -68,8 +71,8 @@ class FleetReliability:
                 "None has reached that age, and neither failures nor forecasts say enough yet.",
             )
         shares = belief.mean, *belief.interval()
-        narrow = shares[2] - shares[1] < 0.02 and shares[2] < 0.9995
-        mean, low, high = (f"{100 * share:.1f} %" if narrow else wording.chance(share) for share in shares)
+        narrow, places = shares[2] - shares[1] < 0.02, max(wording.decimals(100 * (1 - shares[2]), 1), 1)
+        mean, low, high = (f"{100 * share:.{places}f} %" if narrow else wording.chance(share) for share in shares)
         effective = max(round(self.effective_units), 1)
         worth = f", which tell as much as {effective:,} whose outcome is known" if effective != counted else ""
         return (
@@ -114,6 +117,7 @@ def fleet_reliability(
     the fleet as it was at some date or age. Only the last of those uses the forecast, which was not known before.
     """
     _check(design_life, batch_size, update, batches, fleet.time_unit)
+    given, (fleet, at_zero) = fleet, with_ages_of_zero(fleet) if update == EFFECTIVE else (fleet, ())
     prior, lives, ahead = prior or Beta(), Lifetimes.of(fleet), OpenLives.of(fleet, forecast)
     basis, own, reaching = _chances(fleet, ahead, design_life)
     chances, plain = reaching * own, update == PLAIN
@@ -137,12 +141,18 @@ def fleet_reliability(
         basis = np.where(
             outlooks.open & (np.isnan(outlooks.chances) | (lives.ends <= worth.forecast_from)), AGE_ONLY, basis
         )
-    columns = {"unit": fleet.units, "status": fleet.status, "age": fleet.ends, "reliability": chances}
+    columns = {"unit": fleet.units, "status": fleet.status, "age": given.ends, "reliability": chances}
     units = pd.DataFrame(columns | {"basis": basis, "batch": batch})
     late = int((reaching[counted] < _NEARLY_ALL).sum())
-    notes = _notes(worth, fleet, design_life) if worth else _plain_notes(units, late)
+    cautions = _cautions(worth, fleet, design_life) if worth and worth.units else ()
+    notes = (
+        *cautions,
+        *(_notes(worth, fleet) if worth else _plain_notes(units, late)),
+        *at_zero,
+        *counting_notes(fleet),
+    )
     plainly = prior.updated(chances[np.isfinite(chances)])
-    return FleetReliability(design_life, units, tuple(steps), notes + counting_notes(fleet), plainly, moments)
+    return FleetReliability(design_life, units, tuple(steps), notes, plainly, moments, cautions)
 
 
 def _check(design_life: float, batch_size: int | None, update: str, batches: str, time_unit: str) -> None:
@@ -221,12 +231,25 @@ def _by_the_fleets_curve(fleet: Fleet, design_life: float) -> tuple[Floats, Floa
     return entered, np.clip(later / np.maximum(before - after, 1e-300), 0, 1)
 
 
-def _notes(worth: Worth, fleet: Fleet, design_life: float) -> tuple[str, ...]:
+def _cautions(worth: Worth, fleet: Fleet, design_life: float) -> tuple[str, ...]:
+    found = []
+    if worth.by_curve:
+        reached = (~fleet.failed | np.isnan(fleet.last_ok)) & (fleet.ends >= design_life)
+        cause = (
+            "The record does not show that age well" if reached.any() else "Extrapolated: no unit has reached that age"
+        )
+        found.append(
+            f"{cause}, so this rests on a life curve. A kind of failure that has not shown yet would lower it."
+        )
+    if fleet.entries.any():
+        found.append(unseen_youth(RiskSets.of(Lifetimes.counted(fleet)).seen[0], design_life, fleet.time_unit))
+    if worth.forecast_from < np.inf and fleet.failed.sum() < ENOUGH_FAILURES:
+        found.append("Too few have failed to check the forecasts: if they all miss their bands, so does this.")
+    return tuple(filter(None, found))
+
+
+def _notes(worth: Worth, fleet: Fleet) -> tuple[str, ...]:
     notes = []
-    if worth.by_curve and worth.units:
-        reached = int((fleet.ends >= design_life).sum())
-        cause = "The record does not show that age well" if reached else "Extrapolated: no unit has reached that age"
-        notes.append(f"{cause}, so this rests on the fitted life distribution, and allows for the doubt about it.")
     if worth.forecast_from < np.inf:
         any_younger = (~fleet.failed & (fleet.ends <= worth.forecast_from)).any()
         younger = wording.counted(wording.number(worth.forecast_from), fleet.time_unit)
@@ -234,8 +257,6 @@ def _notes(worth: Worth, fleet: Fleet, design_life: float) -> tuple[str, ...]:
             "Units short of the design life count through their forecasts, less the error that these may share"
             + (f"; those younger than {younger} count only for their age." if any_younger else ".")
         )
-        if fleet.failed.sum() < ENOUGH_FAILURES:
-            notes.append("Too few have failed to check the forecasts: if they all miss their bands, so does this.")
     if worth.against_forecasts:
         notes.append("The forecasts disagree with what has become of the units so far, and are set aside.")
     return tuple(notes)

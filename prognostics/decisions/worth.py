@@ -21,6 +21,7 @@ from prognostics.life.risk_sets import RiskSets
 _Z = float(ndtri(0.95))
 _ENOUGH_TO_COUNT, _MATERIAL, _MOSTLY, _CONFLICT = 30, 0.2, 0.9, 2.6
 _WORTHWHILE = 1.02
+_NEARLY, _STEEP = (0.98, 0.95, 0.9), 10
 _CUTS = (0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 # The part of a forecast's variance that is taken to be common to all. With too few failures to check on, nearly all.
 _SHARED, _SHARED_IF_UNCHECKED = 0.5, 0.95
@@ -77,7 +78,7 @@ class Record:
         counted, unseen = self._counted(age), self.inspections_straddle(age)
         thinned = counted.units < min(_ENOUGH_TO_COUNT, self._usual_size / 2)
         if not (unseen or thinned) or self._curve is None:
-            return counted
+            return counted if counted.units else self._nearly(age)
         fitted = _matching(*self._curve.reliability(age))
         # Where the curve strays from the count, at the nearest age that has one, that is doubt as well.
         near = float(np.clip(age, *self._sets.seen))
@@ -128,6 +129,13 @@ class Record:
         steps = (failures[rows] / np.maximum(at_risk - failures[rows], 0.5) + further[rows] / at_risk) * sizes / at_risk
         counted = Worth(share, _harmonic(sizes, steps))
         return self._bridged(counted, age) if sets.thin[: before + 1].any() else counted
+
+    def _nearly(self, age: float) -> Worth:
+        """From units that are just short of an age which none has reached, discounted as for a very steep wear-out."""
+        if (self.lives.failed & (self.lives.ends > _NEARLY[-1] * age)).any():
+            return NOTHING
+        found = [(self._counted(share * age), share**_STEEP) for share in _NEARLY]
+        return max((Worth(each.share, each.units * part, True) for each, part in found), key=lambda each: each.units)
 
     def _bridged(self, counted: Worth, age: float) -> Worth:
         """With the hazard across the ages at which too few had entered. Its error adds in full to the count's."""

@@ -14,14 +14,16 @@ from prognostics.arrays import Bools, Floats
 from prognostics.errors import FitError, OptionError
 from prognostics.facts import Texts
 from prognostics.fleet import Fleet, natural_key
+from prognostics.life.booking import as_rounded, with_ages_of_zero
 from prognostics.life.curve import Lines
 from prognostics.life.lifetimes import Lifetimes, countable, counting_notes
 from prognostics.life.positions import plotting_positions
 from prognostics.life.risk_sets import RiskSets
+from prognostics.life.weibull import WeibullFit
 
 NO_MODE = "(not stated)"
 
-_STEADY = 0.02
+_STEADY, _BLURRED = 0.02, 0.25
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class LifeData:
     @classmethod
     def of(cls, fleet: Fleet, forecast_ends: Floats | None = None, columns: Iterable[str] = ()) -> LifeData:
         """A column of the readings that is steady within each life is an attribute. `columns` are meant as such."""
+        fleet, at_zero = with_ages_of_zero(fleet)
         if not (counted := countable(fleet)).any():
             raise FitError(
                 "No unit has an age above zero, or above its entry, so there are no lives to count. "
@@ -52,7 +55,7 @@ class LifeData:
         modes[fleet.failed & (modes == "")] = NO_MODE
         ends = np.full((len(fleet), 3), np.nan) if forecast_ends is None else forecast_ends
         whole = Lifetimes.of(fleet), fleet.has_status("running"), modes, attributes.mask(attributes.eq("")), ends
-        return cls(*whole, fleet.time_unit, counting_notes(fleet)).take(counted)
+        return cls(*whole, fleet.time_unit, at_zero + counting_notes(fleet)).take(counted)
 
     @classmethod
     def bare(cls, lives: Lifetimes) -> LifeData:
@@ -66,6 +69,13 @@ class LifeData:
             return self
         arrays = self.running[which], self.modes[which], self.attributes[which], self.forecast_ends[which]
         return LifeData(self.seen.take(which), *arrays, self.time_unit, self.notes)
+
+    def rounded(self, how: str | None) -> LifeData:
+        """With the ages taken as rounded up, or down. With neither, as it is."""
+        if how is None:
+            return self
+        note = f"The ages are taken as rounded {how}, so each failure lies somewhere within its step."
+        return replace(self, seen=as_rounded(self.seen, how)).noting(note)
 
     def noting(self, *notes: str) -> LifeData:
         return replace(self, notes=(*self.notes, *notes))
@@ -101,12 +111,27 @@ class LifeData:
         counts = pd.Series(self.modes[self.seen.failed]).value_counts()
         return counts[sorted(counts.index, key=lambda mode: (-counts[mode], natural_key(mode)))]
 
+    @cached_property
+    def modes_are_blurred(self) -> bool:
+        """Whether it matters when, between two inspections, a unit left the risk of the other modes."""
+        lives, found = self.seen, self.seen.last_ok < self.seen.ends
+        if not found.any() or len(self.failure_modes) < 2:
+            return False
+        spans = np.array([lives.last_ok[found], lives.ends[found]])
+        hazards = np.diff(np.exp(np.minimum(WeibullFit.of(lives).log_hazards(spans), 3)), axis=0)[0]
+        return bool(hazards @ (1 - spans[0] / spans[1]) > _BLURRED * lives.failed.sum())
+
     def by_mode(self, *modes: str) -> LifeData:
         """With the failures by any other mode as suspensions."""
         if unknown := [mode for mode in modes if mode not in self.failure_modes]:
             known = [mode for mode in self.failure_modes.index if mode != NO_MODE]
             remedy = f"Choose one of: {wording.listed(known, 12, 'or')}" if known else "Give a column of modes"
             raise OptionError(f'No unit failed by the mode "{unknown[0]}". {remedy}.')
+        if self.modes_are_blurred:
+            raise FitError(
+                "The inspections are too far apart to fit a failure mode alone: a unit found failed by one mode may "
+                "have been safe from the others for any part of that time. Fit all the modes together."
+            )
         seen = self.seen.failing_only(pd.Index(self.modes).isin(modes))
         return replace(self, seen=seen, forecast_ends=np.full_like(self.forecast_ends, np.nan))
 

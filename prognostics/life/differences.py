@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, gammainc, gammaincc, xlogy
 
 from prognostics.arrays import Floats, Ints
 from prognostics.life.families import Family
-from prognostics.life.grouping import groups_of, with_few
+from prognostics.life.grouping import OTHERS, groups_of
 from prognostics.life.lifetimes import Lifetimes
 from prognostics.life.regression import Regression
 from prognostics.life.tally import Tally, like_rows
@@ -20,11 +20,36 @@ CLEARLY = 0.05
 """A difference is taken as shown if chance alone would give it less often than this."""
 FEWEST_FOR_A_SHAPE = 3
 
-_MOST_GROUPS, _SMALLEST_GROUP = 8, 2
+_MOST_GROUPS = 8
 
 
-def grouped(column: pd.Series) -> pd.Categorical:
-    return with_few(groups_of(column.to_frame("group"))["group"].array, _MOST_GROUPS, _SMALLEST_GROUP)
+def groups_in(column: pd.Series) -> pd.Categorical:
+    return groups_of(column.to_frame("group"))["group"].array.remove_unused_categories()
+
+
+def compared(
+    pooled: Regression, lives: Lifetimes, column: pd.Series, covariates: Floats
+) -> tuple[pd.Categorical, float]:
+    """A few groups by this column, and the p-value of all its groups having one scale; NaN if it adds nothing new.
+
+    Where they are many, those that stand out and the largest are kept, and the rest are taken together.
+    """
+    groups = groups_in(column)
+    sizes = np.bincount(groups.codes)
+    if len(sizes) <= _MOST_GROUPS:
+        return groups, _scales_differ(pooled, lives, groups.codes, covariates)
+    lines = pooled.lines(pooled.point[None], np.eye(1 + covariates.shape[1])[0])
+    aged = lives.in_units_of(np.exp(covariates @ pooled.point[1:-1] / pooled.slope))
+    spent = lines.cumulative_hazards(aged.likely_ends)[0] - lines.cumulative_hazards(aged.entries)[0]
+    seen, due = np.bincount(groups.codes, lives.failed), np.maximum(np.bincount(groups.codes, spent), 1e-12)
+    # Two tests share the level: of any one group against a Poisson count, and of all the sizeable ones together.
+    alone = 2 * len(sizes) * np.minimum(np.where(seen > 0, gammainc(seen, due), 1), gammaincc(seen + 1, due))
+    sizeable = sizes * lives.failed.mean() >= FEWEST_FOR_A_SHAPE
+    deviance = (xlogy(seen, seen / due) - seen + due) / (1 + 1 / (6 * np.maximum(due, 1)))
+    together = _p_value(deviance[sizeable].sum(), sizeable.sum()) if sizeable.any() else 1
+    shown = np.lexsort((-sizes, np.where(alone < CLEARLY, alone, 1)))[: _MOST_GROUPS - 1]
+    names = [name for name in groups.categories[np.sort(shown)] if name != OTHERS]
+    return groups.set_categories([*names, OTHERS]).fillna(OTHERS), min(2 * float(min(alone.min(), together)), 1)
 
 
 def with_groups(lives: Lifetimes, codes: Ints, covariates: Floats) -> Tally:
@@ -33,9 +58,11 @@ def with_groups(lives: Lifetimes, codes: Ints, covariates: Floats) -> Tally:
     return Tally.of(lives.take(kept), _with_indicators(covariates[kept], codes[kept]))
 
 
-def scales_differ(pooled: Regression, lives: Lifetimes, codes: Ints, covariates: Floats) -> float:
+def _scales_differ(pooled: Regression, lives: Lifetimes, codes: Ints, covariates: Floats) -> float:
     """The p-value of the groups having one location, given a common slope. NaN if the groups add nothing new."""
-    if not (freedom := _with_indicators(covariates, codes).shape[1] - covariates.shape[1]):
+    freedom = _with_indicators(covariates, codes).shape[1] - covariates.shape[1]
+    # With a group for nearly every unit, each would be fitted perfectly.
+    if not 0 < 2 * freedom < len(lives) - 1:
         return math.nan
     apart = Regression.of(with_groups(lives, codes, covariates), pooled.family, pooled.given_slope)
     return _p_value(apart.log_likelihood - pooled.log_likelihood, freedom)

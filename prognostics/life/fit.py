@@ -13,16 +13,14 @@ import pandas as pd
 from prognostics import wording
 from prognostics.arrays import Floats
 from prognostics.errors import FitError, OptionError
-from prognostics.life import counts
+from prognostics.life import cautions, counts
 from prognostics.life.curve import Bounded, LifeCurve, tails
 from prognostics.life.data import NO_MODE, LifeData
-from prognostics.life.differences import CLEARLY, grouped, scales_differ, shapes_differ
-from prognostics.life.families import BEST, EXPONENTIAL, FAMILIES, LOGNORMAL, WEIBULL, Family, families_named, letters
-from prognostics.life.lifetimes import ENOUGH_FAILURES
-from prognostics.life.misfit import misfit
-from prognostics.life.regression import Regression, curve_of, possible_fits
+from prognostics.life.differences import CLEARLY, compared, shapes_differ
+from prognostics.life.families import BEST, EXPONENTIAL, LOGNORMAL, WEIBULL, Family, families_named, letters
+from prognostics.life.regression import Regression, curve_of
 from prognostics.life.risk_sets import beyond_the_seen
-from prognostics.life.stress import RELATIONS, Stress, covariates_of, design_row, with_stresses
+from prognostics.life.stress import Stress, covariates_of, design_row, with_stresses
 from prognostics.life.tally import Tally
 
 Levels = Mapping[str, float] | None
@@ -60,6 +58,11 @@ class LifeFit:
         tally = Tally.of(data.lives, covariates_of(data, stresses))
         fits = [Regression.of(tally, family, shape) for family in families]
         _require_failures(data, stresses, max(fit.size for fit in fits))
+        if any(fit.slope_is_open and fit.slope > 1 for fit in fits):
+            raise FitError(
+                "The failures could all have come at one age, so they do not show a shape. Give a Weibull shape that "
+                "you know from like units, or the age at which each failed unit was last seen to work."
+            )
         return cls(data, tuple(sorted(fits, key=lambda fit: fit.aicc)), stresses, level, mode)
 
     def __repr__(self) -> str:
@@ -122,7 +125,7 @@ class LifeFit:
         """Whichever distribution fits best: above 1 the hazard rises with age, and below 1 it falls."""
         first = self.fits[0]
         weibull = first if first.family is WEIBULL else self.only(WEIBULL.name).fits[0]
-        if self.failures < 2 and first.family is EXPONENTIAL:
+        if first.family is EXPONENTIAL and (first.tally.failures < 2 or weibull.slope_is_open):
             return 1.0, 1.0, 1.0
         slopes = self._curve((weibull,), np.eye(1 + len(self.stresses))[0]).edges[0].slopes
         return float(slopes.min()), weibull.slope, float(slopes.max())
@@ -166,11 +169,11 @@ class LifeFit:
     @cached_property
     def attributes_that_matter(self) -> dict[str, float]:
         """Those whose groups differ by more than this fit allows for, each with its p-value. The clearest is first."""
-        first, lives, covariates = self._fullest, self.data.lives, covariates_of(self.data, self.stresses)
+        first, lives, covariates = self.fullest, self.data.lives, covariates_of(self.data, self.stresses)
         if first.tally.failures < 2:
             return {}
         columns = list(self.data.attributes.items())[:_MOST_ATTRIBUTES]
-        found = {name: scales_differ(first, lives, grouped(column).codes, covariates) for name, column in columns}
+        found = {name: compared(first, lives, column, covariates)[1] for name, column in columns}
         tested = pd.Series(found, dtype=float).dropna()
         # Among many attributes, one would stand out by chance.
         return dict(tested[tested * max(len(tested), 2) < CLEARLY].sort_values(kind="stable").items())
@@ -178,7 +181,7 @@ class LifeFit:
     @cached_property
     def modes_differ(self) -> float:
         """The p-value of the failure modes having one Weibull shape; NaN if there are not two to compare."""
-        if self.mode is not None or self.stresses:
+        if self.mode is not None or self.stresses or self.data.modes_are_blurred:
             return math.nan
         modes = self.data.failure_modes.drop(NO_MODE, errors="ignore").index[:_MOST_MODES]
         return shapes_differ([self.data.by_mode(mode).lives for mode in modes], WEIBULL)
@@ -186,62 +189,15 @@ class LifeFit:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust this fit."""
-        found, stressed = [], {stress.name: stress for stress in self.stresses}
-        for name, p in self.attributes_that_matter.items():
-            if name in stressed:
-                found.append(
-                    f"The lives at the levels of {name} do not follow its relation "
-                    f"({RELATIONS[stressed[name].relation]}; {wording.p_value(p)}). Try another, or leave out a level."
-                )
-        if pooled := [name for name in self.attributes_that_matter if name not in stressed]:
-            clearest = wording.p_value(self.attributes_that_matter[pooled[0]])
-            found.append(
-                f"This pools units whose lives differ by {wording.listed(pooled)} ({clearest}), so it may describe "
-                "none of them. Go by group, or by stress."
-            )
-        if self.modes_differ < CLEARLY:
-            found.append(
-                f"This pools failure modes that age differently ({wording.p_value(self.modes_differ)}), so one can "
-                "hide another's wear-out. Go by failure mode."
-            )
-        if self.failures and not self.stresses and (stray := misfit(self.data.seen, self.curve().best)):
-            age = wording.counted(wording.number(stray.age), self.data.time_unit)
-            found.append(
-                f"The curve fits poorly: it expects {wording.expected(stray.expected)} failures by {age}, and there "
-                f"were {stray.seen:,.0f}. Go by the points on its plot."
-            )
-        if self.fits[0].slope_is_open:
-            found.append(
-                "The lives do not settle the shape, so the estimate means little. Give a shape if you know it."
-            )
-        return tuple(found)
+        return tuple(cautions.warnings_of(self))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was assumed, and how the distribution was chosen."""
-        first, notes = self.fits[0], []
-        if self.rivals:
-            others = wording.listed([FAMILIES[name].title for name in self.rivals], joined="or")
-            notes.append(f"The data cannot tell the {first.family.title} distribution from the {others}.")
-        if len(possible_fits(self.fits, self.level)[0]) > 1 or (self.rivals and first.family is EXPONENTIAL):
-            notes.append("The bounds allow for the choice of distribution.")
-        if first.given_slope and len(self.fits) == 1:
-            notes.append(f"The shape of {first.slope:g} is assumed, and the bounds allow for no error in it.")
-        elif first.tally.failures < ENOUGH_FAILURES:
-            notes.append(f"With {wording.counted(self.failures, 'failures')} seen, the shape is uncertain.")
-        if forecast := int(self.data.is_forecast.sum()):
-            notes.append(
-                f"Units that have not failed count through their forecast lives: {forecast:,}. "
-                "The bounds allow for those forecasts all erring the same way, within their own bands."
-            )
-        if self.mode is not None:
-            notes.append("Failures by other modes count as suspensions, which takes the modes to be independent.")
-            if unstated := self.data.failure_modes.get(NO_MODE, 0):
-                notes.append(f"Failures with no mode, which may belong to this one: {unstated:,}.")
-        return *notes, *self.data.notes
+        return tuple(cautions.notes_of(self))
 
     @property
-    def _fullest(self) -> Regression:
+    def fullest(self) -> Regression:
         """The best fit that takes no shape for granted, if one was tried."""
         return max(self.fits, key=lambda fit: (fit.size, fit.log_likelihood))
 
@@ -293,8 +249,14 @@ def _require_failures(data: LifeData, stresses: tuple[Stress, ...], parameters: 
             f"The failures are at too few levels of {names} to show its effect. Each stress needs failures at two "
             "levels or more, and must vary apart from the others. Add units, or set a threshold on a signal."
         )
-    if 1 < parameters > failed.sum():
+    if (data.lives.last_ok <= data.lives.entries).all():
         raise FitError(
-            f"This fit needs {parameters} failures, and the fleet has {failed.sum()}. "
+            "Every unit was found failed and none was ever seen to work, so the lives could be of any shorter length. "
+            "Add the units that passed an inspection."
+        )
+    if 1 < parameters > failed.sum():
+        unreached = ", and the forecasts do not yet reach the threshold" * bool(data.is_forecast.any())
+        raise FitError(
+            f"This fit needs {parameters} failures; the fleet has {failed.sum()}{unreached}. "
             "Give a Weibull shape that you know from like units (Weibayes)."
         )

@@ -17,18 +17,6 @@ def groups_of(attributes: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: _grouped(column) for name, column in attributes.items()}, index=attributes.index)
 
 
-def with_few(groups: pd.Categorical, most: int, smallest: int) -> pd.Categorical:
-    """Only the groups that occur. Those that are too small, or not among the largest, become one."""
-    groups = groups.remove_unused_categories()
-    sizes = groups.value_counts()
-    kept = sizes[sizes >= smallest]
-    if len(kept) == len(sizes) <= most:
-        return groups
-    largest = set(kept.nlargest(most - 1).index) - {OTHERS}
-    names = [name for name in groups.categories if name in largest]
-    return groups.set_categories([*names, OTHERS]).fillna(OTHERS)
-
-
 def ranges_of(values: Floats, starts: Floats) -> pd.Categorical:
     """Each value's range, named by the least and the greatest value in it. A new range begins at each of `starts`."""
     known = ~np.isnan(values)

@@ -10,7 +10,7 @@ import numpy as np
 from prognostics.errors import FitError
 from prognostics.life.curve import LifeCurve
 from prognostics.life.data import LifeData
-from prognostics.life.differences import CLEARLY, FEWEST_FOR_A_SHAPE, grouped, scales_differ, shapes_differ, with_groups
+from prognostics.life.differences import CLEARLY, FEWEST_FOR_A_SHAPE, compared, shapes_differ, with_groups
 from prognostics.life.families import EXPONENTIAL, WEIBULL, Family
 from prognostics.life.fit import TOO_CLOSE, LifeFit
 from prognostics.life.regression import Regression, curve_of
@@ -39,16 +39,17 @@ class GroupComparison:
     @classmethod
     def of(cls, fit: LifeFit, attribute: str) -> GroupComparison:
         """Under the fit's distribution. If it chose among several, Weibull's, unless the groups rule that out."""
-        data, groups = fit.data, grouped(fit.data.attribute(attribute))
-        lives, codes, none = data.lives, groups.codes.astype(np.int64), np.zeros((len(groups), 0))
+        data, column, none = fit.data, fit.data.attribute(attribute), np.zeros((len(fit.data.seen), 0))
+        if not data.lives.failed.any():
+            raise FitError("No unit has failed, so the groups cannot be compared. Add failed units.")
+        groups, p_value = compared(fit.fullest, data.lives, column, none)
+        lives, codes = data.lives, groups.codes.astype(np.int64)
         failing = np.unique(codes[lives.failed])
-        if len(groups.categories) < 2:
+        if math.isnan(p_value):
             raise FitError(f'"{attribute}" does not part the units into groups. Choose another attribute.')
-        tally = with_groups(lives, codes, none) if len(failing) else None
-        tried = [
-            replace(each, tally=tally) for each in fit.fits if tally and (len(fit.fits) == 1 or not each.given_slope)
-        ]
-        if not tally or tally.failures < tried[0].size:
+        tally = with_groups(lives, codes, none)
+        tried = [replace(each, tally=tally) for each in fit.fits if each.size == fit.fullest.size]
+        if tally.failures < tried[0].size or any(each.slope_is_open for each in tried):
             raise FitError(f"The failures ({lives.failed.sum()}) are too few to compare the groups. Give a shape.")
         common = min(tried, key=lambda each: each.aicc - TOO_CLOSE * (each.family is WEIBULL))
         family, parts = common.family, [data.take(codes == code) for code in range(len(groups.categories))]
@@ -64,4 +65,4 @@ class GroupComparison:
                 curve = curve_of([common], fit.level, np.append(1.0, failing[1:] == code))
             found[str(name)] = Group(part, curve, bool(apart))
         pooled = Regression.of(Tally.of(lives), family, common.given_slope)
-        return cls(attribute, family, scales_differ(pooled, lives, codes, none), shapes, found)
+        return cls(attribute, family, compared(pooled, lives, column, none)[1], shapes, found)

@@ -22,6 +22,11 @@ class Misfit(NamedTuple):
 
 def misfit(lives: Lifetimes, fitted: Lines) -> Misfit | None:
     """Where the failures seen stray furthest from those expected, if that is beyond chance and matters."""
+    found, ages = lives.last_ok < lives.ends, np.unique(lives.ends[lives.failed])
+    # Where inspections overlap, Turnbull's counts scatter far more than counts that were seen.
+    spanned = np.searchsorted(ages, lives.ends[found]) - np.searchsorted(ages, lives.last_ok[found], side="right")
+    if (spanned > 0).sum() > _MATERIAL * lives.failed.sum():
+        return None
     sets = RiskSets.of(lives)
     due = -np.expm1(-np.diff(fitted.cumulative_hazards(sets.ages)[0], prepend=0))
     seen, expected = np.cumsum(sets.failures), np.cumsum(np.where(sets.thin, 0, due) * sets.at_risk)

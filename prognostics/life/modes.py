@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,8 +41,10 @@ class ModeComparison:
         sets = {mode: [mode] for mode in common} | ({rare[0] if len(rare) == 1 else OTHERS: rare} if rare else {})
         fits = {}
         for label, modes in sets.items():
-            own = name if counts[modes].sum() >= FEWEST_FOR_A_SHAPE else EXPONENTIAL.name
-            fits[label] = LifeFit.of(data.by_mode(*modes), own, level=level)
+            own = data.by_mode(*modes)
+            fits[label] = LifeFit.of(own, EXPONENTIAL.name, level=level)
+            with suppress(FitError):
+                fits[label] = LifeFit.of(own, name, level=level)
         return cls(data, fits, level)
 
     def shares_failed(self, ages: Floats, without: str | None = None) -> Floats:

@@ -56,8 +56,9 @@ class Regression:
 
     @property
     def aicc(self) -> float:
-        size = self.size
-        return 2 * size * (1 + (size + 1) / max(self.tally.lives - size - 1, 0.5)) - 2 * self.log_likelihood
+        # With a handful of lives the correction would choose a shape of 1 however plainly they deny it.
+        size, lives = self.size, max(self.tally.lives, 5 * (len(self.tally.design[0]) + 1))
+        return 2 * size * (1 + (size + 1) / (lives - size - 1)) - 2 * self.log_likelihood
 
     @property
     def slope_is_open(self) -> bool:

@@ -14,7 +14,7 @@ from prognostics.life.censored import at_risk
 from prognostics.life.lifetimes import Lifetimes
 from prognostics.life.weibull import WeibullFit
 
-_ENOUGH_AT_RISK = 10
+_ENOUGH_AT_RISK, _YOUTH = 10, 0.05
 _EVEN_AGES, _SHARING_ROUNDS = 400, 100
 
 
@@ -94,6 +94,14 @@ def beyond_the_seen(age: float, seen: tuple[float, float], time_unit: str) -> st
     if age < seen[0]:
         return f"Extrapolated: few units were watched before {youngest}."
     return f"Extrapolated: few units were watched beyond {oldest}." if seen[1] < age < np.inf else ""
+
+
+def unseen_youth(youngest: float, typical: float, time_unit: str) -> str:
+    """A warning if watching began at an age that is not small beside this one; else empty text."""
+    if youngest <= _YOUTH * typical:
+        return ""
+    age = wording.counted(wording.number(youngest), time_unit)
+    return f"Few units were watched before {age}, so failures until then are assumed: early ones would not show."
 
 
 def _shared_out(found: Lifetimes, ages: Floats, exact: Floats, exposed: Floats, rounds: int) -> tuple[Floats, Floats]:

@@ -26,7 +26,8 @@ RELATIONS = {
     LOG_LINEAR: "log-linear",
 }
 
-_KELVIN_PER_EV = 11604.518
+_KELVIN_PER_EV, _HOT_FOR_CELSIUS = 11604.518, 250
+_IN_CELSIUS = re.compile(r"celsius|centigrade|(\b|deg|temp)c\b|℃")
 _TEMPERATURE = re.compile(r"\b(temp(erature)?s?[cfk]?\b|celsius|centigrade|kelvin|fahrenheit|deg(rees?)? ?[cfk]\b)|°|℃")
 _LOAD = re.compile(r"\b(volt|kv|v$|stress|load|pressure|current|force|torque|strain|mpa|psi|ksi|rpm|speed|amplitude)")
 _IN_KELVIN, _IN_FAHRENHEIT = re.compile(r"kelvin|(\b|deg)k\b"), re.compile(r"fahrenheit|(\b|deg)f\b")
@@ -67,6 +68,10 @@ class Stress:
     @property
     def effect_title(self) -> str:
         return {INVERSE_POWER: "Exponent", LOG_LINEAR: "Coefficient"}.get(self.relation, "Activation energy (eV)")
+
+    def may_be_kelvin(self, levels: pd.Series) -> bool:
+        unsaid = self.relation == _CELSIUS and not _IN_CELSIUS.search(_words(self.name))
+        return bool(unsaid and levels.min() >= _HOT_FOR_CELSIUS)
 
     def covariate(self, levels: ArrayLike) -> Floats:
         given = np.asarray(levels, dtype=np.float64)

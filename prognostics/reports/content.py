@@ -147,7 +147,8 @@ class Report:
         return headline(units, self.policy.horizon, self.time_unit, "running" if self.is_whole_fleet else "chosen")
 
     def reliability_sentences(self) -> tuple[str, ...]:
-        return *self.reliability.summary(self.target, self.time_unit), *(self.life.mixing if self.life else ())
+        mixing = self.life.mixing if self.life else ()
+        return *self.reliability.summary(self.target, self.time_unit), *mixing, *self.reliability.cautions
 
     @property
     def life_sections(self) -> list[Section]:
@@ -162,7 +163,8 @@ class Report:
 
     def reliability_notes(self) -> str:
         of_curves = (note for curve in self.survival.values() for note in curve.notes)
-        return " ".join(dict.fromkeys([*self.reliability.notes, *of_curves]))
+        notes = dict.fromkeys([*self.reliability.notes, *of_curves])
+        return " ".join(note for note in notes if note not in self.reliability.cautions)
 
     def meanings(self) -> dict[str, str]:
         """Of the terms that this report uses."""

@@ -28,7 +28,12 @@ def to_image(plot: Plot, kind: str) -> bytes:
     if plot.legend:
         swatches = [Line2D([], [], color=colour, marker="o", markersize=4) for colour in plot.legend.values()]
         figure.legend(
-            swatches, map(_literal, plot.legend), loc="outside lower center", ncols=3, frameon=False, fontsize=8
+            swatches,
+            map(_literal, plot.legend),
+            loc="outside lower center",
+            ncols=3 if max(map(len, plot.legend)) < 28 else 1,
+            frameon=False,
+            fontsize=8,
         )
     content = io.BytesIO()
     figure.savefig(content, format=kind, dpi=144)

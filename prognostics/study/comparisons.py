@@ -83,7 +83,7 @@ def modes_section(pooled: LifeFit, distribution: str) -> Section:
     for (mode, fit), colour in zip(found.fits.items(), COLOURS, strict=False):
         drawn.append(Fitted(mode, colour, fit.points(), fit.curve(), seen, len(found.fits) <= _MOST_BANDS))
         shape, without = fit.weibull_shape, found.b_life(10, mode)
-        kind = "too few to tell" if fit.fits[0].given_slope else kind_of_failure(shape)
+        kind = "too few to tell: taken as random" if fit.fits[0].given_slope else kind_of_failure(shape)
         if fit.fits[0].given_slope:
             shape = 1.0, 1.0, 1.0
         elif mode not in (OTHERS, NO_MODE):

@@ -40,6 +40,10 @@ def distribution_section(fit: LifeFit, horizon: float, design_life: float | None
 
 
 def one_in_ten(b10: Bounded, time_unit: str, subject: str = "One") -> str:
+    if math.isinf(b10[0]):
+        return (
+            f"{subject} unit in ten would take longer to fail than can be put in figures. Check the units of measure."
+        )
     if math.isinf(b10[1]):
         least = wording.counted(wording.number(b10[0], 2), time_unit)
         return f"None has failed; 19 chances in 20 that nine units in ten outlast {least}."

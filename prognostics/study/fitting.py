@@ -25,6 +25,7 @@ def fit_life(
     *,
     signal: str | None = None,
     threshold: float | None = None,
+    rounded: str | None = None,
     level: float = 0.9,
 ) -> LifeFit:
     """Fit a life distribution by maximum likelihood: weibull, lognormal, log-logistic, exponential, or the best.
@@ -32,10 +33,11 @@ def fit_life(
     With a `mode`, the other failures count as suspensions. A given `shape` needs few failures or none (Weibayes).
     `stress` maps attributes to arrhenius, inverse-power or log-linear. With a `signal` and a `threshold`, a unit failed
     when it first reached that, and one that has not counts through its forecast life. Bounds are at `level`.
+    Ages in whole months or years are taken as exact, unless they are said to be `rounded` up or down.
     """
     ended, forecast = ended_at_threshold(require_fleet(fleet), signal, threshold)
     data = life_data(ended, forecast, stress if isinstance(stress, Mapping) else ())
-    return LifeFit.of(data, distribution, mode, shape, stress, level)
+    return LifeFit.of(data.rounded(rounded), distribution, mode, shape, stress, level)
 
 
 def compare_groups(fleet: Fleet, attribute: str, distribution: str = "best", *, level: float = 0.9) -> GroupComparison:

@@ -18,7 +18,7 @@ _ENOUGH_WATCHED, _ROWS = 5, 5
 
 
 def repairs_section(fit: RepairFit) -> Section:
-    table, unit, youngest = fit.to_frame(), fit.time_unit, float(fit.entries.min())
+    table, unit, youngest = fit.to_frame(), fit.time_unit, fit.span[0]
     watched = table[table["assets"] >= min(_ENOUGH_WATCHED, table["assets"].max())]
     oldest = float(watched["age"].iloc[-1])
     mean, age = fit.mean_failures(oldest), wording.counted(wording.age(oldest), unit)
@@ -38,6 +38,7 @@ def repairs_section(fit: RepairFit) -> Section:
         TITLE,
         _ANSWERS[fit.trend],
         (f"By {age}, an asset has had {estimate(mean)} failures on average{since} (90 % interval: {interval(mean)}).",),
+        fit.warnings,
         figures=(
             Figure("Failures", f"{len(fit.ages):,}", f"on {wording.counted(len(fit.ends), 'assets')}"),
             bounded_figure(f"Per asset by {age}", mean),
@@ -54,7 +55,7 @@ def repairs_section(fit: RepairFit) -> Section:
 
 
 def _mean_cumulative(fit: RepairFit) -> Plot:
-    table, first, last = fit.to_frame(), float(fit.entries.min()), float(fit.ends.max())
+    table, (first, last) = fit.to_frame(), fit.span
     ages = np.repeat(np.concatenate([[first], table["age"], [last]]), 2)[1:-1]
     low, mean, high = (np.repeat(np.append(0, table[name]), 2) for name in ("low", "mean", "high"))
     along, name = np.linspace(first, last, 80), "Mean per asset"
@@ -64,7 +65,7 @@ def _mean_cumulative(fit: RepairFit) -> Plot:
         Series("Power law", "line", COLOURS[1], along, fit.power_law(along)),
     )
     x, y = (
-        Axis(f"Asset's age ({fit.time_unit})", 0, last),
+        Axis(f"Asset's age ({fit.time_unit})", first, last),
         Axis("Failures so far", 0, 1.05 * min(high.max(), 2 * mean.max())),
     )
     key = "Nelson's estimate with 90 % bounds. A curve that bends upward means that failures come ever more often."

@@ -57,7 +57,7 @@ def estimate(figure: Bounded) -> str:
     """To three digits, or two if the bounds are an order of magnitude apart."""
     low, middle, high = figure
     if math.isinf(middle):
-        return f"over {wording.number(low, 2)}"
+        return f"over {wording.number(low, 2)}" if low < math.inf else "beyond figures"
     return wording.number(middle, 2 if 0 <= 10 * low < high else 3)
 
 

@@ -13,7 +13,7 @@ from prognostics import wording
 from prognostics.errors import FitError, PrognosticsError
 from prognostics.fleet import Fleet
 from prognostics.life.data import NO_MODE, LifeData
-from prognostics.life.differences import CLEARLY, FEWEST_FOR_A_SHAPE, grouped
+from prognostics.life.differences import CLEARLY, FEWEST_FOR_A_SHAPE, groups_in
 from prognostics.life.families import BEST
 from prognostics.life.fit import LifeFit
 from prognostics.life.repairs import RepairFit
@@ -122,7 +122,11 @@ class LifeStudy:
     @cached_property
     def groupings(self) -> list[str]:
         """The attributes that part the units into groups, those that matter first."""
-        names = [name for name, column in self.data.attributes.items() if len(grouped(column).categories) > 1]
+        names = [
+            name
+            for name, column in self.data.attributes.items()
+            if column.nunique(dropna=False) > 1 and len(groups_in(column).categories) <= len(column) / 2
+        ]
         first = list(self._pooled.attributes_that_matter) if self._pooled else []
         return sorted(dict.fromkeys([*first, *names]), key=lambda name: name in self.stress)
 

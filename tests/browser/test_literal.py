@@ -136,5 +136,8 @@ def test_awkward_attributes_and_modes_show_literally(serve, visit, tmp_path):
     assert f"{make}: {UNITS[0]}" in tab.open_row(0, "What moves its risk").text
     assert f"the likeliest mode is {mode}" in tab.text
     assert_nothing_interpreted(tab)
-    for title in ("Signals", "Leaderboard", "Reports"):
+    for title in ("Signals", "Leaderboard", "Reports", "Reliability"):
         assert_nothing_interpreted(tab.go(title))
+    for title, words in (("By group", make), ("By failure mode", mode)):
+        assert words in tab.tab(title).text
+        assert_nothing_interpreted(tab)

@@ -90,7 +90,7 @@ def test_censored_lives_count_as_greenwoods_variance_says():
     fleet = stopped(LIFE.rvs(2_000, random), random.uniform(5, 120, 2_000))
     peer = stats.ecdf(stats.CensoredData.right_censored(fleet.ends, ~fleet.failed)).sf
     band = peer.confidence_interval(0.9, method="log-log")
-    expected = band.low.evaluate(70), band.high.evaluate(70)
+    expected = float(band.low.evaluate(70)), float(band.high.evaluate(70))
     assert fleet_reliability(fleet, None, 70).posterior.interval() == pytest.approx(expected, abs=1e-3)
 
 
@@ -117,6 +117,16 @@ def test_a_forecast_that_stops_short_of_the_design_life_is_no_success():
     fleet = ages([10.0] * 30, False)
     forecast = pg.Forecast("any", fleet.units, fleet.ends, np.full((30, len(LEVELS)), np.inf), 50)
     assert "too early" in fleet_reliability(fleet, forecast, 1_000).summary(0.9, "days")[0]
+
+
+def test_a_failure_at_age_zero_counts():
+    assert fleet_reliability(ages([0, 0, 30, 80, 90]), None, 50).posterior.mean == pytest.approx(3 / 7)
+
+
+def test_units_just_short_of_the_design_life_tell_nearly_as_much_and_say_so():
+    found = fleet_reliability(ages([99.0] * 500, False), None, 100)
+    assert 400 < found.effective_units < 500
+    assert "Extrapolated" in found.cautions[0]
 
 
 def test_batches_in_time_are_the_fleet_as_it_was_known_then():

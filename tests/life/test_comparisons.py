@@ -42,14 +42,24 @@ def test_groups_that_age_differently_each_get_their_own_shape():
     assert found.groups["b"].curve.b_life(10) == pytest.approx(pg.fit_life(ages(lives[80:]), "weibull").b_life(10))
 
 
-def test_many_small_groups_are_taken_together():
-    lots = np.append(np.repeat(["big", "bigger"], [20, 30]), [f"lot {number}" for number in range(30)])
-    found = compare_groups(ages(LIFE.rvs(80, np.random.default_rng(0)), lot=lots), "lot")
-    assert {name: len(group.data.seen) for name, group in found.groups.items()} == {
-        "big": 20,
-        "bigger": 30,
-        "(others)": 30,
-    }
+def test_one_bad_lot_among_many_is_found_and_shown():
+    def lots(seed, ratio):
+        numbers = np.repeat(np.arange(20), 30)
+        lives = LIFE.rvs(600, np.random.default_rng(seed)) * np.where(numbers == 15, ratio, 1)
+        return stopped(lives, 70, lot=[f"L{number}" for number in numbers])
+
+    found = compare_groups(lots(0, 0.5), "lot")
+    assert found.p_value < 0.001
+    assert (len(found.groups), len(found.groups["L15"].data.seen)) == (8, 30)
+    assert sum(bool(pg.fit_life(lots(seed, 1), "weibull").attributes_that_matter) for seed in range(30)) <= 2
+
+
+def test_modes_are_not_told_apart_between_far_inspections():
+    random = np.random.default_rng(0)
+    (first, second), seen_at = random.exponential(100, (2, 500)), random.uniform(10, 150, 500)
+    fleet = ages(seen_at, np.minimum(first, second) < seen_at, last_ok=0, mode=np.where(first < second, "a", "b"))
+    with pytest.raises(pg.PrognosticsError, match="too far apart"):
+        compare_modes(fleet)
 
 
 def test_the_modes_together_and_without_one_match_the_lives_that_were_drawn():
@@ -94,8 +104,19 @@ def test_one_machines_power_law_is_crows_closed_form():
 
 def test_a_trend_is_named_when_there_is_one_and_seldom_otherwise():
     assert [fit_repairs(repaired(0, shape)[0]).trend for shape in (0.5, 2)] == ["better", "worse"]
-    trends = [fit_repairs(repaired(seed, 1, frailty=1)[0]).trend for seed in range(60)]
-    assert trends.count("no trend shown") >= 50
+    for assets, until_last_failure in ((8, False), (30, False), (30, True)):
+        fleets = (repaired(seed, 1, assets, frailty=1)[0] for seed in range(30))
+        fits = [fit_repairs(fleet.take(fleet.failed) if until_last_failure else fleet) for fleet in fleets]
+        assert [fit.trend for fit in fits].count("no trend shown") >= 24
+        assert bool(fits[0].warnings) == until_last_failure
+
+
+def test_the_mean_does_not_reach_across_ages_at_which_no_asset_was_watched():
+    lives = {"asset": list("aaabbbb"), "entry": [0, 0, 0, 500, 0, 0, 0], "end": [10, 30, 60, 520, 10, 20, 50]}
+    fit = fit_repairs(ages(lives.pop("end"), [True, True, False, True, True, True, False], **lives))
+    assert (fit.span, fit.mean_failures(560)[1]) == ((500, 600), 3)
+    assert np.isnan(fit.mean_failures(50)[1])
+    assert "covers only 500 to 600" in fit.warnings[0]
 
 
 @pytest.mark.parametrize("call", [fit_repairs, compare_modes, lambda fleet: compare_groups(fleet, "site")])

@@ -76,9 +76,29 @@ def test_the_best_is_found_and_its_bounds_allow_for_its_rivals():
     close = pg.fit_life(censored(20))
     assert "cannot tell" in close.notes[0]
     low, _, high = close.b_life(0.1)
-    estimates = [close.only(name).b_life(0.1)[1] for name in ("weibull", "lognormal")]
-    assert low < min(estimates) < max(estimates) < high
-    assert high / low > 1.2 * np.divide(*close.only(close.distribution).b_life(0.1)[::-2])
+    assert low < close.only("weibull").b_life(0.1)[1] < close.only("lognormal").b_life(0.1)[1] < high
+    assert high > 1.2 * close.only("weibull").b_life(0.1)[2]
+
+
+def test_a_handful_of_like_lives_is_not_taken_for_random_failures():
+    assert pg.fit_life(ages([700, 950, 1020, 1300])).b_life(10)[1] == pytest.approx(700, rel=0.1)
+
+
+def test_ages_in_whole_months_draw_a_warning_until_their_rounding_is_given():
+    lives = np.random.default_rng(0).exponential(100, 20_000)
+    for how, rounding in (("up", np.ceil), ("down", np.floor)):
+        fleet = ages(np.where(lives < 12, rounding(lives), 12), lives < 12)
+        assert "Say how they were rounded" in pg.fit_life(fleet, "weibull").warnings[0]
+        fit = pg.fit_life(fleet, "weibull", rounded=how)
+        assert fit.weibull_shape[0] < 1 < fit.weibull_shape[2]
+        assert not fit.warnings
+
+
+def test_units_of_age_zero_count_as_failures_and_among_those_that_may_fail():
+    fit = pg.fit_life(ages([0, 10, 40, 70, 0], [True] * 4 + [False], count=[2, 1, 1, 1, 100]), "exponential")
+    same = pg.fit_life(ages([10, 10, 40, 70], last_ok=[0, None, None, None], count=[2, 1, 1, 1]), "exponential")
+    assert fit.parameters == pytest.approx(same.parameters)
+    assert fit.expected_failures(5)[1] == pytest.approx(-100 * np.expm1(-5 / fit.parameters["scale"]))
 
 
 def test_counts_stay_counts():
@@ -144,10 +164,14 @@ def test_a_curve_that_misses_the_points_says_so():
     assert not any(pg.fit_life(censored(300, seed), "weibull").warnings for seed in range(20))
 
 
-def test_equal_lives_give_a_warning():
-    fit = pg.fit_life(ages([50] * 4), "weibull")
-    assert 45 < fit.b_life(10)[0] <= fit.b_life(10)[2] < 51
-    assert "do not settle the shape" in fit.warnings[-1]
+def test_single_inspections_are_not_taken_for_a_poor_fit():
+    for random in map(np.random.default_rng, range(3)):
+        seen_at = random.uniform(20, 150, 400)
+        assert not pg.fit_life(ages(seen_at, LIFE.rvs(400, random) < seen_at, last_ok=0), "weibull").warnings
+
+
+def test_a_youth_that_nobody_watched_draws_a_warning():
+    assert "early ones would not show" in pg.fit_life(watched(0), "weibull").warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -162,6 +186,9 @@ def test_equal_lives_give_a_warning():
         (lambda fleet: pg.fit_life(fleet).b_life(100), "between 0 and 100"),
         (lambda fleet: pg.fit_life(fleet).expected_failures(0), "above zero"),
         (lambda fleet: pg.fit_life(fleet).b_life(10, at={"volts": 3}), "give no level"),
+        (lambda _: pg.fit_life(ages([50] * 20, np.arange(20) < 2)), "do not show a shape"),
+        (lambda _: pg.fit_life(ages([50, 60, 70], last_ok=0)), "passed an inspection"),
+        (lambda fleet: pg.fit_life(fleet, rounded="off"), "up or down"),
         (lambda fleet: pg.fit_life(fleet.to_frame()), "read_fleet"),
     ],
 )

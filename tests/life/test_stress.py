@@ -49,6 +49,14 @@ def test_only_names_of_stresses_suggest_a_relation():
     assert list(map(usual_relation, names)) == ["arrhenius-celsius", "inverse-power", "log-linear", *[None] * 4]
 
 
+def test_a_doubtful_scale_or_effect_draws_a_warning():
+    fleet = ages(lives() * VOLTS**2, temperature=CELSIUS + 273.15)
+    assert "kelvin" in pg.fit_life(fleet, stress={"temperature": "arrhenius"}).warnings[0]
+    for power, words in ((0, "any effect"), (2, "unusual for a stress")):
+        fleet = ages(np.repeat(np.arange(50, 74), 2) * VOLTS**power, volts=VOLTS)
+        assert words in pg.fit_life(fleet, stress={"volts": "inverse-power"}).warnings[0]
+
+
 def test_a_stress_that_is_left_out_or_has_the_wrong_relation_draws_a_warning():
     fleet = ages(lives(), celsius=CELSIUS, volts=VOLTS)
     assert "differ by volts" in pg.fit_life(fleet, stress={"celsius": "arrhenius"}).warnings[0]

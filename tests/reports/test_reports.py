@@ -52,12 +52,14 @@ def pages_of(report):
 
 
 def test_the_pdf_has_its_sections_and_a_page_per_urgent_unit(report):
-    summary, lives, evidence, *units, basis = pages_of(report)
+    summary, *pages, basis = pages_of(report)
+    evidence, units = " ".join(pages[: -len(ODD)]), pages[-len(ODD) :]
     assert "7 of 8 running units need action within 5 days." in summary
     assert all(name in summary for name in (NAME, *AGES))
-    assert all(words in lives for words in ("of units outlast", "probability plot"))
+    assert all(words in evidence for words in ("of units outlast", "probability plot"))
     assert "12 of which failed" in evidence
-    assert len(units) == len(ODD)
+    assert all(page.startswith("Unit ") for page in units)
+    assert "Chance of having failed" not in evidence
     for name in ODD:
         [page] = [page for page in units if f"Unit {name} " in page]
         assert re.search(r"Likely to fail in [345](\.\d+)? days", page)

@@ -41,6 +41,7 @@ def study(overview: Overview, lives: Fleet, forecast: Forecast, preferences: Map
         data = life_data(lives, forecast if projected else None).noting(*entry_notes(overview.lives))
     except FitError:
         return None
+    data = data.rounded(preferences.get("life_rounded") or None)
     stress, group = preferences.get("life_stress"), preferences.get("life_group")
     choices = Choices(
         horizon=overview.policy(dict(preferences)).horizon,

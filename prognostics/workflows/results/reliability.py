@@ -14,6 +14,7 @@ from prognostics.errors import FitError
 from prognostics.evaluation import Backtest
 from prognostics.forecast import Forecast
 from prognostics.life import Lifetimes
+from prognostics.life.booking import as_rounded
 from prognostics.methods.weibull import Weibull
 from prognostics.workflows.analysing.agenda import entry_notes
 from prognostics.workflows.results.overview import Overview
@@ -58,8 +59,12 @@ def assess(overview: Overview, forecast: Forecast, preferences: Mapping[str, Any
     chosen = usual(overview) | dict(preferences)
     prior = Beta(chosen["prior_alpha"], chosen["prior_beta"])
     batch_size = max(int(chosen["batch_size"]), len(overview.lives) // _MOST_BATCHES)
+    lives = overview.dated_outcomes
+    if rounded := chosen.get("life_rounded"):
+        booked = as_rounded(Lifetimes.of(lives), rounded)
+        lives = replace(lives, ends=booked.ends).with_facts(last_ok=booked.last_ok)
     how = {name: chosen[name] for name in ("update", "batches")}
-    found = fleet_reliability(overview.dated_outcomes, forecast, chosen["design_life"], prior, batch_size, **how)
+    found = fleet_reliability(lives, forecast, chosen["design_life"], prior, batch_size, **how)
     return replace(found, notes=(*found.notes, *entry_notes(overview.lives))), chosen["reliability_target"] / 100
 
 

@@ -45,6 +45,7 @@ def as_rounded(lives: Lifetimes, how: str) -> Lifetimes:
     step = step_of(lives) or float(gaps[gaps > 10 * _INSTANT * lives.ends.max()].min())
     if how == UP:
         return replace(lives, last_ok=np.where(exact, np.maximum(lives.ends - step, lives.entries), lives.last_ok))
-    # A survivor is on average half a step older than its completed steps.
-    ends = lives.ends + step * np.select([exact, lives.failed], [1, 0], 0.5)
+    # A survivor is on average half a step older than its completed steps, unless watching stopped as a step began.
+    stopped = lives.ends > lives.ends[exact].max(initial=0)
+    ends = lives.ends + step * np.select([exact, lives.failed | stopped], [1, 0], 0.5)
     return replace(lives, ends=ends, last_ok=np.where(exact, lives.ends, lives.last_ok))

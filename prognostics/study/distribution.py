@@ -138,7 +138,9 @@ def for_maintenance(fit: LifeFit, at: Levels = None) -> str:
 def candidates(fit: LifeFit, at: Levels = None) -> tuple[Table, ...]:
     rows: list[dict[str, Cell]] = []
     for name, row in fit.candidates.iterrows():
-        parameters = ", ".join(f"{key} {wording.number(value, 4)}" for key, value in row["parameters"].items())
+        parameters = ", ".join(
+            f"{key} {wording.number(value, 4)}" for key, value in row["parameters"].items() if value < math.inf
+        )
         rows.append(
             {
                 "Distribution": capitalised(FAMILIES[name].title),

@@ -73,11 +73,11 @@ def test_the_bounds_are_where_the_profile_likelihood_falls_to_its_limit(distribu
 def test_the_best_is_found_and_its_bounds_allow_for_its_rivals():
     clear = pg.fit_life(ages(stats.lognorm(0.8, scale=50).rvs(1500, np.random.default_rng(0))))
     assert (clear.distribution, clear.rivals, clear.notes, clear.warnings) == ("lognormal", (), (), ())
-    close = pg.fit_life(censored(20))
+    close = pg.fit_life(stopped(LIFE.rvs(500, np.random.default_rng(0)), 25))
     assert "cannot tell" in close.notes[0]
-    low, _, high = close.b_life(0.1)
-    assert low < close.only("weibull").b_life(0.1)[1] < close.only("lognormal").b_life(0.1)[1] < high
-    assert high > 1.2 * close.only("weibull").b_life(0.1)[2]
+    (low, _, high), light, heavy = (fit.b_life(90) for fit in (close, close.only("weibull"), close.only("lognormal")))
+    assert low < light[1] < heavy[1] < high
+    assert low < heavy[0] and light[2] < high
 
 
 def test_a_handful_of_like_lives_is_not_taken_for_random_failures():

@@ -19,7 +19,7 @@ _PAST_THE_SEEN = 1.5
 def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
     """The Beta density after each batch, darker as it tightens, and beside them the plain update's last."""
     chart = style.figure("Share of units that outlast the design life", "Relative likelihood", 330)
-    names, last = _step_names(reliability), len(reliability.steps) - 1
+    prior, names, last = reliability.steps[0], _step_names(reliability), len(reliability.steps) - 1
     low, high = reliability.posterior.interval(0.9999)
     for batch in evenly(last + 1, _MOST_STEPS):
         shares = _shares_for(reliability.steps[batch])
@@ -43,7 +43,7 @@ def beliefs(reliability: FleetReliability, target: float) -> go.Figure:
         )
         top, low, high = np.clip(chart.data[-1].y.max(), top, 2.5 * top), min(low, plain.mean), max(high, plain.mean)
     style.add_rule(chart, "Target", x=target, hex_colour=style.URGENT)
-    start, stop = reliability.steps[min(1, last)].interval(0.999)
+    start, stop = next((step for step in reliability.steps if step != prior), prior).interval(0.999)
     chart.update_xaxes(
         tickformat=".0%", range=[max(min(start, low, target) - 0.05, 0), min(max(stop, high, target) + 0.05, 1)]
     )

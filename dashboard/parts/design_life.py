@@ -9,7 +9,7 @@ from dashboard.charts import reliability as charts
 from dashboard.parts import frame
 from dashboard.session import Context
 from prognostics.decisions import FleetReliability, SurvivalCurve
-from prognostics.decisions.reliability import BY_TIME, BY_UNITS, EFFECTIVE, PLAIN
+from prognostics.decisions.reliability import AGE_ONLY, BY_TIME, BY_UNITS, EFFECTIVE, FORECAST, PLAIN
 from prognostics.workflows.results import reliability
 
 TITLE = "Design life"
@@ -85,7 +85,9 @@ def shares(context: Context, found: FleetReliability) -> None:
     st.subheader(
         "Each unit's share", anchor=False, help="Its chance of outlasting the design life. Open cases come first."
     )
-    units = found.units.assign(settled=found.units["basis"] != "forecast").sort_values(["settled", "reliability"])
+    units = found.units.assign(settled=~found.units["basis"].isin([FORECAST, AGE_ONLY])).sort_values(
+        ["settled", "reliability"]
+    )
     body = st.container()
     shown = frame.page_of(units, _ROWS_PER_PAGE)
     body.dataframe(

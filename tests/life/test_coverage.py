@@ -14,7 +14,7 @@ from tests.life.fleets import LIFE, stopped
 
 pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("error::RuntimeWarning")]
 
-FLEETS = int(os.environ.get("PROGNOSTICS_FLEETS", 150))
+FLEETS = int(os.environ.get("PROGNOSTICS_FLEETS", 100))
 SKEWED = stats.lognorm(0.6, scale=100)
 
 

@@ -1,5 +1,8 @@
 """Errors that a user can act on. Each message gives the cause, then the remedy."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class PrognosticsError(Exception):
     """Base of every error that a user can act on."""
@@ -15,3 +18,12 @@ class OptionError(PrognosticsError):
 
 class FitError(PrognosticsError):
     """A method cannot learn from this history."""
+
+
+@contextmanager
+def writing(out: object, remedy: str) -> Iterator[None]:
+    """Turns the system's refusal to write to `out` into an error with this remedy."""
+    try:
+        yield
+    except OSError as error:
+        raise OptionError(f"{out} cannot be written: {error.strerror}. {remedy}.") from error

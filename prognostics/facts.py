@@ -13,6 +13,9 @@ from prognostics.arrays import Bools, Floats, Ints, frozen
 
 Texts = NDArray[np.object_]
 
+STEADY = 0.02
+"""A column is a fact of each life if, within any life, it spans no more than this share of its range over the fleet."""
+
 _KINDS: dict[str, Any] = {
     **dict.fromkeys(("entries", "last_ok", "earlier_lives", "weights", "repeats"), np.float64),
     **dict.fromkeys(("modes", "assets"), object),

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from pyarrow import parquet
 
 from prognostics.drafts import drafted
-from prognostics.errors import DataError, OptionError
+from prognostics.errors import DataError, OptionError, writing
 from prognostics.fleet import SECONDS_PER, Fleet
 from prognostics.forecast import Forecast
 from prognostics.methods.model import Model
@@ -72,12 +72,10 @@ class Partitions:
         The file `_SUCCESS` is written last.
         """
         parts, folder = self._parts(), Path(out).absolute()
-        try:
+        with writing(out, "Give another folder"):
             folder.mkdir(parents=True, exist_ok=True)
             if any(folder.iterdir()):
                 raise OptionError(f"{out} is not empty, and old forecasts would mix with the new. Give a new folder.")
-        except OSError as error:
-            raise OptionError(f"{out} cannot be written: {error.strerror}. Give another folder.") from error
         tasks = [(part, folder / f"part-{number:05}.parquet") for number, part in enumerate(parts)]
         with using(executor):
             counts, marks = zip(*run_all(partial(self._forecast, model, tabulate), tasks), strict=True)

@@ -11,10 +11,12 @@ from plotly.subplots import make_subplots
 
 from dashboard import literal
 from prognostics.api import METHODS
+from prognostics.colours import BLUE as BLUE
+from prognostics.colours import GREY as GREY
+from prognostics.colours import URGENT as URGENT
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.workflows.analysing.settings import AUTO
 
-BLUE, URGENT, GREY = "#2384c6", "#d55e00", "#8a94a0"
 # From the schemes that Okabe and Ito, and Paul Tol, made for colour-blind readers.
 PALETTE = (
     *("#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#aa4499", "#999933"),

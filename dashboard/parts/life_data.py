@@ -14,13 +14,12 @@ from prognostics.life.booking import DOWN, UP, step_of
 from prognostics.life.families import BEST, FAMILIES
 from prognostics.life.stress import LOG_LINEAR, RELATIONS, usual_relation
 from prognostics.study.acceleration import mildest
-from prognostics.study.distribution import capitalised
 from prognostics.study.section import Section
 from prognostics.study.study import DISTRIBUTION, GROUPS, MODES, REPAIRS, STRESS, LifeStudy
 from prognostics.workflows.results import life
 
 _ROUNDINGS = {"": "Exact", UP: "Rounded up", DOWN: "Rounded down"}
-_DISTRIBUTIONS = {BEST: "Best fit"} | {name: capitalised(family.title) for name, family in FAMILIES.items()}
+_DISTRIBUTIONS = {BEST: "Best fit"} | {name: family.title.capitalize() for name, family in FAMILIES.items()}
 
 
 def show(context: Context, study: LifeStudy, section: Section) -> None:

@@ -12,7 +12,7 @@ from prognostics.cli import flags
 from prognostics.cli.files import read_history
 from prognostics.cli.output import print_json, print_table, tell
 from prognostics.cli.reading import with_reading_flags
-from prognostics.errors import OptionError
+from prognostics.errors import OptionError, writing
 
 if TYPE_CHECKING:
     from prognostics.ingest import Recipe
@@ -104,10 +104,8 @@ def _levels(given: list[str] | None) -> dict[str, float]:
 def _write_plot(section: Section, out: Path) -> None:
     from prognostics.reports.life_figures import to_image
 
-    try:
+    with writing(out, "Give another place with --plot"):
         out.write_bytes(to_image(section.plots[0], out.suffix.lower()[1:]))
-    except OSError as error:
-        raise OptionError(f"{out} cannot be written: {error.strerror}. Give another place with --plot.") from error
     tell(f"Wrote {out}. {section.plots[0].key}")
 
 

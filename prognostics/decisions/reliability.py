@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -117,42 +119,32 @@ def fleet_reliability(
     the fleet as it was at some date or age. Only the last of those uses the forecast, which was not known before.
     """
     _check(design_life, batch_size, update, batches, fleet.time_unit)
-    given, (fleet, at_zero) = fleet, with_ages_of_zero(fleet) if update == EFFECTIVE else (fleet, ())
-    prior, lives, ahead = prior or Beta(), Lifetimes.of(fleet), OpenLives.of(fleet, forecast)
+    prior, plain, recorded = prior or Beta(), update == PLAIN, fleet.ends
+    fleet, at_zero = (fleet, ()) if plain else with_ages_of_zero(fleet)
+    lives, ahead = Lifetimes.of(fleet), OpenLives.of(fleet, forecast)
     basis, own, reaching = _chances(fleet, ahead, design_life)
-    chances, plain = reaching * own, update == PLAIN
+    chances = reaching * own
     counted = np.isfinite(chances) if plain else countable(fleet)
-    batch, ages, moments = (
-        _in_time(fleet, counted, design_life) if batches == BY_TIME else _in_order(counted, batch_size)
-    )
-    outlooks, steps, worth = _outlooks(ahead, basis, own, design_life), [prior], None
-    for number, until in enumerate(ages, 1):
-        known, so_far = lives if until is None else lives.until(until), (batch > 0) & (batch <= number)
-        if plain:
-            settled = True if until is None else known.failed | (known.ends >= design_life)
-            steps.append(prior.updated(chances[so_far & settled]))
-        else:
-            so_far &= known.ends > known.entries
-            worth = worth_of(known.take(so_far), outlooks.take(so_far) if until is None else None, design_life)
-            steps.append(Beta(prior.alpha + worth.units * worth.share, prior.beta + worth.units * (1 - worth.share)))
-    if len(set(steps)) == 1:
-        steps, batch, moments = [prior], 0 * batch, ()
-    if worth:
-        basis = np.where(
-            outlooks.open & (np.isnan(outlooks.chances) | (lives.ends <= worth.forecast_from)), AGE_ONLY, basis
-        )
-    columns = {"unit": fleet.units, "status": fleet.status, "age": given.ends, "reliability": chances}
-    units = pd.DataFrame(columns | {"basis": basis, "batch": batch})
-    late = int((reaching[counted] < _NEARLY_ALL).sum())
-    cautions = _cautions(worth, fleet, design_life) if worth and worth.units else ()
-    notes = (
-        *cautions,
-        *(_notes(worth, fleet) if worth else _plain_notes(units, late)),
-        *at_zero,
-        *counting_notes(fleet),
-    )
-    plainly = prior.updated(chances[np.isfinite(chances)])
-    return FleetReliability(design_life, units, tuple(steps), notes, plainly, moments, cautions)
+    cut = _in_time(fleet, counted, design_life) if batches == BY_TIME else _in_order(counted, batch_size)
+    cautions: tuple[str, ...] = ()
+    if plain:
+        steps = [prior.updated(chances[settled]) for settled in _settled(lives, cut, design_life)]
+        notes = _plain_notes(basis, int((reaching[counted] < _NEARLY_ALL).sum()))
+    else:
+        outlooks = _outlooks(ahead, basis, own, design_life)
+        worths = list(_worths(lives, outlooks, cut, design_life))
+        steps = [Beta(prior.alpha + w.units * w.share, prior.beta + w.units * (1 - w.share)) for w in worths]
+        notes = _plain_notes(basis, 0)
+        if worths:
+            by_age = np.isnan(outlooks.chances) | (lives.ends <= worths[-1].forecast_from)
+            basis = np.where(outlooks.open & by_age, AGE_ONLY, basis)
+            cautions, notes = _cautions(worths[-1], fleet, design_life), _notes(worths[-1], fleet)
+    if all(step == prior for step in steps):
+        steps, cut = [], _Batches(0 * cut.first, [], ())
+    columns = {"unit": fleet.units, "status": fleet.status, "age": recorded, "reliability": chances}
+    units = pd.DataFrame(columns | {"basis": basis, "batch": cut.first})
+    notes, plainly = (*cautions, *notes, *at_zero, *counting_notes(fleet)), prior.updated(chances[np.isfinite(chances)])
+    return FleetReliability(design_life, units, (prior, *steps), notes, plainly, cut.moments, cautions)
 
 
 def _check(design_life: float, batch_size: int | None, update: str, batches: str, time_unit: str) -> None:
@@ -166,15 +158,37 @@ def _check(design_life: float, batch_size: int | None, update: str, batches: str
         raise OptionError(f'Batches cannot follow "{batches}". Choose {BY_UNITS} or {BY_TIME}.')
 
 
-_Batches = tuple[Ints, list[Floats | None], tuple[float | pd.Timestamp, ...]]
-"""Each unit's first batch; for each batch the units' ages then, or None for today; and the steps' dates or ages."""
+class _Batches(NamedTuple):
+    first: Ints
+    """The batch in which each unit comes, from 1; or 0 if it is not counted."""
+    ages: list[Floats | None]
+    """For each batch the units' ages then, or None for today."""
+    moments: tuple[float | pd.Timestamp, ...]
+
+    def so_far(self) -> Iterator[tuple[Bools, Floats | None]]:
+        for number, ages in enumerate(self.ages, 1):
+            yield (self.first > 0) & (self.first <= number), ages
+
+
+def _settled(lives: Lifetimes, batches: _Batches, design_life: float) -> Iterator[Bools]:
+    """The units that the plain update counts by each batch. Before today, those whose outcome was known."""
+    for units, ages in batches.so_far():
+        known = None if ages is None else lives.until(ages)
+        yield units if known is None else units & (known.failed | (known.ends >= design_life))
+
+
+def _worths(lives: Lifetimes, outlooks: Outlooks, batches: _Batches, design_life: float) -> Iterator[Worth]:
+    for units, ages in batches.so_far():
+        known = lives if ages is None else lives.until(ages)
+        watched = units & (known.ends > known.entries)
+        yield worth_of(known.take(watched), outlooks.take(watched) if ages is None else None, design_life)
 
 
 def _in_order(counted: Bools, size: int | None) -> _Batches:
     count, batch = int(counted.sum()), np.zeros(len(counted), dtype=np.int64)
     size = size or max(count // _USUAL_BATCHES, 1)
     batch[counted] = np.minimum(np.arange(count) // size + 1, max(count // size, 1))
-    return batch, [None] * int(batch.max(initial=0)), ()
+    return _Batches(batch, [None] * int(batch.max(initial=0)), ())
 
 
 def _in_time(fleet: Fleet, counted: Bools, design_life: float) -> _Batches:
@@ -192,7 +206,7 @@ def _in_time(fleet: Fleet, counted: Bools, design_life: float) -> _Batches:
         marks = np.linspace((births + fleet.entries)[counted].min(), (births + fleet.ends).max(), _BATCHES_IN_TIME + 1)
         moments = [(pd.Timestamp(fleet.starts.min()) + mark * length).round("s") for mark in marks]
     first = np.clip(np.searchsorted(marks, births + fleet.entries, side="right"), 1, _BATCHES_IN_TIME)
-    return np.where(counted, first, 0), [*(mark - births for mark in marks[1:-1]), None], tuple(moments)
+    return _Batches(np.where(counted, first, 0), [*(mark - births for mark in marks[1:-1]), None], tuple(moments))
 
 
 def _chances(fleet: Fleet, ahead: OpenLives, design_life: float) -> tuple[np.typing.NDArray[np.str_], Floats, Floats]:
@@ -232,6 +246,8 @@ def _by_the_fleets_curve(fleet: Fleet, design_life: float) -> tuple[Floats, Floa
 
 
 def _cautions(worth: Worth, fleet: Fleet, design_life: float) -> tuple[str, ...]:
+    if not worth.units:
+        return ()
     found = []
     if worth.by_curve:
         reached = (~fleet.failed | np.isnan(fleet.last_ok)) & (fleet.ends >= design_life)
@@ -262,8 +278,8 @@ def _notes(worth: Worth, fleet: Fleet) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _plain_notes(units: pd.DataFrame, late: int) -> tuple[str, ...]:
-    counts = units["basis"].value_counts()
+def _plain_notes(basis: np.typing.NDArray[np.str_], late: int) -> tuple[str, ...]:
+    counts = pd.Series(basis).value_counts()
     notes = [APPROXIMATION] if FORECAST in counts else []
     if missing := counts.get(UNKNOWN, 0):
         notes.append(

@@ -14,6 +14,7 @@ from prognostics.errors import FitError
 from prognostics.fleet import Fleet
 from prognostics.life import Lifetimes
 from prognostics.life.curve import checked_percent, tails
+from prognostics.life.lifetimes import NO_LIVES
 from prognostics.life.risk_sets import RiskSets, beyond_the_seen
 
 _POINTS = 400
@@ -94,9 +95,7 @@ def weibull_curve(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:
 
 def _risk_sets(fleet: Fleet) -> RiskSets:
     if not len(lives := Lifetimes.counted(fleet)):
-        raise FitError(
-            "No unit has an age above zero, or above its entry, so there are no lives to count. Check the time column."
-        )
+        raise FitError(NO_LIVES)
     return RiskSets.of(lives)
 
 

@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 import tomli_w
 
-from prognostics.errors import OptionError
+from prognostics.errors import OptionError, writing
 from prognostics.ingest.notes import flag
 
 Layout = Literal["tidy", "long", "column-per-unit", "row-per-unit", "pairs", "lifetimes", "events", "register"]
@@ -236,10 +236,8 @@ class Recipe:
             raise OptionError(f"The recipe {path} cannot be read: {error.strerror}. Check the path.") from None
 
     def save(self, path: str | PathLike[str]) -> None:
-        try:
+        with writing(path, "Give another place"):
             Path(path).expanduser().write_text(self.to_toml(), encoding="utf-8")
-        except OSError as error:
-            raise OptionError(f"{path} cannot be written: {error.strerror}. Give another place.") from None
 
     def over(self, others: Recipe) -> Recipe:
         """This recipe, with `others` filling what it leaves out."""

@@ -12,18 +12,20 @@ import pandas as pd
 from prognostics import wording
 from prognostics.arrays import Bools, Floats
 from prognostics.errors import FitError, OptionError
-from prognostics.facts import Texts
+from prognostics.facts import STEADY, Texts
 from prognostics.fleet import Fleet, natural_key
 from prognostics.life.booking import as_rounded, with_ages_of_zero
 from prognostics.life.curve import Lines
-from prognostics.life.lifetimes import Lifetimes, countable, counting_notes
+from prognostics.life.differences import FEWEST_FOR_A_SHAPE
+from prognostics.life.lifetimes import NO_LIVES, Lifetimes, countable, counting_notes
 from prognostics.life.positions import plotting_positions
 from prognostics.life.risk_sets import RiskSets
 from prognostics.life.weibull import WeibullFit
 
 NO_MODE = "(not stated)"
+MOST_MODES = 6
 
-_STEADY, _BLURRED = 0.02, 0.25
+_BLURRED = 0.25
 
 
 @dataclass(frozen=True)
@@ -45,16 +47,13 @@ class LifeData:
         """A column of the readings that is steady within each life is an attribute. `columns` are meant as such."""
         fleet, at_zero = with_ages_of_zero(fleet)
         if not (counted := countable(fleet)).any():
-            raise FitError(
-                "No unit has an age above zero, or above its entry, so there are no lives to count. "
-                "Check the time column."
-            )
+            raise FitError(NO_LIVES)
         steady = _steady(fleet, (*fleet.conditions, *columns))
-        attributes = pd.DataFrame({**steady, **fleet.facts.attributes}, index=range(len(fleet)))
+        attributes = pd.DataFrame(steady | dict(fleet.attributes.reset_index(drop=True).items()), range(len(fleet)))
         modes = np.array(fleet.modes, dtype=object)
         modes[fleet.failed & (modes == "")] = NO_MODE
         ends = np.full((len(fleet), 3), np.nan) if forecast_ends is None else forecast_ends
-        whole = Lifetimes.of(fleet), fleet.has_status("running"), modes, attributes.mask(attributes.eq("")), ends
+        whole = Lifetimes.of(fleet), fleet.has_status("running"), modes, attributes, ends
         return cls(*whole, fleet.time_unit, at_zero + counting_notes(fleet)).take(counted)
 
     @classmethod
@@ -111,6 +110,14 @@ class LifeData:
         counts = pd.Series(self.modes[self.seen.failed]).value_counts()
         return counts[sorted(counts.index, key=lambda mode: (-counts[mode], natural_key(mode)))]
 
+    @property
+    def stated_modes(self) -> list[str]:
+        return [mode for mode in self.failure_modes.index if mode != NO_MODE]
+
+    @property
+    def has_modes_to_compare(self) -> bool:
+        return len(self.stated_modes) > 1 and bool(self.failure_modes.max() >= FEWEST_FOR_A_SHAPE)
+
     @cached_property
     def modes_are_blurred(self) -> bool:
         """Whether it matters when, between two inspections, a unit left the risk of the other modes."""
@@ -124,7 +131,7 @@ class LifeData:
     def by_mode(self, *modes: str) -> LifeData:
         """With the failures by any other mode as suspensions."""
         if unknown := [mode for mode in modes if mode not in self.failure_modes]:
-            known = [mode for mode in self.failure_modes.index if mode != NO_MODE]
+            known = self.stated_modes
             remedy = f"Choose one of: {wording.listed(known, 12, 'or')}" if known else "Give a column of modes"
             raise OptionError(f'No unit failed by the mode "{unknown[0]}". {remedy}.')
         if self.modes_are_blurred:
@@ -159,7 +166,7 @@ def _steady(fleet: Fleet, named: tuple[str, ...]) -> dict[str, Floats]:
     for name in fleet.columns if read.any() else ():
         least, most = (extreme.reduceat(fleet.column(name), starts) for extreme in (np.fmin, np.fmax))
         spread = np.fmax.reduce(most) - np.fmin.reduce(least)
-        if (followed or name in named) and spread > 0 and np.fmax.reduce(most - least) <= _STEADY * spread:
+        if (followed or name in named) and spread > 0 and np.fmax.reduce(most - least) <= STEADY * spread:
             found[name] = np.full(len(fleet), np.nan)
             found[name][read] = (least + most) / 2
     return found

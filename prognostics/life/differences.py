@@ -38,8 +38,8 @@ def compared(
     sizes = np.bincount(groups.codes)
     if len(sizes) <= _MOST_GROUPS:
         return groups, _scales_differ(pooled, lives, groups.codes, covariates)
-    lines = pooled.lines(pooled.point[None], np.eye(1 + covariates.shape[1])[0])
-    aged = lives.in_units_of(np.exp(covariates @ pooled.point[1:-1] / pooled.slope))
+    lines = pooled.likeliest(np.eye(1 + covariates.shape[1])[0])
+    aged = lives.in_units_of(np.exp(covariates @ pooled.effects))
     spent = lines.cumulative_hazards(aged.likely_ends)[0] - lines.cumulative_hazards(aged.entries)[0]
     seen, due = np.bincount(groups.codes, lives.failed), np.maximum(np.bincount(groups.codes, spent), 1e-12)
     # Two tests share the level: of any one group against a Poisson count, and of all the sizeable ones together.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from prognostics.arrays import Floats
 from prognostics.errors import FitError, OptionError
 from prognostics.life import cautions, counts
 from prognostics.life.curve import Bounded, LifeCurve, tails
-from prognostics.life.data import NO_MODE, LifeData
+from prognostics.life.data import MOST_MODES, LifeData
 from prognostics.life.differences import CLEARLY, compared, shapes_differ
 from prognostics.life.families import BEST, EXPONENTIAL, LOGNORMAL, WEIBULL, Family, families_named, letters
 from prognostics.life.regression import Regression, curve_of
@@ -28,7 +28,7 @@ Levels = Mapping[str, float] | None
 TOO_CLOSE = 4.0
 """A distribution whose AICc is within this of the best one's is not ruled out."""
 
-_MOST_ATTRIBUTES, _MOST_MODES = 20, 6
+_MOST_ATTRIBUTES = 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +41,8 @@ class LifeFit:
     stresses: tuple[Stress, ...]
     level: float
     mode: str | None
+    _curves: dict[object, LifeCurve] = field(default_factory=dict)
+    """By the distributions and the row. `only` shares them."""
 
     @classmethod
     def of(
@@ -105,9 +107,7 @@ class LifeFit:
         """The same lives under one distribution."""
         (family,), first = families_named(distribution), self.fits[0]
         tried = [fit for fit in self.fits if fit.family is family]
-        alone = replace(self, fits=(*tried,) or (Regression.of(first.tally, family),))
-        vars(alone)["curves"] = vars(self).setdefault("curves", {})
-        return alone
+        return replace(self, fits=(*tried,) or (Regression.of(first.tally, family),))
 
     def curve(self, at: Levels = None) -> LifeCurve:
         return self._curve(self.fits, design_row(self.stresses, at))
@@ -152,8 +152,8 @@ class LifeFit:
     def points(self, at: Levels = None) -> pd.DataFrame:
         """The plotting positions. With stresses, each life is first scaled to what it would have been `at` these."""
         first, row = self.fits[0], design_row(self.stresses, at)
-        factors = np.exp((row[1:] - covariates_of(self.data, self.stresses)) @ first.point[1:-1] / first.slope)
-        return self.data.points(first.lines(first.point[None], row), factors)
+        factors = np.exp((row[1:] - covariates_of(self.data, self.stresses)) @ first.effects)
+        return self.data.points(first.likeliest(row), factors)
 
     def extrapolation(self, age: float, at: Levels = None) -> str:
         """Why a figure at this age rests on the model's form and not on units seen; empty text if it does not."""
@@ -183,7 +183,7 @@ class LifeFit:
         """The p-value of the failure modes having one Weibull shape; NaN if there are not two to compare."""
         if self.mode is not None or self.stresses or self.data.modes_are_blurred:
             return math.nan
-        modes = self.data.failure_modes.drop(NO_MODE, errors="ignore").index[:_MOST_MODES]
+        modes = self.data.stated_modes[:MOST_MODES]
         return shapes_differ([self.data.by_mode(mode).lives for mode in modes], WEIBULL)
 
     @cached_property
@@ -202,13 +202,13 @@ class LifeFit:
         return max(self.fits, key=lambda fit: (fit.size, fit.log_likelihood))
 
     def _curve(self, fits: tuple[Regression, ...], row: Floats) -> LifeCurve:
-        known: dict[object, LifeCurve] = vars(self).setdefault("curves", {})
-        if (key := (tuple(fit.family.name for fit in fits), *row)) not in known:
-            known[key] = curve = curve_of(fits, self.level, row)
+        if (key := (tuple(fit.family.name for fit in fits), *row)) not in self._curves:
+            curve = curve_of(fits, self.level, row)
             if self.data.is_forecast.any() and fits[0].tally.failures:
                 shifted = (replace(fits[0], tally=tally) for tally in self._if_forecasts_err)
-                known[key] = curve.widened_by([fit.lines(fit.point[None], row) for fit in shifted])
-        return known[key]
+                curve = curve.widened_by([fit.likeliest(row) for fit in shifted])
+            self._curves[key] = curve
+        return self._curves[key]
 
     @cached_property
     def _if_forecasts_err(self) -> list[Tally]:

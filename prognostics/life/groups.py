@@ -11,7 +11,7 @@ from prognostics.errors import FitError
 from prognostics.life.curve import LifeCurve
 from prognostics.life.data import LifeData
 from prognostics.life.differences import CLEARLY, FEWEST_FOR_A_SHAPE, compared, shapes_differ, with_groups
-from prognostics.life.families import EXPONENTIAL, WEIBULL, Family
+from prognostics.life.families import WEIBULL, Family
 from prognostics.life.fit import TOO_CLOSE, LifeFit
 from prognostics.life.regression import Regression, curve_of
 from prognostics.life.tally import Tally
@@ -22,8 +22,6 @@ class Group:
     data: LifeData
     curve: LifeCurve
     """With no failures, it has only a lower bound on life."""
-    own_shape: bool
-    """If not, it has the shape that the groups share."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +51,7 @@ class GroupComparison:
             raise FitError(f"The failures ({lives.failed.sum()}) are too few to compare the groups. Give a shape.")
         common = min(tried, key=lambda each: each.aicc - TOO_CLOSE * (each.family is WEIBULL))
         family, parts = common.family, [data.take(codes == code) for code in range(len(groups.categories))]
-        free = common.given_slope is None and family is not EXPONENTIAL
-        shapes = shapes_differ([part.lives for part in parts], family) if free else math.nan
+        shapes = shapes_differ([part.lives for part in parts], family) if common.given_slope is None else math.nan
         found = {}
         for code, (name, part) in enumerate(zip(groups.categories, parts, strict=True)):
             own = Regression.of(Tally.of(part.lives), family, None if code in failing else common.slope)
@@ -63,6 +60,7 @@ class GroupComparison:
                 curve = curve_of([own], fit.level)
             else:
                 curve = curve_of([common], fit.level, np.append(1.0, failing[1:] == code))
-            found[str(name)] = Group(part, curve, bool(apart))
-        pooled = Regression.of(Tally.of(lives), family, common.given_slope)
-        return cls(attribute, family, compared(pooled, lives, column, none)[1], shapes, found)
+            found[str(name)] = Group(part, curve)
+        if family is not fit.fullest.family:
+            p_value = compared(fit.only(family.name).fits[0], lives, column, none)[1]
+        return cls(attribute, family, p_value, shapes, found)

@@ -13,6 +13,8 @@ from prognostics.fleet import Fleet
 from prognostics.life.censored import product_limit
 from prognostics.life.gaps import late_log_notes
 
+NO_LIVES = "No unit has an age above zero, or above its entry, so there are no lives to count. Check the time column."
+
 ENOUGH_FAILURES = 10
 """With fewer, one failure in ten falling outside the band cannot even be seen."""
 _ENOUGH_WHOLE_FAILURES = 5

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,18 +10,17 @@ import numpy as np
 from prognostics.arrays import Floats
 from prognostics.errors import FitError
 from prognostics.life.curve import Bounded, Lines, checked_percent, tails
-from prognostics.life.data import NO_MODE, LifeData
+from prognostics.life.data import MOST_MODES, LifeData
 from prognostics.life.differences import FEWEST_FOR_A_SHAPE
 from prognostics.life.families import BEST, EXPONENTIAL, WEIBULL, letters
 from prognostics.life.fit import LifeFit
 from prognostics.life.grouping import OTHERS
 
-_MOST_MODES, _DRAWS = 6, 1_000
+_DRAWS = 1_000
 
 
 @dataclass(frozen=True)
 class ModeComparison:
-    data: LifeData
     fits: dict[str, LifeFit]
     """By mode, the commonest first. Rare modes are taken together."""
     level: float
@@ -31,9 +29,9 @@ class ModeComparison:
     def of(cls, data: LifeData, distribution: str = WEIBULL.name, level: float = 0.9) -> ModeComparison:
         """`best` is taken as Weibull here, as its shape says what kind of failure each mode is."""
         counts, name = data.failure_modes, WEIBULL.name if letters(distribution) == BEST else distribution
-        common = list(counts.index[counts >= FEWEST_FOR_A_SHAPE][:_MOST_MODES])
+        common = list(counts.index[counts >= FEWEST_FOR_A_SHAPE][:MOST_MODES])
         rare = [mode for mode in counts.index if mode not in common]
-        if len(counts.drop(NO_MODE, errors="ignore")) < 2 or not common:
+        if not data.has_modes_to_compare:
             raise FitError(
                 f"Comparing failure modes takes two of them, and {FEWEST_FOR_A_SHAPE} failures by one. "
                 "Give each failure's mode in a column."
@@ -42,14 +40,15 @@ class ModeComparison:
         fits = {}
         for label, modes in sets.items():
             own = data.by_mode(*modes)
-            fits[label] = LifeFit.of(own, EXPONENTIAL.name, level=level)
-            with suppress(FitError):
+            try:
                 fits[label] = LifeFit.of(own, name, level=level)
-        return cls(data, fits, level)
+            except FitError:
+                fits[label] = LifeFit.of(own, EXPONENTIAL.name, level=level)
+        return cls(fits, level)
 
-    def shares_failed(self, ages: Floats, without: str | None = None) -> Floats:
-        """By all the modes together, or by all but one."""
-        spent = [fit.curve().best.cumulative_hazards(ages)[0] for mode, fit in self.fits.items() if mode != without]
+    def shares_failed(self, ages: Floats) -> Floats:
+        """By all the modes together."""
+        spent = [fit.curve().best.cumulative_hazards(ages)[0] for fit in self.fits.values()]
         return np.asarray(-np.expm1(-np.sum(spent, axis=0)))
 
     def b_life(self, percent: float = 10, without: str | None = None) -> Bounded:

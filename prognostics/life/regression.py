@@ -46,6 +46,11 @@ class Regression:
         return float(self.point[-1])
 
     @property
+    def effects(self) -> Floats:
+        """Of each covariate on log life."""
+        return self.point[1:-1] / self.slope
+
+    @property
     def log_likelihood(self) -> float:
         return self._top[1]
 
@@ -80,6 +85,9 @@ class Regression:
 
     def lines(self, points: Floats, row: Floats) -> Lines:
         return Lines(self.family, self.tally.likelihood.unit, points[:, :-1] @ row, points[:, -1])
+
+    def likeliest(self, row: Floats) -> Lines:
+        return self.lines(self.point[None], row)
 
     def slope_bounds(self, floor: float) -> tuple[float, float]:
         low, high = self._slope_ends(floor)[:, -1].tolist()
@@ -172,7 +180,7 @@ def curve_of(fits: Sequence[Regression], level: float, row: Floats | None = None
     row = np.ones(1) if row is None else row
     possible, floor = possible_fits(fits, level)
     edges = tuple(fit.lines(fit.rim(floor, row), row) for fit in possible)
-    return LifeCurve(fits[0].lines(fits[0].point[None], row), edges)
+    return LifeCurve(fits[0].likeliest(row), edges)
 
 
 def possible_fits(fits: Sequence[Regression], level: float) -> tuple[list[Regression], float]:

@@ -63,8 +63,8 @@ class RepairFit:
             "Failures logged at the same moment as another, each of which counts": fleet.repeats,
         }
         notes = tuple(f"{words}: {int(which.sum()):,}." for words, which in assumed.items() if which.any())
-        failures = (np.repeat(each, counts) for each in (assets, clock, last))
-        return cls(entries, ends, next(failures), next(failures), next(failures), fleet.time_unit, level, notes)
+        owners, ages, closing = (np.repeat(each, counts) for each in (assets, clock, last))
+        return cls(entries, ends, owners, ages, closing, fleet.time_unit, level, notes)
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -121,7 +121,7 @@ class RepairFit:
 
     def power_law(self, ages: ArrayLike) -> Floats:
         """(age / scale) ** shape, counted like the mean from the start of the `span`."""
-        lines = self._fit.lines(self._fit.point[None], np.ones(1))
+        lines = self._fit.likeliest(np.ones(1))
         counts = lines.cumulative_hazards(np.append(self.span[0], np.asarray(ages, dtype=np.float64)))[0]
         return np.asarray(np.maximum(counts[1:] - counts[0], 0))
 

@@ -12,34 +12,35 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from prognostics import wording
 from prognostics.arrays import Floats, evenly
+from prognostics.colours import BLUE, GREY, URGENT
 from prognostics.decisions import SurvivalCurve
 from prognostics.decisions.worklist import Policy
 from prognostics.forecast import LEVELS
 from prognostics.reports.content import Curve
 
-_BLUE, _URGENT, _GREY, _INK = "#2384c6", "#d55e00", "#8a94a0", "#1b2530"
+_INK = "#1b2530"
 _FULL_WIDTH, _HALF_WIDTH = 6.85, 3.3
 _MOST_POINTS = 400
 
 
 def survival(curves: Mapping[str, SurvivalCurve], design_life: float) -> str:
     figure, axes = _blank(_FULL_WIDTH, 2.3, shares=True)
-    for (name, curve), colour in zip(curves.items(), (_BLUE, _GREY), strict=False):
+    for (name, curve), colour in zip(curves.items(), (BLUE, GREY), strict=False):
         rows = evenly(len(curve.ages), _MOST_POINTS)
         ages, label = curve.ages[rows], "As observed (Kaplan-Meier)" if curve.stepped else f"Fitted ({name})"
         step = "steps-post" if curve.stepped else "default"
         axes.plot(ages, curve.survival[rows], color=colour, linewidth=1.4, drawstyle=step, label=label)
         band = ages, curve.low[rows], curve.high[rows]
         axes.fill_between(*band, color=colour, alpha=0.16, linewidth=0, step="post" if curve.stepped else None)
-    axes.axvline(design_life, color=_URGENT, linewidth=1, linestyle=":", label="Design life")
+    axes.axvline(design_life, color=URGENT, linewidth=1, linestyle=":", label="Design life")
     axes.set_xlim(left=0)
     return _svg(figure, axes)
 
 
 def coverage(curve: pd.DataFrame) -> str:
     figure, axes = _blank(_HALF_WIDTH, 2.0, shares=True)
-    axes.plot([0, 1], [0, 1], color=_GREY, linewidth=1, linestyle=":", label="As promised")
-    axes.plot(curve["promised"], curve["observed"], "o-", color=_BLUE, markersize=3, linewidth=1.4, label="Observed")
+    axes.plot([0, 1], [0, 1], color=GREY, linewidth=1, linestyle=":", label="As promised")
+    axes.plot(curve["promised"], curve["observed"], "o-", color=BLUE, markersize=3, linewidth=1.4, label="Observed")
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(FuncFormatter(_percent))
     return _svg(figure, axes)
@@ -47,7 +48,7 @@ def coverage(curve: pd.DataFrame) -> str:
 
 def errors(own: pd.DataFrame, by_age_alone: pd.DataFrame | None) -> str:
     figure, axes = _blank(_HALF_WIDTH, 2.0)
-    for table, colour, label in ((own, _BLUE, "These forecasts"), (by_age_alone, _GREY, "Age alone")):
+    for table, colour, label in ((own, BLUE, "These forecasts"), (by_age_alone, GREY, "Age alone")):
         if table is not None:
             used = table["life_used"] / 100
             axes.plot(used, table["mae"], "o-", color=colour, markersize=3, linewidth=1.4, label=label)
@@ -58,10 +59,10 @@ def errors(own: pd.DataFrame, by_age_alone: pd.DataFrame | None) -> str:
 
 def gains(own: pd.DataFrame, by_age_alone: pd.DataFrame | None) -> str:
     figure, axes = _blank(_HALF_WIDTH, 2.0, shares=True)
-    for curve, colour, label in ((own, _BLUE, "These forecasts"), (by_age_alone, _GREY, "Age alone")):
+    for curve, colour, label in ((own, BLUE, "These forecasts"), (by_age_alone, GREY, "Age alone")):
         if curve is not None:
             axes.plot(curve["share"], curve["caught"], color=colour, linewidth=1.4, label=label)
-    axes.plot([0, 1], [0, 1], color=_GREY, linewidth=1, linestyle=":")
+    axes.plot([0, 1], [0, 1], color=GREY, linewidth=1, linestyle=":")
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(FuncFormatter(_percent))
     return _svg(figure, axes)
@@ -71,8 +72,8 @@ def counts(table: pd.DataFrame) -> str:
     """The failures expected and seen, in groups of rising risk."""
     figure, axes = _blank(_HALF_WIDTH, 2.0)
     places, reach = np.arange(len(table)), [table["seen"] - table["low"], table["high"] - table["seen"]]
-    axes.bar(places, table["expected"], 0.6, color=_BLUE, alpha=0.5, linewidth=0, label="Expected")
-    axes.errorbar(places, table["seen"], reach, fmt="o", color=_URGENT, markersize=3.5, linewidth=1, label="Seen")
+    axes.bar(places, table["expected"], 0.6, color=BLUE, alpha=0.5, linewidth=0, label="Expected")
+    axes.errorbar(places, table["seen"], reach, fmt="o", color=URGENT, markersize=3.5, linewidth=1, label="Seen")
     axes.set_xticks(places, list(map(wording.risk, table["risk"])))
     return _svg(figure, axes)
 
@@ -82,14 +83,14 @@ def health(own: Curve, peers: Sequence[Curve], band: tuple[float, float], thresh
     figure, axes = _blank(_FULL_WIDTH, 2.4)
     if peers:
         lines = [np.column_stack(curve) for curve in peers]
-        axes.add_collection(LineCollection(lines, colors=_GREY, alpha=0.4, linewidths=0.6, label="Units that failed"))
-    axes.plot(*own, color=_BLUE, linewidth=2, marker="o", markevery=[-1], markersize=4, label="This unit")
+        axes.add_collection(LineCollection(lines, colors=GREY, alpha=0.4, linewidths=0.6, label="Units that failed"))
+    axes.plot(*own, color=BLUE, linewidth=2, marker="o", markevery=[-1], markersize=4, label="This unit")
     if threshold is not None:
-        axes.axhline(threshold, color=_URGENT, linewidth=1, linestyle=":", label="Threshold")
+        axes.axhline(threshold, color=URGENT, linewidth=1, linestyle=":", label="Threshold")
     seen = max(float(curve[0][-1]) for curve in (own, *peers))
     right = 1.04 * max(seen, min(np.nan_to_num(band[1], posinf=np.inf), 2 * seen)) or 1
     if band[0] < right:
-        axes.axvspan(band[0], min(band[1], right), color=_URGENT, alpha=0.18, linewidth=0, label="Failure, 90 % band")
+        axes.axvspan(band[0], min(band[1], right), color=URGENT, alpha=0.18, linewidth=0, label="Failure, 90 % band")
     axes.set_xlim(0, right)
     return _svg(figure, axes)
 
@@ -102,9 +103,9 @@ def risk(quantiles: Floats, lag: float, policy: Policy, furthest: float | None =
     right = 1.15 * max(float(np.interp(0.97, chances, spans)), policy.horizon + lag)
     right = right if furthest is None else furthest + lag
     spans, chances = np.append(spans, max(right, spans[-1])), np.append(chances, chances[-1])
-    axes.plot(spans, chances, color=_BLUE, linewidth=2)
-    axes.fill_between(spans, chances, color=_BLUE, alpha=0.12, linewidth=0)
-    axes.axhline(policy.risk, color=_URGENT, linewidth=1, linestyle=":", label="Accepted risk")
+    axes.plot(spans, chances, color=BLUE, linewidth=2)
+    axes.fill_between(spans, chances, color=BLUE, alpha=0.12, linewidth=0)
+    axes.axhline(policy.risk, color=URGENT, linewidth=1, linestyle=":", label="Accepted risk")
     axes.axvline(policy.horizon + lag, color=_INK, linewidth=0.8, linestyle="--", label="Horizon")
     if furthest is not None:
         axes.set_ylim(0, min(1.25 * max(float(np.interp(right, spans, chances)), policy.risk), 1.02))
@@ -118,7 +119,7 @@ def _blank(width: float, height: float, shares: bool = False) -> tuple[Figure, A
     left, bottom, right, top = 0.55 / width, 0.22 / height, 0.22 / width, 0.24 / height
     axes = figure.add_axes((left, bottom, 1 - left - right, 1 - bottom - top))
     axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.spines["bottom"].set_color(_GREY)
+    axes.spines["bottom"].set_color(GREY)
     axes.tick_params(labelsize=7.5, colors="#55606c", length=0, pad=4)
     axes.grid(axis="y", color="#e4e8ed", linewidth=0.6)
     axes.set_axisbelow(True)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from prognostics.arrays import Floats, Ints, offsets_of, rows_of
-from prognostics.facts import Facts, Texts, entries_of
+from prognostics.facts import STEADY, Facts, Texts, entries_of
 from prognostics.fleet import Fleet, natural_key
 from prognostics.ingest import Records, event_table, to_dates
 from prognostics.ingest.records import join_events
@@ -17,8 +17,6 @@ from prognostics.store.database import Db, frame
 from prognostics.store.fleets import FleetInfo
 
 _CELLS_PER_BATCH = 2_000_000
-_STEADY_SHARE = 0.02
-"""Of a condition's range over the fleet, how much it may span within a life."""
 
 
 def asset_ids(db: Db, fleet: FleetInfo) -> dict[str, int]:
@@ -111,7 +109,7 @@ def steady_conditions(db: Db, fleet: FleetInfo) -> pd.DataFrame:
         low, high, mean = (table[f"{summary}_{column}"].astype(np.float64) for summary in ("low", "high", "mean"))
         # Rounding can put the mean of equal readings beside them.
         mean = mean.clip(low, high)
-        if (high - low).max() <= _STEADY_SHARE * (high.max() - low.min()) and mean.nunique() > 1:
+        if (high - low).max() <= STEADY * (high.max() - low.min()) and mean.nunique() > 1:
             found[name] = mean
     return pd.DataFrame(found, index=units)
 

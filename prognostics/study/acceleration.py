@@ -4,25 +4,28 @@ from collections.abc import Mapping
 from typing import cast
 
 import numpy as np
+import pandas as pd
 
 from prognostics import wording
 from prognostics.arrays import Floats
+from prognostics.colours import GREY
 from prognostics.life.fit import LifeFit
 from prognostics.life.stress import RELATIONS, Stress
 from prognostics.study import distribution
-from prognostics.study.plot import COLOURS, GREY, Axis, Fitted, Kind, Plot, Series, dotted_outside, probability_plot
+from prognostics.study.plot import COLOURS, Axis, Fitted, Kind, Plot, Series, dotted_outside, probability_plot
 from prognostics.study.section import Section, bounded_figure, said
 
 TITLE = "Stress"
 MOST_LEVELS = 8
 
 _LEVELS_DRAWN, _MOST_POINTS = 7, 500
+_NO_POINTS = pd.DataFrame(columns=["age", "failed", "forecast"], dtype=float)
 
 
 def mildest(fit: LifeFit) -> dict[str, float]:
     """Of each stress, the level in the data at which life is longest."""
     found = {}
-    for stress, effect in zip(fit.stresses, fit.fits[0].point[1:-1], strict=True):
+    for stress, effect in zip(fit.stresses, fit.fits[0].effects, strict=True):
         levels = fit.data.attributes[stress.name].agg(["min", "max"]).to_numpy()
         found[stress.name] = float(levels[np.argmax(effect * stress.covariate(levels))])
     return found
@@ -65,12 +68,11 @@ def _by_level(fit: LifeFit, at: dict[str, float]) -> Plot:
     tested = data.attributes[names][data.lives.failed].drop_duplicates().sort_values(names).to_numpy()
     outside = bool(fit.extrapolation(data.ages_seen[0], at))
     seen, key = (0.0, 0.0) if outside else data.ages_seen, distribution.plot_key(fit)
-    points = fit.points(at)
     if len(tested) > MOST_LEVELS:
-        drawn = [Fitted(_described(at, "="), COLOURS[0], points, fit.curve(at), seen)]
+        drawn = [Fitted(_described(at, "="), COLOURS[0], fit.points(at), fit.curve(at), seen)]
         key = f"Each life is scaled to the use level. {key}"
     else:
-        drawn = [Fitted(f"Use: {_described(at, '=')}", COLOURS[0], points[:0], fit.curve(at), seen)]
+        drawn = [Fitted(f"Use: {_described(at, '=')}", COLOURS[0], _NO_POINTS, fit.curve(at), seen)]
         for levels, colour in zip(tested, COLOURS[1:], strict=False):
             own, part = (
                 dict(zip(names, levels.tolist(), strict=True)),

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from prognostics import wording
+from prognostics.colours import GREY
 from prognostics.life.curve import Bounded
 from prognostics.life.data import NO_MODE
 from prognostics.life.differences import CLEARLY
@@ -15,8 +16,8 @@ from prognostics.life.groups import GroupComparison
 from prognostics.life.lifetimes import ENOUGH_FAILURES
 from prognostics.life.modes import ModeComparison
 from prognostics.life.risk_sets import beyond_the_seen
-from prognostics.study.distribution import capitalised, kind_of_failure, one_in_ten, paper_title, plot_key
-from prognostics.study.plot import COLOURS, GREY, Fitted, Series, hazard_plot, probability_plot
+from prognostics.study.distribution import kind_of_failure, one_in_ten, paper_title, plot_key
+from prognostics.study.plot import COLOURS, Fitted, Series, hazard_plot, probability_plot
 from prognostics.study.section import Cell, Section, Table, estimate, interval, said
 
 GROUPS, MODES = "By group", "By failure mode"
@@ -57,7 +58,7 @@ def groups_section(pooled: LifeFit, attribute: str) -> Section:
     else:
         answer = f"No difference in life by {attribute} is shown ({p})."
         details.append("Chance could account for that, though the groups need not be alike.")
-    title = f"{capitalised(found.family.title)} probability plot by {attribute}"
+    title = f"{found.family.title.capitalize()} probability plot by {attribute}"
     return Section(
         GROUPS,
         answer,

@@ -57,11 +57,7 @@ def doubt_about(fit: LifeFit, figure: Bounded, at: Levels = None) -> str:
 
 
 def paper_title(fit: LifeFit) -> str:
-    return f"{capitalised(FAMILIES[fit.distribution].title)} probability plot"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    return f"{FAMILIES[fit.distribution].title.capitalize()} probability plot"
 
 
 def plot_key(fit: LifeFit) -> str:
@@ -112,7 +108,7 @@ def kind_of_failure(shape: Bounded) -> str:
     return "wear-out" if low > 1 else "early failures" if high < 1 else "no clear trend with age"
 
 
-def for_maintenance(fit: LifeFit, at: Levels = None) -> str:
+def for_maintenance(fit: LifeFit) -> str:
     """What the hazard's course means for replacing units at a set age."""
     low, shape, high = fit.weibull_shape
     if low == high:
@@ -128,7 +124,7 @@ def for_maintenance(fit: LifeFit, at: Levels = None) -> str:
         return "The hazard rises only slowly with age, so replacing at a set age would gain little."
     rising = "The hazard rises with age, so replacing at a set age can pay if a failure costs more."
     ages = np.linspace(0, fit.data.ages_seen[1], 101)[1:]
-    hazards = fit.curve(at).best.hazards(ages)[0]
+    hazards = fit.curve().best.hazards(ages)[0]
     if hazards[-1] >= 0.9 * hazards.max():
         return rising
     peak = wording.counted(wording.number(ages[hazards.argmax()], 2), fit.data.time_unit)
@@ -143,7 +139,7 @@ def candidates(fit: LifeFit, at: Levels = None) -> tuple[Table, ...]:
         )
         rows.append(
             {
-                "Distribution": capitalised(FAMILIES[name].title),
+                "Distribution": FAMILIES[name].title.capitalize(),
                 "Parameters": parameters,
                 f"B10 life ({fit.data.time_unit})": fit.only(name).b_life(10, at),
                 "Log-likelihood": float(row["log_likelihood"]),

@@ -12,12 +12,12 @@ import pandas as pd
 
 from prognostics import wording
 from prognostics.arrays import Floats
+from prognostics.colours import BLUE, URGENT
 from prognostics.life.curve import LifeCurve
 from prognostics.life.families import Family
 
 # Blue, and then hues that Okabe and Ito, and Paul Tol, chose for colour-blind readers.
-COLOURS = ("#2384c6", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#8877dd", "#999933", "#56b4e9", "#aa4499")
-GREY = "#8a94a0"
+COLOURS = (BLUE, URGENT, "#009e73", "#cc79a7", "#e69f00", "#8877dd", "#999933", "#56b4e9", "#aa4499")
 
 Kind = Literal["points", "rings", "line", "dotted", "band"]
 MARKERS = ("points", "rings")

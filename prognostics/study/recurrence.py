@@ -1,6 +1,7 @@
 """The section on assets that are repaired and fail again."""
 
 import numpy as np
+import pandas as pd
 
 from prognostics import wording
 from prognostics.life.repairs import BETTER, NO_TREND, WORSE, RepairFit
@@ -44,7 +45,7 @@ def repairs_section(fit: RepairFit) -> Section:
             bounded_figure(f"Per asset by {age}", mean),
             bounded_figure("Power-law shape", fit.shape),
         ),
-        plots=(_mean_cumulative(fit),),
+        plots=(_mean_cumulative(fit, table),),
         tables=(Table("Mean cumulative failures", tuple(rows)),),
         notes=(
             f"The power law has a scale of {scale}. Its shape is above 1 where failures come ever more often.",
@@ -54,8 +55,8 @@ def repairs_section(fit: RepairFit) -> Section:
     )
 
 
-def _mean_cumulative(fit: RepairFit) -> Plot:
-    table, (first, last) = fit.to_frame(), fit.span
+def _mean_cumulative(fit: RepairFit, table: pd.DataFrame) -> Plot:
+    first, last = fit.span
     ages = np.repeat(np.concatenate([[first], table["age"], [last]]), 2)[1:-1]
     low, mean, high = (np.repeat(np.append(0, table[name]), 2) for name in ("low", "mean", "high"))
     along, name = np.linspace(first, last, 80), "Mean per asset"

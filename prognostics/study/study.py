@@ -12,8 +12,8 @@ import pandas as pd
 from prognostics import wording
 from prognostics.errors import FitError, PrognosticsError
 from prognostics.fleet import Fleet
-from prognostics.life.data import NO_MODE, LifeData
-from prognostics.life.differences import CLEARLY, FEWEST_FOR_A_SHAPE, groups_in
+from prognostics.life.data import LifeData
+from prognostics.life.differences import CLEARLY, groups_in
 from prognostics.life.families import BEST
 from prognostics.life.fit import LifeFit
 from prognostics.life.repairs import RepairFit
@@ -53,16 +53,17 @@ class LifeStudy:
     fleet: Fleet
     data: LifeData
     choices: Choices
+    _fits: dict[tuple[tuple[str, str], ...], LifeFit] = field(default_factory=dict, init=False, repr=False)
+    _sections: dict[str, Section] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def titles(self) -> tuple[str, ...]:
         """The one that answers best comes first."""
-        counts, fitted = self.data.failure_modes, self._pooled is not None
-        by_mode = len(counts.drop(NO_MODE, errors="ignore")) > 1 and counts.max() >= FEWEST_FOR_A_SHAPE
-        by_mode = by_mode and fitted and self.choices.mode is None and self.choices.shape is None
+        fitted, chosen = self._pooled is not None, self.choices
+        by_mode = fitted and self.data.has_modes_to_compare and chosen.mode is None and chosen.shape is None
         leading = {
             STRESS: bool(self.stress),
-            REPAIRS: self._repairs is not None and self.choices.mode is None,
+            REPAIRS: self._repairs is not None and chosen.mode is None,
             MODES: by_mode and self.pooled.modes_differ < CLEARLY,
             DISTRIBUTION: True,
         }
@@ -75,14 +76,13 @@ class LifeStudy:
 
     def section(self, title: str) -> Section:
         """One that cannot be fitted says why, in place of its answer."""
-        known: dict[str, Section] = vars(self).setdefault("sections", {})
-        if title not in known:
+        if title not in self._sections:
             try:
-                known[title] = self.build(title)
+                self._sections[title] = self.build(title)
             except PrognosticsError as error:
                 cause, stop, remedy = str(error).partition(". ")
-                known[title] = Section(title, cause + stop.strip(), (remedy,))
-        return known[title]
+                self._sections[title] = Section(title, cause + stop.strip(), (remedy,))
+        return self._sections[title]
 
     def build(self, title: str) -> Section:
         """As `section`, but raises the error."""
@@ -111,11 +111,11 @@ class LifeStudy:
         names = wording.listed(list(self.stress))
         return (f"This pools every level of {names}. For one level, see Stress.",) if self.stress else ()
 
-    @cached_property
+    @property
     def pooled(self) -> LifeFit:
-        return self._fit(None)
+        return self._fit({})
 
-    @cached_property
+    @property
     def stressed(self) -> LifeFit:
         return self._fit(self.stress)
 
@@ -156,10 +156,11 @@ class LifeStudy:
                 return tried
         return {}
 
-    def _fit(self, stress: Mapping[str, str] | None) -> LifeFit:
-        chosen = self.choices
-        data = self.data.noting(_AS_NEW) if self._repairs else self.data
-        return LifeFit.of(data, chosen.distribution, chosen.mode, chosen.shape, stress)
+    def _fit(self, stress: Mapping[str, str]) -> LifeFit:
+        if (key := tuple(stress.items())) not in self._fits:
+            chosen, data = self.choices, self.data.noting(_AS_NEW) if self._repairs else self.data
+            self._fits[key] = LifeFit.of(data, chosen.distribution, chosen.mode, chosen.shape, stress)
+        return self._fits[key]
 
     @cached_property
     def _pooled(self) -> LifeFit | None:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from prognostics.drafts import drafted
-from prognostics.errors import OptionError
+from prognostics.errors import OptionError, writing
 from prognostics.ingest import Records, to_dates
 from prognostics.ingest.exports import PARQUET_KEY, guarded, name_beside, packed_marks
 from prognostics.store import Store, fleets, readings
@@ -41,15 +41,12 @@ def export(store: Store, fleet: str | int, out: Path) -> tuple[int, list[Path]]:
         raise OptionError(f'"{out.name}" has no known ending. Give a file that ends in .csv or .parquet.')
     records, manifest = _load(store, fleet)
     paths = [out, out.with_name(name_beside(out.name))] if ending == ".csv" else [out]
-    try:
-        with ExitStack() as stack:
-            first, *beside = (stack.enter_context(drafted(path)) for path in paths)
-            with first.open("wb") as file:
-                (_write_csv if beside else _write_parquet)(records, manifest, file)
-            for path in beside:
-                path.write_text(manifest.to_json(), encoding="utf-8")
-    except OSError as error:
-        raise OptionError(f"{out} cannot be written: {error.strerror}. Give another place with --out.") from error
+    with writing(out, "Give another place with --out"), ExitStack() as stack:
+        first, *beside = (stack.enter_context(drafted(path)) for path in paths)
+        with first.open("wb") as file:
+            (_write_csv if beside else _write_parquet)(records, manifest, file)
+        for path in beside:
+            path.write_text(manifest.to_json(), encoding="utf-8")
     return len(records.times), paths
 
 

@@ -15,7 +15,7 @@ from prognostics import wording
 from prognostics.arrays import evenly
 from prognostics.decisions.foresight import risk_summary
 from prognostics.decisions.worklist import queued
-from prognostics.errors import DataError, OptionError
+from prognostics.errors import DataError, OptionError, writing
 from prognostics.evaluation import Backtest, Trial, measure
 from prognostics.fleet import STATUSES
 from prognostics.ingest import to_dates
@@ -48,10 +48,8 @@ def write_report(
         raise OptionError(f'"{out.name}" has no known ending. Give a file that ends in .pdf, .xlsx or .csv.')
     report = gather(store, fleet, units, preferences, reasons=render is to_pdf)
     content = render(report)
-    try:
+    with writing(out, "Give another place with --out"):
         out.write_bytes(content)
-    except OSError as error:
-        raise OptionError(f"{out} cannot be written: {error.strerror}. Give another place with --out.") from error
     return report
 
 

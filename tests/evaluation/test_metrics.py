@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import prognostics as pg
 from prognostics.evaluation import Scoring, Trial
@@ -38,6 +39,7 @@ BY_HAND = {
     "density_horizon": 60,
     "alpha_lambda": 1,  # Halfway, at age 60, the error of 6 is within a fifth of 40.
     "acceptable": 1 / 2,  # The last third of the life has relative errors 0.1 and 0.4.
+    "density_acceptable": 1 / 2,  # Of 22 to 32, 80 % is within 24 to 36. Of 9 to 19, 30 % is within 8 to 12.
     "relative_accuracy": 0.75,
     "convergence": CONVERGENCE,
     "total": 0.6 * 0.5 + 0.3 * 0.75 + 0.1 * CONVERGENCE,
@@ -72,6 +74,25 @@ def test_settings_change_what_they_should():
     assert measure(CASE, "density_horizon", Scoring(alpha=0.13, beta=0.35)) == 40
     nasa = np.expm1([30 / 10, 15 / 13, 6 / 10, 3 / 13, 4 / 10]).mean()
     assert measure(CASE, "phm08", Scoring(penalty_scales=(13, 10))) == pytest.approx(nasa)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.2, 0.5), (0.1, 0.5), (0.2, 0.8), (0.3, 0.25)])
+def test_acceptable_densities_match_the_normal_integral(alpha, beta):
+    """Centred on r with a deviation s, a normal puts 2 Phi(alpha r / s) - 1 inside the cone."""
+    left, deviation = np.arange(100.0, 0, -1), 4.0
+    quantiles = np.maximum(left[:, None] + deviation * norm.ppf(LEVELS), 0)
+    forecast = pg.Forecast("test", ("a",) * 100, 200 - left, quantiles, 1000.0)
+    trial, scoring = Trial(forecast, np.full(100, 200.0), np.ones(100, dtype=bool)), Scoring(alpha=alpha, beta=beta)
+    least_left = deviation * norm.ppf((1 + beta) / 2) / alpha
+    expected = (80 - np.floor(least_left)) / 80
+    assert measure(trial, "density_acceptable", replace(scoring, window=80)) == pytest.approx(expected)
+    assert measure(trial, "acceptable", scoring) == 1
+
+
+def test_a_cap_limits_the_density_as_it_does_the_truth():
+    # Capped at 35, the first three forecasts and their truths are all 35.
+    assert measure(CASE, "density_acceptable", Scoring(cap=35, window=80)) == pytest.approx(4 / 5)
+    assert measure(CASE, "density_acceptable", Scoring(window=80)) == pytest.approx(2 / 5)
 
 
 def test_resampling_draws_units_not_rows():

@@ -15,7 +15,7 @@ from prognostics.arrays import Floats, Ints
 from prognostics.fleet import Fleet
 from prognostics.health.sample import Sample, mean_of, ratio, spread_of, varies_within_units
 
-_MOST_REGIMES = 30
+MOST_REGIMES = 30
 _TRENDLESS = 0.05
 _EXPLAINS = 0.3
 
@@ -44,6 +44,10 @@ class Regimes:
             nearest = np.minimum(nearest, distance)
         return np.where((matches == 0) | ((matches > 1) & np.isnan(columns).any(axis=0)), -1, regime)
 
+    def memberships(self, conditions: Floats) -> Floats:
+        """Reading x regime: how far it belongs there. A row sums to one, or to zero for a reading in no regime."""
+        return np.asarray(self.assign(conditions)[:, None] == np.arange(len(self)), dtype=np.float64)
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -53,7 +57,7 @@ class Conditions:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.regimes.columns + self.continuous + self.covariates
+        return tuple(dict.fromkeys(self.regimes.columns + self.continuous + self.covariates))
 
 
 def find_conditions(fleet: Fleet) -> tuple[str, ...]:
@@ -74,7 +78,7 @@ def discover(fleet: Fleet, never: str | None = None) -> Conditions:
     levels = {i: found for i in moving if (found := _levels(sample.values[:, i])) is not None}
 
     stepped, labels = _choose_stepped(sample, levels, named=bool(fleet.conditions))
-    settled = _within(sample.values, labels)
+    settled = within_groups(sample.values, labels)
     rest = [i for i in moving if i not in stepped]
     if fleet.conditions:
         # A named condition that is only measurement noise explains nothing, and must not cost readings when blank.
@@ -95,9 +99,9 @@ def _levels(column: Floats) -> Ints | None:
     ordered = np.sort(column[~np.isnan(column)])
     gaps = np.flatnonzero(np.diff(ordered) > 0.02 * (ordered[-1] - ordered[0]))
     labels = _common(np.where(np.isnan(column), -1, np.searchsorted(ordered[gaps], column)))
-    if not 1 <= labels.max() < _MOST_REGIMES or (labels >= 0).sum() < 0.95 * len(ordered):
+    if not 1 <= labels.max() < MOST_REGIMES or (labels >= 0).sum() < 0.95 * len(ordered):
         return None
-    return labels if spread_of(_within(column[:, None], labels))[0] < 0.2 * ordered.std() else None
+    return labels if spread_of(within_groups(column[:, None], labels))[0] < 0.2 * ordered.std() else None
 
 
 def _common(labels: Ints) -> Ints:
@@ -107,7 +111,7 @@ def _common(labels: Ints) -> Ints:
     return np.where((labels >= 0) & kept[labels], (np.cumsum(kept) - 1)[labels], -1)
 
 
-def _within(values: Floats, labels: Ints) -> Floats:
+def within_groups(values: Floats, labels: Ints) -> Floats:
     """Each reading less its group's mean; blank outside every group."""
     left = np.full_like(values, np.nan)
     for number in range(labels.max(initial=0) + 1):
@@ -122,23 +126,23 @@ def _choose_stepped(sample: Sample, levels: dict[int, Ints], named: bool) -> tup
     if not levels:
         return [], labels
     spread = spread_of(values)
-    scatter = np.hstack([_within(values[:, [i]], found) for i, found in levels.items()])
+    scatter = np.hstack([within_groups(values[:, [i]], found) for i, found in levels.items()])
     trend = np.maximum(sample.trend_share(scatter), np.square(sample.drift(values[:, list(levels)])) / 3)
     looseness = dict(zip(levels, np.round(spread_of(scatter) / spread[list(levels)], 9), strict=True))
     candidates = [i for i, share in zip(levels, trend, strict=True) if named or share < _TRENDLESS]
     for i in sorted(candidates, key=looseness.__getitem__):
-        finer = _common(np.where((labels >= 0) & (levels[i] >= 0), labels * _MOST_REGIMES + levels[i], -1))
-        if not labels.max() < finer.max() < _MOST_REGIMES or (finer >= 0).mean() < 0.5:
+        finer = _common(np.where((labels >= 0) & (levels[i] >= 0), labels * MOST_REGIMES + levels[i], -1))
+        if not labels.max() < finer.max() < MOST_REGIMES or (finer >= 0).mean() < 0.5:
             continue
-        after = _within(values, finer)
-        before = sample.roughness(_within(values, labels) + 0 * after)
+        after = within_groups(values, finer)
+        before = sample.roughness(within_groups(values, labels) + 0 * after)
         gain = np.delete(ratio(before - sample.roughness(after), before), i)
         if gain.max(initial=0) > (_TRENDLESS if named else _EXPLAINS):
             labels = finer
             chosen.append(i)
     if chosen:
         # Columns that the regime settles almost exactly are the same setting, read another way.
-        left = _within(values, labels)
+        left = within_groups(values, labels)
         loose, steady = ratio(spread_of(left), spread), sample.trend_share(left) < _TRENDLESS
         twins = [i for i in candidates if (loose[i] < 0.2 if named else loose[i] < 0.01 and steady[i])]
         if named or len({*chosen, *twins}) < np.count_nonzero(spread):

@@ -20,6 +20,7 @@ from prognostics.health.sample import Sample, mean_of, ratio, spread_of
 from prognostics.health.screening import Screen
 from prognostics.health.selection import select_signals
 from prognostics.health.smoothing import noise_of, signal_to_noise
+from prognostics.health.soft_regimes import softened
 from prognostics.health.threshold import Threshold
 from prognostics.health.tracks import Tracks
 from prognostics.options import option
@@ -36,6 +37,12 @@ class HealthOptions:
         "How signals make the health index: one mix for all regimes, a linear or logistic model for each regime, "
         "or an average of the best signals.",
     )
+    regimes: Literal["hard", "soft"] = option(
+        "hard",
+        "Hard puts each reading in one operating regime. Soft also finds regimes that overlap, and shares a reading "
+        "among them: try it if the conditions drift between modes.",
+    )
+    weigh_signals: bool = option(True, "Weigh each signal by its signal-to-noise ratio before taking components.")
 
 
 @dataclass(frozen=True)
@@ -154,6 +161,8 @@ def fit_health(
         raise FitError("The history has no signals, only lifetimes. Add readings, or use the weibull method.")
     conditions = discover(fleet, never=tracked)
     signals, left_out = select_signals(fleet, conditions, tracked)
+    if options.regimes == "soft":
+        conditions = softened(fleet, conditions, signals)
     cleaner = _fit_cleaner(fleet, conditions, signals, tracked, options)
     clean = cleaner.tracks(fleet)
     if clean.counts.max() < 2:
@@ -162,7 +171,7 @@ def fit_health(
     steps = np.diff(clean.ages)[np.diff(clean.owners) == 0]
     width = max(0.03 * float(np.median(fleet.ends)), float(np.median(steps)))
     quality = signal_to_noise(clean.offsets, clean.ages, clean.signals, width)
-    axes, explained = _principal_axes(clean, quality)
+    axes, explained = _principal_axes(clean, quality if options.weigh_signals else np.ones(len(quality)))
     significant = min(int(np.searchsorted(np.cumsum(explained), options.explained_variance)) + 1, len(explained))
     weights = fused_weights(clean) if options.index == "fused" else linear_weights(clean, quality, axes[:, 0])
     if not tracked and len(signals) > 1 and weights.any():
@@ -190,9 +199,9 @@ def _fit_cleaner(
 ) -> Cleaner:
     """Normalise roughly, learn what is wild on that scale, then normalise again without it."""
     rough = Normaliser.fit(fleet, conditions, signals)
-    values, regime = rough.apply(fleet)
+    values, settings = rough.apply(fleet)
     values = Screen.fit(fleet.offsets, fleet.times, values).apply(fleet.offsets, fleet.times, values)
-    normaliser = rough.rescaled(values, regime)
+    normaliser = rough.rescaled(values, settings)
     values, _ = normaliser.apply(fleet)
 
     scaled = replace(fleet, values=values, signals=signals, conditions=())

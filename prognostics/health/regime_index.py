@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from prognostics.arrays import Bools, Floats, Ints
+from prognostics.arrays import Bools, Floats
 from prognostics.errors import FitError
 from prognostics.health.conditions import Regimes
 from prognostics.health.index import new_and_worn
@@ -33,7 +33,7 @@ class RegimeIndex:
                 "A linear or logistic health index learns from readings just before failures, and there are none. "
                 'Add failed units, or choose the index "discriminant".'
             )
-        regime, rows = _regime_of(tracks, regimes), []
+        regime, rows = regimes.assign(_settings_of(tracks, regimes)), []
         for number in range(max(len(regimes), 1)):
             own = regime == number
             enough = min((own & new).sum(), (own & worn).sum()) >= _FEWEST_READINGS
@@ -42,13 +42,14 @@ class RegimeIndex:
         return cls(regimes, np.array(rows), logistic)
 
     def wear(self, tracks: Tracks) -> Floats:
-        coefficients = self.coefficients[_regime_of(tracks, self.regimes)]
-        scores = coefficients[:, 0] + np.einsum("rs,rs->r", tracks.signals, coefficients[:, 1:])
-        return np.asarray(expit(scores) if self.logistic else scores)
+        """Each regime's own index, averaged by membership (equation 4.4)."""
+        scores = self.coefficients[:, 0] + np.einsum("rs,ps->rp", tracks.signals, self.coefficients[:, 1:])
+        memberships = self.regimes.memberships(_settings_of(tracks, self.regimes))
+        return np.asarray(np.einsum("rp,rp->r", memberships, expit(scores) if self.logistic else scores))
 
 
-def _regime_of(tracks: Tracks, regimes: Regimes) -> Ints:
-    return regimes.assign(columns_of(tracks.fleet, regimes.columns)[tracks.rows])
+def _settings_of(tracks: Tracks, regimes: Regimes) -> Floats:
+    return columns_of(tracks.fleet, regimes.columns)[tracks.rows]
 
 
 def _regress(signals: Floats, worn: Bools, logistic: bool) -> Floats:

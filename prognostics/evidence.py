@@ -83,6 +83,55 @@ class FaultDetection:
 
 
 @dataclass(frozen=True)
+class FaultIdentification:
+    """The chance of each type of fault, as judged at each of `ages`. What is left of 1 is the chance of none."""
+
+    ages: Floats
+    probabilities: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class HiddenParameter:
+    """A model's unknown parameter as estimated at each of `ages` from the readings up to then, with its 90 % band."""
+
+    name: str
+    ages: Floats
+    low: Floats
+    median: Floats
+    high: Floats
+    usual: float
+    """Its value on a typical new unit."""
+
+
+@dataclass(frozen=True)
+class LoadEffect:
+    """How many times as fast a unit wears at each of `loads` as at its `steady` load, with the 90 % interval."""
+
+    column: str
+    loads: Floats
+    low: Floats
+    median: Floats
+    high: Floats
+    seen: tuple[float, float]
+    """The least and the greatest load in the history."""
+    steady: float
+    """The constant load that would have worn the unit as much as its own loads did."""
+    learned: bool
+
+
+@dataclass(frozen=True)
+class ReadingsToDamage:
+    """What the tracked quantity reads at each true damage, across the fleet, and at the unit's own inspections."""
+
+    quantity: str
+    inspection: str
+    damage: Floats
+    readings: Floats
+    found: Floats
+    shown: Floats
+
+
+@dataclass(frozen=True)
 class RiskFactor:
     """One input, against that of a typical unit."""
 
@@ -105,4 +154,16 @@ class RiskFactors:
     factors: tuple[RiskFactor, ...]
 
 
-Evidence = ProjectedPath | NearestUnits | PriorPosterior | Shares | ThresholdTimes | FaultDetection | RiskFactors
+Evidence = (
+    ProjectedPath
+    | NearestUnits
+    | PriorPosterior
+    | Shares
+    | ThresholdTimes
+    | FaultDetection
+    | FaultIdentification
+    | HiddenParameter
+    | LoadEffect
+    | ReadingsToDamage
+    | RiskFactors
+)

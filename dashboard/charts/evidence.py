@@ -10,9 +10,13 @@ from prognostics.arrays import evenly
 from prognostics.evidence import (
     Evidence,
     FaultDetection,
+    FaultIdentification,
+    HiddenParameter,
+    LoadEffect,
     NearestUnits,
     PriorPosterior,
     ProjectedPath,
+    ReadingsToDamage,
     RiskFactors,
     Shares,
     ThresholdTimes,
@@ -38,6 +42,14 @@ def draw(evidence: Evidence, method: str, time_unit: str) -> tuple[str, go.Figur
             return "What moves its risk", risk.factors(telling(evidence))
         case FaultDetection():
             return "The chance that a fault has set in", _detection(evidence, style.colour(method), time_unit)
+        case FaultIdentification():
+            return "The chance of each type of fault", _fault_types(evidence, time_unit)
+        case HiddenParameter():
+            return f"Its {evidence.name}, as it aged", _hidden(evidence, style.colour(method), time_unit)
+        case LoadEffect():
+            return load_effect(evidence, style.colour(method))
+        case ReadingsToDamage():
+            return f"What {evidence.quantity} says of {evidence.inspection}", _map(evidence, style.colour(method))
         case ThresholdTimes():
             return f"When {evidence.quantity} reaches each level", _levels(evidence, style.colour(method), time_unit)
 
@@ -141,6 +153,58 @@ def _detection(detection: FaultDetection, colour: str, time_unit: str) -> go.Fig
     if detection.detected_at is not None:
         style.add_rule(chart, "Detected", x=detection.detected_at, hex_colour=style.URGENT)
     return chart.update_yaxes(tickformat=".0%", range=[0, 1.03])
+
+
+def _fault_types(found: FaultIdentification, time_unit: str) -> go.Figure:
+    chart = style.figure(style.titled("Age", time_unit), "Probability")
+    rows, none = evenly(len(found.ages), _MOST_POINTS), 1 - np.sum(list(found.probabilities.values()), axis=0)
+    lines = zip(("No fault", *found.probabilities), (none, *found.probabilities.values()), strict=True)
+    for (name, chances), colour in zip(lines, (style.GREY, *style.PALETTE), strict=False):
+        chart.add_scatter(
+            x=found.ages[rows],
+            y=chances[rows],
+            name=literal.plotly(name),
+            mode="lines" if len(rows) > 1 else "markers",
+            line={"color": colour},
+            hovertemplate="At %{x:,.4~r}: %{y:.0%}",
+        )
+    return chart.update_yaxes(tickformat=".0%", range=[0, 1.03])
+
+
+def _hidden(found: HiddenParameter, colour: str, time_unit: str) -> go.Figure:
+    chart = style.figure(style.titled("Age", time_unit), literal.plotly(found.name[:1].upper() + found.name[1:]))
+    style.add_band(chart, found.ages, found.low, found.high, colour, 0.22, name="90 % band", showlegend=True)
+    mode = "lines" if len(found.ages) > 1 else "markers"
+    chart.add_scatter(x=found.ages, y=found.median, mode=mode, line={"color": colour}, name="Estimate at the time")
+    style.add_rule(chart, "A typical unit", y=found.usual)
+    return chart
+
+
+def load_effect(effect: LoadEffect, colour: str) -> tuple[str, go.Figure]:
+    """The title, and the chart."""
+    chart = style.figure(literal.plotly(effect.column), "Wear, against this unit's so far")
+    name = "Learned from the history" if effect.learned else "Assumed"
+    if (effect.high > effect.low).any():
+        style.add_band(chart, effect.loads, effect.low, effect.high, colour, 0.22, name="90 % band", showlegend=True)
+    hover = "At %{x:,.3~r}: %{y:.2f} times as fast<extra></extra>"
+    chart.add_scatter(
+        x=effect.loads, y=effect.median, mode="lines", line={"color": colour}, name=name, hovertemplate=hover
+    )
+    for start, end in ((effect.loads[0], effect.seen[0]), (effect.seen[1], effect.loads[-1])):
+        if end > start:
+            shade = {"fillcolor": style.faded(style.GREY, 0.15), "line_width": 0}
+            chart.add_vrect(x0=start, x1=end, name="Not in the history", showlegend=True, **shade)
+    dot = {"color": style.BLUE, "size": 10}
+    chart.add_scatter(x=[effect.steady], y=[1], mode="markers", marker=dot, name="So far", hovertemplate=hover)
+    top = 1.1 * min(effect.high.max(), 2 * effect.median.max())
+    return f"How wear depends on {effect.column}", chart.update_yaxes(range=[0, top], ticksuffix=" ×")
+
+
+def _map(found: ReadingsToDamage, colour: str) -> go.Figure:
+    chart = style.figure(literal.plotly(found.inspection), literal.plotly(found.quantity))
+    chart.add_scatter(x=found.damage, y=found.readings, mode="lines", line={"color": style.GREY}, name="The fleet")
+    dots = {"color": colour, "size": 9}
+    return chart.add_scatter(x=found.found, y=found.shown, mode="markers", marker=dots, name="Its own inspections")
 
 
 def _levels(times: ThresholdTimes, colour: str, time_unit: str) -> go.Figure:

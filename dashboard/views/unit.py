@@ -6,7 +6,7 @@ import streamlit as st
 from dashboard import literal, session, wording
 from dashboard.charts import style
 from dashboard.charts import unit as charts
-from dashboard.parts import frame, reasons, record, unit_risk
+from dashboard.parts import derating, frame, reasons, record, unit_risk
 from dashboard.session import Context, Stamp
 from prognostics.decisions.worklist import band_width
 from prognostics.decisions.worklist import outlook as outlook_of
@@ -225,8 +225,10 @@ with st.container():
             unit_risk.side_by_side(context, view, replays, {name: at(each, age) for name, each in replays.items()}, age)
         else:
             side_by_side(view, replays, age)
-why, shown, raw, log = st.tabs(
-    ["Why", "Each method's evidence", "Raw signals", "Outcome, service and notes"], key="unit tab", on_change="rerun"
+why, shown, what_if, raw, log = st.tabs(
+    ["Why", "Each method's evidence", "What if we derate?", "Raw signals", "Outcome, service and notes"],
+    key="unit tab",
+    on_change="rerun",
 )
 if why.open:
     with why:
@@ -234,6 +236,9 @@ if why.open:
 if shown.open:
     with shown:
         reasons.evidence(context, view, methods, age)
+if what_if.open:
+    with what_if:
+        derating.show(context, view)
 if raw.open:
     with raw:
         reasons.raw_signals(context, view)

@@ -14,7 +14,7 @@ from prognostics.evidence import FaultDetection
 from prognostics.health import Tracks
 from prognostics.methods.filtering.noise import GAUSSIAN, UNIFORM, Noise
 from prognostics.methods.filtering.numerics import fast_exp
-from prognostics.methods.filtering.particles import ParticleFilter
+from prognostics.methods.filtering.particles import Clouds, ParticleFilter
 from prognostics.methods.filtering.schedule import Schedule
 from prognostics.methods.filtering.state_model import StateModel
 from prognostics.methods.history import History
@@ -113,6 +113,17 @@ class FaultDetector:
 
     def detect_one(self, ages: Floats, damage: Floats) -> FaultDetection:
         """One record, judged at the end of each step of the model."""
+        return self._judged(ages, damage)[0]
+
+    def at_detection(self, ages: Floats, damage: Floats) -> tuple[int, Floats] | None:
+        """The reading at which the standing alarm was raised, and equally likely states at that moment."""
+        result, clouds = self._judged(ages, damage)
+        if result.detected_at is None:
+            return None
+        step, row = (int(np.searchsorted(each, result.detected_at)) for each in (result.ages, ages))
+        return row, clouds.drawn(step)
+
+    def _judged(self, ages: Floats, damage: Floats) -> tuple[FaultDetection, Clouds]:
         fault = self.fault
         seen: Ints = np.flatnonzero(np.diff(Schedule.block_numbers(ages, fault.step), append=np.inf)) + 1
         clouds = self.filter.run(Schedule.in_blocks(ages, damage, ages, 0 * seen, seen, fault.step))
@@ -124,7 +135,7 @@ class FaultDetector:
         # Once raised, an alarm stands until the level is more likely than not back inside the baseline.
         cleared = np.flatnonzero(missed > max(0.5, 1 - self.confidence)).max(initial=-1)
         raised = np.flatnonzero(self.alarms(result) & (np.arange(len(seen)) > cleared))
-        return replace(result, detected_at=float(result.ages[raised[0]])) if len(raised) else result
+        return replace(result, detected_at=float(result.ages[raised[0]])) if len(raised) else result, clouds
 
     def alarms(self, result: FaultDetection) -> Bools:
         """Whether the conditions for an alarm hold at each age."""

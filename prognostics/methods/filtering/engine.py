@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from prognostics.arrays import Floats
-from prognostics.evidence import Evidence, PriorPosterior
+from prognostics.evidence import Evidence, HiddenParameter, PriorPosterior
 from prognostics.forecast import quantiles_at
 from prognostics.health.index import DamageScale
 from prognostics.kernels import floats
 from prognostics.methods.distributions import from_samples
+from prognostics.methods.filtering import wear
 from prognostics.methods.filtering.kalman import KalmanFilter
 from prognostics.methods.filtering.noise import Noise
 from prognostics.methods.filtering.particles import Clouds, HazardZone, ParticleFilter
@@ -48,14 +49,24 @@ class Sampled:
 
     def describe(self, clouds: Clouds) -> tuple[Evidence, ...]:
         """The hidden states, which are the model's unknown parameters, before and after the unit's readings."""
-        model, count = self.particles.model, self.particles.particles
+        model = self.particles.model
         prior = self.particles.sample(model.start[None], model.start_covariance[None])[0]
-        drawn = np.searchsorted(np.cumsum(clouds.weights[0]), (np.arange(count) + 0.5) / count).clip(max=count - 1)
         before, after = (
-            {model.names[k]: states[k] for k in range(1, model.continuous)}
-            for states in (prior, clouds.states[0][:, drawn])
+            {model.names[k]: states[k] for k in range(1, model.continuous)} for states in (prior, clouds.drawn(0))
         )
         return (PriorPosterior(before, after),) if before else ()
+
+    def follow(self, schedule: Schedule) -> tuple[Evidence, ...]:
+        """The second state, which is the unknown parameter, at each estimate; in a wear model, the whole pace."""
+        model = self.particles.model
+        if model.continuous < 2:
+            return ()
+        clouds = self._estimate(schedule)
+        name, values, usual = model.names[1], clouds.states[:, 1], float(model.start[1])
+        if model.advance is wear.advance:
+            name, values, usual = "pace of wear", wear.pace_of(clouds.states), 1.0
+        low, median, high = quantiles_at(from_samples(values, clouds.weights), BAND[None]).T
+        return (HiddenParameter(name, schedule.ages, low, median, high, usual),)
 
     def _estimate(self, schedule: Schedule) -> Clouds:
         steps = schedule.steps.copy()

@@ -8,35 +8,44 @@ import numpy as np
 
 from prognostics.arrays import Floats
 from prognostics.errors import FitError
-from prognostics.health import Tracks
+from prognostics.evidence import ReadingsToDamage
+from prognostics.health import HealthModel, Tracks
 from prognostics.health.smoothing import level_at
+from prognostics.methods.filtering.feature_map import FeatureMap
 
-_FEWEST = 3
+_FEWEST, _FEWEST_FOR_A_CURVE = 3, 8
 _OFFSET_SPREAD, _GAIN_SPREAD = 0.1, 0.3
 _FORGETTING = 2.0
 
 
 @dataclass(frozen=True)
 class Inspections:
-    """A sparse column of true damage, in units of its own. The fleet's line puts it on the scale of the readings."""
+    """A sparse column of true damage, in units of its own. The fleet's map puts it on the scale of the readings."""
 
     column: str
     new: float
     span: float
     noise: float
+    curve: FeatureMap | None = None
+    """With one, the filter follows the true damage, and no longer the readings' own scale."""
 
     @classmethod
-    def learn(cls, tracks: Tracks, column: str, noise: float) -> Inspections:
+    def learn(cls, tracks: Tracks, column: str, noise: float, curved: bool = False) -> Inspections:
         tracks.fleet.column(column)
         raw = cls(column, 0.0, 1.0, noise)
         _, shown, found = np.hstack([raw.of_unit(tracks, unit) for unit in range(len(tracks))])
-        if len(found) < _FEWEST or np.ptp(found) == 0 or abs(np.corrcoef(shown, found)[0, 1]) < 0.3:
+        fewest = _FEWEST_FOR_A_CURVE if curved else _FEWEST
+        if len(found) < fewest or np.ptp(found) == 0 or abs(np.corrcoef(shown, found)[0, 1]) < 0.3:
             raise FitError(
                 f'The {len(found)} inspections in "{column}" do not show how the readings relate to the damage. '
-                f"Supply {_FEWEST} or more, at different stages of wear, or leave the inspection option out."
+                f"Supply {fewest} or more, at different stages of wear, or leave the inspection option out."
             )
         # The readings are the noisy side, so they are regressed on the truth and not the other way round.
         slope, intercept = np.polyfit(found - found.mean(), shown, 1)
+        if curved:
+            sign = float(np.sign(slope))
+            curve, new, span = FeatureMap.fit(sign * found, shown)
+            return cls(column, sign * new, sign * span, noise, curve)
         return cls(column, float(found.mean() - intercept / slope), float(1 / slope), noise)
 
     def of_unit(self, tracks: Tracks, unit: int) -> Floats:
@@ -53,12 +62,26 @@ class Inspections:
 
     def revise(self, damage: Floats, inspections: Floats) -> Floats:
         """A unit's readings through its own line: the fleet's, moved to meet its inspections, the latest most."""
-        _, shown, found = inspections
+        shown, found = self.straightened(inspections[1]), inspections[2]
         design = np.column_stack([np.ones(len(shown)), shown])
         weights = _FORGETTING ** -np.arange(len(shown))[::-1] / (self.noise**2 / 4 + 0.005**2)
         precision = (design.T * weights) @ design + np.diag([_OFFSET_SPREAD**-2, _GAIN_SPREAD**-2])
         offset, gain = np.linalg.solve(precision, (design.T * weights) @ (found - shown))
-        return np.asarray(offset + max(1 + gain, 0.1) * damage)
+        return np.asarray(offset + max(1 + gain, 0.1) * self.straightened(damage))
+
+    def straightened(self, readings: Floats) -> Floats:
+        """The true damage that readings stand for, across the fleet."""
+        return self.curve.damage(readings) if self.curve else readings
+
+    def as_read(self, damage: Floats) -> Floats:
+        return self.curve.reading(damage) if self.curve else damage
+
+    def evidence(self, health: HealthModel, inspections: Floats) -> ReadingsToDamage:
+        damage, (_, shown, found) = np.linspace(0, 1, 50), inspections
+        fleet = self.new + self.span * damage, health.display(self.as_read(damage))
+        return ReadingsToDamage(
+            health.quantity, self.column, *fleet, self.new + self.span * found, health.display(shown)
+        )
 
     def revise_all(self, tracks: Tracks) -> Floats:
         """The history's damage, with hindsight of all its inspections."""

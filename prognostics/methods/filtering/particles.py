@@ -35,6 +35,12 @@ class Clouds:
     def variance(self) -> Floats:
         return np.asarray(np.einsum("esp,ep->es", (self.states - self.mean()[..., None]) ** 2, self.weights))
 
+    def drawn(self, estimate: int) -> Floats:
+        """One estimate's states, resampled to equal weights."""
+        count = self.weights.shape[1]
+        parents = np.searchsorted(np.cumsum(self.weights[estimate]), (np.arange(count) + 0.5) / count)
+        return np.asarray(self.states[estimate][:, parents.clip(max=count - 1)])
+
 
 @dataclass(frozen=True)
 class HazardZone:

@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import exprel
 
 from prognostics.arrays import Floats, evenly
-from prognostics.methods.filtering.curve import CELLS, FIRST, LAST, Alignment
+from prognostics.methods.filtering.curve import CELLS, FIRST, LAST, Alignment, WearCurve
 from prognostics.methods.filtering.kalman import Gaussians, KalmanFilter
 from prognostics.methods.filtering.noise import Noise
 from prognostics.methods.filtering.numerics import fast_exp
@@ -47,6 +47,17 @@ def observe(states: Floats, parameters: Floats, out: Floats) -> None:
         cell = np.uint32(min(place, CELLS - 1.0) if place > 0 else 0.0)
         damage = curve[cell] + (place - cell) * (curve[cell + 1] - curve[cell])
         out[i] = damage + offset[i] * max(1 - damage, 0.0)
+
+
+def pace_of(states: Floats) -> Floats:
+    """The paper's hidden parameter, from states by estimate, state and particle: 1 on a typical unit at a like load."""
+    return np.exp(states[:, 1] + states[:, 2])
+
+
+def position_of(damage: Floats, states: Floats, parameters: Floats) -> Floats:
+    """Where each particle must be on the curve, with its own offset, to read this damage."""
+    offsets = np.minimum(states[3], 0.9)
+    return WearCurve(parameters[-CELLS - 1 :]).position((damage - offsets) / (1 - offsets))
 
 
 class Spreads(NamedTuple):

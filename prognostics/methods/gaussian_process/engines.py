@@ -56,6 +56,9 @@ class Unscented:
         )
         return Projection(from_cdf(self.spans, failed), found.misses, fan, shares)
 
+    def follow(self, schedule: Schedule) -> tuple[Evidence, ...]:
+        return ()
+
 
 @dataclass(frozen=True)
 class Tied(Sampled):
@@ -65,6 +68,9 @@ class Tied(Sampled):
 
     def describe(self, clouds: Clouds) -> tuple[Evidence, ...]:
         return _shares(self.names, clouds.weights[0].reshape(len(self.names), -1).sum(axis=1))
+
+    def follow(self, schedule: Schedule) -> tuple[Evidence, ...]:
+        return ()
 
 
 def _shares(names: tuple[str, ...], probabilities: Floats) -> tuple[Evidence, ...]:

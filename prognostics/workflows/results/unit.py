@@ -63,7 +63,7 @@ class UnitView:
     @property
     def models_are_missing(self) -> bool:
         method = self.overview.method
-        return self.condition is None or (bool(method) and self._model(method) is None)
+        return self.condition is None or (bool(method) and self.model(method) is None)
 
     @property
     def latest(self) -> Forecast | None:
@@ -87,13 +87,13 @@ class UnitView:
         if self.is_past:
             with self.store.read() as db:
                 return backtests.replay(db, fleet, analysis.runs[method], self.unit)
-        if model := self._model(method):
+        if model := self.model(method):
             return model.predict(self.record, at=self.replayed_ages)
         with self.store.read() as db:
             return results.forecast(db, fleet, analysis.forecast_key(method), self.unit)
 
     def evidence(self, method: str, age: float) -> tuple[Evidence, ...]:
-        model = None if self.is_past else self._model(method)
+        model = None if self.is_past else self.model(method)
         return model.explain(self.record, self.unit, age) if model else ()
 
     def lookalikes(self, age: float) -> NearestUnits | None:
@@ -111,13 +111,14 @@ class UnitView:
             return None
         return most_alike(ages[ages <= age], health[ages <= age], age, curves, ends)
 
+    def model(self, method: str) -> Model | None:
+        """As it was fitted, if it is still at hand."""
+        analysis = self.overview.analysis
+        return self._cache.get(analysis.runs[method].key) if analysis else None
+
     @property
     def _cache(self) -> ModelCache:
         return ModelCache(self.store, self.overview.fleet.id)
-
-    def _model(self, method: str) -> Model | None:
-        analysis = self.overview.analysis
-        return self._cache.get(analysis.runs[method].key) if analysis else None
 
 
 @dataclass(frozen=True)

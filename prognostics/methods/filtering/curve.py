@@ -22,7 +22,9 @@ POSITIONS = np.linspace(FIRST, LAST, CELLS + 1)
 _NEW, _FAILED = CELLS // 4, 3 * CELLS // 4
 _LIFE = POSITIONS[_NEW : _FAILED + 1]
 _BENDS = np.array([-3, -2, -1.4, -0.9, -0.4, 0, 0.4, 0.8, 1.2, 1.6, 2, 2.4, 2.8, 3.3, 3.8, 4.4, 5, 6, 7, 8.5, 10])
-_OWN_SHAPE = 0.5
+_POWERS = np.array([0.33, 0.4, 0.5, 0.6, 0.7, 0.85, 1.2, 1.35, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4])
+_OWN_SHAPE, _FURTHEST_LIFE = 0.5, 1000
+_POWER_HANDICAP = 6.0
 _MOST_UNITS, _ENOUGH_FAILURES = 60, 5
 
 
@@ -142,6 +144,9 @@ class Alignment:
         lives, units = records.ends[:, None], np.arange(len(records))
         noise = records.noise**2 / records.counts[:, None] + 1e-6
         searches = [] if records.failed.all() else [np.geomspace(1, 60, 24), np.geomspace(0.85, 1 / 0.85, 13)]
+        if not records.failed.any():
+            # Lives may be far longer than any age yet, and the curves differ by less than a coarse search errs.
+            searches = [np.geomspace(1, _FURTHEST_LIFE, 40), searches[1], np.geomspace(0.985, 1 / 0.985, 11)]
         for factors in [*searches, np.ones(1)]:
             lives = lives * np.where(records.failed[:, None], 1, factors)
             shape = curve(records.clock[:, None] / lives[records.owners])
@@ -161,7 +166,8 @@ class Alignment:
         judges = records.take(np.flatnonzero(records.failed)) if records.failed.sum() >= _ENOUGH_FAILURES else records
         errors = np.array([cls.of(judges, curve).error for curve in curves])
         # Neighbouring blocks err together, so a record counts as a handful of points.
-        scores = (4 * len(judges) + 4) * np.log(errors + 1e-6 * len(judges.owners)) + implausibility
+        finest = 1e-3 * (1 if records.failed.any() else float(np.clip(np.ptp(records.damage), 1e-3, 1)))
+        scores = (4 * len(judges) + 4) * np.log(errors + finest**2 * len(judges.owners)) + implausibility
         return cls.of(records, curves[int(scores.argmin())])
 
     @classmethod
@@ -170,8 +176,16 @@ class Alignment:
 
     @classmethod
     def learned(cls, records: Records) -> Alignment:
-        """The exponential curve, bent wherever the units agree that it is wrong."""
+        """The exponential curve, bent wherever the units agree that it is wrong.
+
+        Bending cannot mend the part that no unit has reached, so with no failure a power of age may take its place.
+        """
         aligned = cls.exponential(records)
+        if not records.failed.any():
+            curves = [aligned.curve, *(WearCurve.through(_LIFE**power) for power in _POWERS)]
+            aligned = cls.best(records, curves, np.append(0, np.full(len(_POWERS), _POWER_HANDICAP)))
+            if aligned.curve is not curves[0]:
+                return aligned
         for _ in range(3):
             aligned = cls.of(records, aligned._bent())
         return aligned

@@ -1,10 +1,13 @@
 """What an empty store shows, and the demo fleets."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dashboard import session
 from prognostics.workflows.analysing import jobs
 from prognostics.workflows.data.demo import DEMOS, add_demo
+
+_ACROSS = 3
 
 
 def show() -> None:
@@ -14,7 +17,7 @@ def show() -> None:
         "Bring the sensor histories, counters or asset register that you already have. The methods are tried on your "
         "own past failures, and every forecast comes with the record of how such forecasts turned out."
     )
-    own, *others = st.columns(1 + len(DEMOS), border=True)
+    own, *others = _cards(1 + len(DEMOS))
     with own:
         st.subheader("Your own fleet", icon=":material/upload_file:", anchor=False)
         st.markdown(
@@ -22,12 +25,21 @@ def show() -> None:
         )
         if st.button("Upload files", type="primary"):
             session.go_to("data")
-    for column, which in zip(others, DEMOS, strict=True):
-        with column:
-            demo_card(which)
+    demo_cards(others)
 
 
-def demo_card(which: str) -> None:
+def demo_cards(places: list[DeltaGenerator] | None = None) -> None:
+    for place, which in zip(places or _cards(len(DEMOS)), DEMOS, strict=True):
+        with place:
+            _demo_card(which)
+
+
+def _cards(count: int) -> list[DeltaGenerator]:
+    columns = [column for _ in range(0, count, _ACROSS) for column in st.columns(_ACROSS)]
+    return [column.container(border=True, height="stretch") for column in columns[:count]]
+
+
+def _demo_card(which: str) -> None:
     demo = DEMOS[which]
     st.subheader(demo.name, icon=":material/science:", anchor=False)
     st.markdown(demo.description)

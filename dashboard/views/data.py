@@ -11,7 +11,6 @@ from prognostics.fleet import STATUSES
 from prognostics.literal import spreadsheet_safe
 from prognostics.store import changes, readings
 from prognostics.workflows.data import editing, exporting, recipes
-from prognostics.workflows.data.demo import DEMOS
 
 _COUNTS = {
     "units": "Units",
@@ -142,6 +141,4 @@ if session.can_edit():
 if context:
     history(context)
 with st.expander("Demo fleets", icon=":material/science:"):
-    for column, which in zip(st.columns(len(DEMOS)), DEMOS, strict=True):
-        with column:
-            welcome.demo_card(which)
+    welcome.demo_cards()

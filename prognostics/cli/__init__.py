@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import prognostics
-from prognostics.cli import files, life, partitioned, report, serve, stored, tune, upkeep
+from prognostics.cli import demo, files, life, partitioned, report, serve, stored, tune, upkeep
 from prognostics.errors import PrognosticsError
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app.command()(tune.tune)
 app.command()(life.life)
 app.command()(files.methods)
 app.command("import")(stored.import_files)
+app.command()(demo.demo)
 app.command()(stored.analyze)
 app.command()(report.report)
 app.command()(report.plan)

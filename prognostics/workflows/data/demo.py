@@ -2,11 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+
+from prognostics.decisions.reliability import PLAIN
+from prognostics.errors import OptionError
 from prognostics.fleet import Fleet
 from prognostics.ingest import Records
+from prognostics.simulate import preusche
 from prognostics.simulate.demo import BEARING_SIGNAL, BEARING_THRESHOLD, bearing_fleet, compressor_fleet, with_troubles
 from prognostics.simulate.disks import disk_fleet
+from prognostics.simulate.resistors import RESISTOR_OFFSET, RESISTOR_SIGNAL, RESISTOR_THRESHOLD, resistor_fleet
 from prognostics.store import Db, Store, fleets, notes, readings
 from prognostics.store.fleets import FleetInfo
 from prognostics.workflows.analysing.settings import Settings
@@ -19,8 +26,18 @@ class Demo:
     description: str
     simulate: Callable[[], Fleet]
     settings: Settings
-    preferences: dict[str, float] = field(default_factory=dict)
+    preferences: dict[str, Any] = field(default_factory=dict)
     service_interval: float | None = None
+
+
+def _exponential_wear() -> Fleet:
+    """The paper's pool of 40, and ten more that are still running, at ages spread over a usual life."""
+    return preusche.exponential_fleet(50).until(np.append(np.full(40, np.inf), np.linspace(15, 78, 10)))
+
+
+def _resistors() -> Fleet:
+    """The paper's first two batches have run to failure. The other two stand where its first forecast is made."""
+    return resistor_fleet().until(np.append(np.full(12, np.inf), np.full(14, 300.0)))
 
 
 DEMOS = {
@@ -44,12 +61,35 @@ DEMOS = {
         disk_fleet,
         Settings(),
     ),
+    "exponential": Demo(
+        "Exponential wear (simulated)",
+        "50 units from Preusche, Anger and Klingauf's simulator. The Leaderboard compares their three "
+        "Gaussian-process methods.",
+        _exponential_wear,
+        Settings("gp-particle", ("gp-ukf", "gp-imm"), preusche.SIGNAL, preusche.THRESHOLD),
+    ),
+    "resistors": Demo(
+        "Resistors (simulated)",
+        "26 resistors that follow Youn and Wang's model, 14 still on test. Reliability has their update for a design "
+        "life of 400 seconds.",
+        _resistors,
+        Settings(
+            "bayes-mcmc", None, RESISTOR_SIGNAL, RESISTOR_THRESHOLD, options={"bayes-mcmc": {"offset": RESISTOR_OFFSET}}
+        ),
+        {"design_life": 400, "update": PLAIN, "horizon": 100},
+    ),
 }
+
+
+def demo_named(which: str) -> Demo:
+    if which not in DEMOS:
+        raise OptionError(f'There is no demo "{which}". Choose one of: {", ".join(DEMOS)}.')
+    return DEMOS[which]
 
 
 def add_demo(store: Store, which: str) -> FleetInfo:
     """Stores a demo fleet, unless it is there already."""
-    demo = DEMOS[which]
+    demo = demo_named(which)
     records = Records.from_fleet(demo.simulate())
     with store.write() as db:
         if fleet := fleets.find(db, demo.name):

@@ -1,21 +1,24 @@
 """Leaderboard: how far to trust the forecasts, and how the methods compare on this fleet's own history."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from dashboard import literal, session, wording
 from dashboard.charts import accuracy as charts
-from dashboard.parts import frame, risk_record, track_record
+from dashboard.parts import frame, learning, risk_record, scoring, track_record, tuning
 from dashboard.session import Context, Stamp
 from prognostics import api
 from prognostics.decisions.foresight import RISK_MEASURES
-from prognostics.evaluation import METRICS, Backtest, Scoring, Trial
+from prognostics.evaluation import METRICS, Backtest, Scoring, Trial, measure
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.fleet import natural_key
 from prognostics.store.results import Analysis
-from prognostics.workflows.analysing import backtests, jobs
-from prognostics.workflows.analysing.settings import methods_by_cost
+from prognostics.workflows.analysing import backtests
+from prognostics.workflows.analysing.settings import Settings, methods_by_cost
+from prognostics.workflows.analysing.tuning import latest as latest_search
 from prognostics.workflows.results import accuracy
 
 _BESIDE = ("life_error", "mae", "coverage", "width")
@@ -74,11 +77,15 @@ def figures(context: Context, found: Backtest) -> None:
     frame.metric(gain, "Against age alone", value if np.isfinite(better) else "–", "what the signals add", help)
 
 
-def ranking(context: Context, found: Backtest) -> None:
+def offered(context: Context) -> tuple[str, ...]:
+    return (*RISK_MEASURES, "crps", "coverage") if context.overview.judged_by_risk else tuple(METRICS)
+
+
+def ranking(context: Context, found: Backtest, settings: Scoring) -> None:
     time_unit, by_risk = context.fleet.time_unit, context.overview.judged_by_risk
-    offered, beside = ((*RISK_MEASURES, "crps", "coverage"), RISK_MEASURES) if by_risk else (tuple(METRICS), _BESIDE)
+    beside = RISK_MEASURES if by_risk else _BESIDE
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        metric = st.selectbox("Rank by", offered, format_func=lambda name: METRICS[name].title, width=260)
+        metric = st.selectbox("Rank by", offered(context), format_func=lambda name: METRICS[name].title, width=260)
         cap = (
             None
             if by_risk
@@ -92,17 +99,12 @@ def ranking(context: Context, found: Backtest) -> None:
                 help="Limits both the true and the estimated life left in the error metrics, as many papers do.",
             )
         )
-        st.caption(literal.markdown(METRICS[metric].meaning))
-    board = leaderboard(context.stamp, metric, cap, context.policy.horizon, beside, found)
+        given = scoring.in_words(settings, typical_life(found), time_unit) if metric in scoring.ADJUSTABLE else ""
+        st.caption(literal.markdown(f"{METRICS[metric].meaning} {given}"))
+    board = leaderboard(context.stamp, metric, replace(settings, cap=cap), beside, found)
 
     def title(name: str) -> str:
-        unit = f" ({time_unit})" if METRICS[name].unit == "time" else ""
-        return METRICS[name].title + unit
-
-    def figure(name: str, value: float) -> str:
-        if name in RISK_MEASURES and METRICS[name].unit == "number":
-            return f"{value:.3f}" if np.isfinite(value) else "–"
-        return wording.percent(value) if METRICS[name].unit == "share" else wording.number(value)
+        return scoring.title(name, time_unit)
 
     capped = f", with life left capped at {wording.age(cap)}" if cap else ""
     shown = charts.ranking(board, metric, literal.plotly(title(metric)), METRICS[metric].unit == "share")
@@ -113,7 +115,7 @@ def ranking(context: Context, found: Backtest) -> None:
     table = pd.DataFrame(
         {
             "Method": [f"{name} ({roles[name]})" if name in roles else name for name in board["method"]],
-            **{title(name): [figure(name, value) for value in board[name]] for name in names},
+            **{title(name): [scoring.figure(name, value) for value in board[name]] for name in names},
             "Answered": board["answered"].map(wording.percent),
             "Fit time (s)": [wording.number(max(seconds, 0.01), 2) for seconds in board["fit_seconds"].fillna(np.nan)],
         }
@@ -123,6 +125,29 @@ def ranking(context: Context, found: Backtest) -> None:
     helps["Fit time (s)"] = "Summed over its fits. The first run after installing includes compiling."
     columns = {name: st.column_config.TextColumn(help=helps.get(name)) for name in table.columns[1:]}
     st.dataframe(table, hide_index=True, height="content", column_config=columns)
+    if not by_risk:
+        with_own_settings(context, found, replace(settings, cap=cap))
+
+
+def with_own_settings(context: Context, found: Backtest, settings: Scoring) -> None:
+    panel = st.expander("Alpha, beta, the window and the PHM08 scales", key="metric settings", on_change="rerun")
+    if not panel.open:
+        return
+    with panel:
+        scoring.fields(context, typical_life(found))
+        scores = rescored(context.stamp, settings, found)
+        # A metric's title is too long for a column's heading, with eight of them side by side.
+        table = {method: [scoring.figure(*pair) for pair in own.items()] for method, own in scores.items()}
+        titles = [scoring.title(name, context.fleet.time_unit) for name in scoring.ADJUSTABLE]
+        st.dataframe(pd.DataFrame({"Metric": titles, **table}), hide_index=True, height="content")
+        capped = f" Life left is capped at {wording.age(settings.cap)}." if settings.cap else ""
+        empty = any(np.isnan(own["acceptable"]) for own in scores.values())
+        frame.warn(["No backtest forecast falls inside so short a window. Widen it."] * empty)
+        st.caption(
+            "A blank field keeps its default. The stored backtests are scored again, on their failed units only. "
+            "Higher is better, except for the PHM08 score. That is a mean over forecasts at all ages, which the few "
+            f"worst dominate, so it does not compare with the challenge's sum of one forecast a unit.{capped}"
+        )
 
 
 def others(context: Context, analysis: Analysis, found: Backtest) -> None:
@@ -134,25 +159,27 @@ def others(context: Context, analysis: Analysis, found: Backtest) -> None:
     frame.offer_to_run(context, [name for name in methods_by_cost() if name not in analysis.runs], "Run all methods")
 
 
-def details(context: Context, found: Backtest) -> None:
+def details(context: Context, analysis: Analysis, found: Backtest, alpha: float) -> None:
     st.subheader("In detail", anchor=False)
     methods = frame.pick_methods(context, list(found.trials))
     if not methods:
         return
     curves = {method: by_method(context.stamp, method, found) for method in methods}
+    traced = learning.load(context, analysis)
     left, right = st.columns(2)
     with left:
         help = "Below the diagonal a method is overconfident; above it, its bands are wider than they need be."
         frame.chart(
             "Do the bands keep their promise?", charts.coverage({name: each[0] for name, each in curves.items()}), help
         )
-        cone({method: found.trials[method] for method in methods})
+        cone({method: found.trials[method] for method in methods}, alpha)
     with right:
         frame.chart("Error as units age", charts.error_by_life({name: each[1] for name, each in curves.items()}))
-        learning(context, methods)
+        learning.curve(context, traced, methods)
+    learning.ratings(context, traced)
 
 
-def cone(trials: dict[str, Trial]) -> None:
+def cone(trials: dict[str, Trial], alpha: float) -> None:
     first = next(iter(trials.values()))
     failed = sorted(set(np.array(first.forecast.units)[first.failed].tolist()), key=natural_key)
     if not failed:
@@ -164,34 +191,11 @@ def cone(trials: dict[str, Trial]) -> None:
             )
             unit = st.selectbox("Failed unit", failed, label_visibility="collapsed", width=200)
         own = {method: trial.take(np.array(trial.forecast.units) == unit) for method, trial in trials.items()}
-        st.plotly_chart(charts.cone(own, Scoring().alpha), config={"displayModeBar": False})
+        st.plotly_chart(charts.cone(own, alpha), config={"displayModeBar": False})
 
 
-def learning(context: Context, methods: list[str]) -> None:
-    store, fleet, analysis = session.store(), context.fleet.id, frame.require_analysis(context)
-    with st.container(border=True, gap="xxsmall", height="stretch"):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            help = "The learning curve: the median error on failed units set aside, inside the range of 8 units in 10."
-            st.subheader("Would more histories help?", anchor=False, help=help)
-            method = st.selectbox("Method", methods, label_visibility="collapsed", width=170)
-        with store.read() as db:
-            curve = accuracy.learning_curve(db, fleet, analysis.runs[method])
-        if "table" in curve:
-            table = pd.DataFrame(curve["table"])
-            st.plotly_chart(charts.learning_curve(table, method), config={"displayModeBar": False})
-            st.markdown(accuracy.learning_verdict(table))
-        elif "problem" in curve:
-            st.info(literal.markdown(curve["problem"]))
-        else:
-            st.space("small")
-            st.markdown("Fit the method to a few units, then to more, and see whether its error is still falling.")
-            st.space("small")
-            if st.button("Find out", disabled=context.busy or not session.can_edit()) and session.change(
-                lambda: jobs.start(
-                    store, fleet, lambda: accuracy.trace_learning_curve(store, fleet, method), "learning curve"
-                )
-            ):
-                st.rerun()
+def typical_life(found: Backtest) -> float:
+    return next(iter(found.trials.values())).typical_life
 
 
 @st.cache_resource(max_entries=4, show_spinner=False)
@@ -202,9 +206,18 @@ def load(stamp: Stamp, fleet: int, _analysis: Analysis) -> Backtest:
 
 @st.cache_data(max_entries=64, show_spinner="Scoring the backtests…")
 def leaderboard(
-    stamp: Stamp, metric: str, cap: float | None, horizon: float, beside: tuple[str, ...], _found: Backtest
+    stamp: Stamp, metric: str, settings: Scoring, beside: tuple[str, ...], _found: Backtest
 ) -> pd.DataFrame:
-    return _found.leaderboard(metric, Scoring(cap=cap, within=horizon), beside)
+    return _found.leaderboard(metric, settings, beside)
+
+
+@st.cache_data(max_entries=64, show_spinner="Scoring the backtests…")
+def rescored(stamp: Stamp, settings: Scoring, _found: Backtest) -> dict[str, dict[str, float]]:
+    trials = {method: _found.scored(method) for method in _found.trials}
+    return {
+        method: {name: measure(trial, name, settings) for name in scoring.ADJUSTABLE}
+        for method, trial in trials.items()
+    }
 
 
 @st.cache_data(max_entries=64, show_spinner=False)
@@ -224,9 +237,18 @@ with st.container():
     elif "summary" in context.overview.verdict:
         figures(context, found)
     if found.trials:
-        ranking(context, found)
+        settings = scoring.chosen(context, typical_life(found))
+        with session.store().read() as db:
+            search = latest_search(db, context.fleet.id, analysis)
+        if search and search.was_adopted(Settings.from_dict(context.fleet.settings)):
+            frame.warn(
+                [f"The options of {search.method} were tuned on these backtests, so its figures are optimistic."]
+            )
+        ranking(context, found, settings)
     others(context, analysis, found)
     if found.trials and not by_risk:
-        details(context, found)
+        details(context, analysis, found, settings.alpha)
+    if found.trials:
+        tuning.show(context, search, offered(context), settings)
 if analysis.method:
     track_record.show(context)

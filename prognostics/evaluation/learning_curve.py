@@ -35,9 +35,13 @@ class LearningCurve:
 
     def rating(self, metric: str = "life_error", scoring: Scoring | None = None) -> tuple[float, float]:
         """The means of the median and of the 10-to-90 spread, each size weighted by its number of units."""
-        table = self.table(metric, scoring)
-        weights = table["units"] / table["units"].sum()
-        return float(weights @ table["median"]), float(weights @ (table["high"] - table["low"]))
+        return weighted_rating(self.table(metric, scoring))
+
+
+def weighted_rating(table: pd.DataFrame) -> tuple[float, float]:
+    """The paper's equations 28 and 29, on a learning curve's table."""
+    weights = table["units"] / table["units"].sum()
+    return float(weights @ table["median"]), float(weights @ (table["high"] - table["low"]))
 
 
 def trace(

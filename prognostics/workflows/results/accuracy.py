@@ -1,5 +1,6 @@
 """Evidence of accuracy beyond the backtests: how issued forecasts turned out, and learning curves."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from prognostics.arrays import evenly
 from prognostics.auto import weights_of
 from prognostics.errors import PrognosticsError
 from prognostics.evaluation import Trial
+from prognostics.evaluation.learning_curve import weighted_rating
 from prognostics.evaluation.metrics import resampled
 from prognostics.evaluation.risk import RiskRecord
 from prognostics.life.lifetimes import ENOUGH_FAILURES
@@ -23,6 +25,7 @@ from prognostics.workflows.analysing.cache import ModelCache
 from prognostics.workflows.results.overview import Overview
 
 _MOST_SURVIVORS = 1000
+_ALSO_RATED = ("mape", "mad", "normalised_horizon", "precision")
 
 
 def blend(store: Store, overview: Overview) -> dict[str, float]:
@@ -80,7 +83,11 @@ def trace_learning_curve(store: Store, fleet: int, method: str) -> None:
             options=chosen.options.get(method),
             health=chosen.health,
         )
-        body: dict[str, Any] = {"table": curve.table().to_dict("list"), "rating": curve.rating()}
+        body: dict[str, Any] = {
+            "table": curve.table().to_dict("list"),
+            "other_tables": {metric: curve.table(metric).to_dict("list") for metric in _ALSO_RATED},
+            "tested": max(trial.failures for trial in curve.trials.values()),
+        }
     except PrognosticsError as error:
         body = {"problem": str(error)}
     with store.write() as db:
@@ -89,8 +96,22 @@ def trace_learning_curve(store: Store, fleet: int, method: str) -> None:
 
 
 def learning_curve(db: Db, fleet: int, run: MethodRun) -> dict[str, Any]:
-    """Its `table` and `rating`, or the `problem` that prevented it; nothing if it was never asked for."""
+    """Its `table`, `other_tables` by metric and the units `tested`, or a `problem`; nothing if never traced."""
     return dict(results.document(db, fleet, f"{run.key}/learning") or {})
+
+
+def learning_ratings(curve: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """By metric, a stored curve's weighted median and spread.
+
+    The paper sums over every number of units. A curve is traced at a few, mostly small, so the rest are interpolated.
+    """
+    ratings = {}
+    for metric, table in {"life_error": curve["table"], **curve.get("other_tables", {})}.items():
+        if traced := table["units"]:
+            units = np.arange(traced[0], traced[-1] + 1)
+            filled = {name: np.interp(np.log(units), np.log(traced), table[name]) for name in ("median", "low", "high")}
+            ratings[metric] = weighted_rating(pd.DataFrame({"units": units, **filled}))
+    return ratings
 
 
 def refit_advice(overview: Overview, record: Trial | None) -> tuple[bool, str]:
@@ -106,12 +127,13 @@ def refit_advice(overview: Overview, record: Trial | None) -> tuple[bool, str]:
 
 
 def learning_verdict(table: pd.DataFrame) -> str:
-    """Whether the error was still falling when the units ran out: at the most units against half as many."""
+    """Whether the error was still falling when the units ran out: at the most units against half as many, or fewer."""
     units, errors = table["units"].to_numpy(), table["median"].to_numpy()
     if len(units) < 3:
         return "There are too few units to tell."
     with_half = np.interp(np.log(units[-1] / 2), np.log(units), errors)
-    if errors[-1] < 0.9 * with_half:
+    # A curve that merely wobbles can fall over its last stretch too.
+    if errors[-1] < 0.9 * errors[units <= units[-1] / 2].min(initial=with_half):
         gain = 100 * (1 - errors[-1] / with_half)
         return f"Probably: doubling the units to {units[-1]:,} cut the error by {gain:.0f} %."
-    return f"Probably not much: {units[-1]:,} units did little better than half as many."
+    return f"Probably not much: {units[-1]:,} units did little better than half as many, or fewer."

@@ -24,17 +24,18 @@ _NO_TREND = 0.25
 _CLEAR_MOVE, _MINORITY = 0.5, 0.15
 
 
-def answer(report: dict[str, Any], ranking: pd.DataFrame) -> None:
+def answer(report: dict[str, Any], ranking: pd.DataFrame, soft: bool) -> None:
     best, regimes = ranking["signal"].iloc[:3].tolist(), len(report["regimes"]["shares"])
     named = wording.listed(best)
     if ranking["fitness"].iloc[0] < WEAK_FITNESS:
         sentence = "No signal shows wear clearly."
     else:
         sentence = f"Wear shows best in {named}." if len(ranking) > 1 else f"Wear shows in {named}."
+    judged = "those that it is nearest to" if soft else "its own"
     frame.lead(
         sentence,
         f"{wording.counted(len(ranking), 'signals')} in use, {len(report['left_out']) or 'none'} left out.",
-        f"The units work in {regimes} operating regimes, and each reading is judged against its own."
+        f"The units work in {regimes} operating regimes, and each reading is judged against {judged}."
         if regimes > 1
         else "",
     )
@@ -65,7 +66,7 @@ def qualities(report: dict[str, Any], ranking: pd.DataFrame) -> None:
     )
 
 
-def regimes(report: dict[str, Any]) -> None:
+def regimes(report: dict[str, Any], soft: bool) -> None:
     found = report["regimes"]
     st.subheader(
         "Operating regimes", anchor=False, help="Clusters of the operating conditions, such as load and speed."
@@ -77,6 +78,8 @@ def regimes(report: dict[str, Any]) -> None:
         titles = {"share": "Readings", **{str(number): name for number, name in enumerate(found["columns"])}}
         columns = {key: st.column_config.TextColumn(title) for key, title in titles.items()}
         st.dataframe(table, hide_index=True, column_config=columns)
+        if soft:
+            st.caption("Regimes are soft: a reading between two is shared by both. Here it counts for the nearer.")
     else:
         st.markdown("All readings come from one regime.")
     for names, meaning in (
@@ -85,6 +88,8 @@ def regimes(report: dict[str, Any]) -> None:
     ):
         if names:
             st.markdown(literal.markdown(f"{meaning}: {', '.join(names)}."))
+    if report["continuous"] and not soft:
+        st.caption("If the units change mode as these conditions vary, try soft regimes on the Settings page.")
 
 
 def left_out(report: dict[str, Any]) -> None:
@@ -151,14 +156,15 @@ if "ranking" not in report:
     frame.lead("The signals could not be studied.", report.get("problem", ""))
     st.stop()
 ranking = pd.DataFrame(report["ranking"])
-answer(report, ranking)
+soft = context.overview.settings.health.get("regimes") == "soft"
+answer(report, ranking, soft)
 examples = {name: report["examples"][name] for name in ranking["signal"].iloc[:_SHOWN]}
 help = "A line per unit, for a sample of units, after allowing for the operating regime."
 frame.chart("How the best signals move with age", charts.examples(examples, context.fleet.time_unit), help)
 qualities(report, ranking)
 left, right = st.columns(2)
 with left:
-    regimes(report)
+    regimes(report, soft)
 with right:
     left_out(report)
 alarms(context, report, ranking["signal"].tolist())

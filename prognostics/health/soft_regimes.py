@@ -39,9 +39,10 @@ class Mixture:
             # Clusters that have not settled are judged like any others, by what they explain.
             warnings.simplefilter("ignore", ConvergenceWarning)
             found = GaussianMixture(count, tol=1e-4, reg_covar=1e-3, random_state=0).fit((conditions - mean) * inverse)
-        roots = found.precisions_cholesky_
-        heights = np.log(found.weights_) + np.log(np.einsum("pcc->pc", roots)).sum(axis=1)
-        return cls(mean + found.means_ * spread_of(conditions), inverse[:, None] * roots, heights)
+        order = np.argsort(found.means_[:, -1])
+        roots = found.precisions_cholesky_[order]
+        heights = np.log(found.weights_[order]) + np.log(np.einsum("pcc->pc", roots)).sum(axis=1)
+        return cls(mean + found.means_[order] * spread_of(conditions), inverse[:, None] * roots, heights)
 
     def memberships(self, conditions: Floats) -> Floats:
         """Each cluster's chance of having given the reading; all zero if it is far from every one."""

@@ -9,7 +9,7 @@ from scipy.fft import dct
 import prognostics as pg
 from prognostics.forecast import LEVELS
 from prognostics.methods.similarity.density import density_quantiles, diffusion_time
-from prognostics.methods.similarity.library import Curve, Library
+from prognostics.methods.similarity.library import Curve, Library, Matches
 from prognostics.methods.similarity.smoothers import SMOOTHERS
 from prognostics.methods.thinning import Thinned
 from prognostics.simulate import compressor_fleet
@@ -129,3 +129,11 @@ def test_answers_past_the_outlier_limit_are_ignored():
     model, running = pg.fit(ramps([60, 80, 120, 170, 220]), "similarity"), ramps([100], "running").until(0)
     limited = replace(model, predictor=replace(model.predictor, longest_rul=100))
     assert limited.predict(running).quantile(0.8)[0] < 0.8 * model.predict(running).quantile(0.8)[0]
+
+
+@pytest.mark.parametrize(("favours_pace", "share"), [(False, 1 / 2), (True, 1 / 9)])
+def test_a_like_curve_at_twice_the_pace_counts_for_less_only_if_pace_is_favoured(favours_pace, share):
+    predictor = replace(pg.fit(ramps([60, 80, 120]), "similarity").predictor, favours_pace=favours_pace, sharpness=3)
+    rates = np.array([[2.0, 1.0]])
+    matches = Matches(rul=np.array([[10.0, 20.0]]), distance=0.4 * rates, rate=rates, lag=0 * rates)
+    assert predictor.weights(predictor.unlikeness(matches))[0, 0] == pytest.approx(share)

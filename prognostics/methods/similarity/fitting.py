@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from operator import itemgetter
@@ -15,7 +16,7 @@ from prognostics.forecast import LEVELS
 from prognostics.health.smoothing import noise_of
 from prognostics.methods.history import History
 from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
-from prognostics.methods.similarity.library import Curve, Distance, Library
+from prognostics.methods.similarity.library import Curve, Distance, Library, Matches
 from prognostics.methods.similarity.options import SimilarityOptions
 from prognostics.methods.similarity.predictor import Features, SimilarityPredictor
 from prognostics.methods.similarity.smoothers import SMOOTHERS, best_width
@@ -77,6 +78,8 @@ def fit(history: History, options: SimilarityOptions) -> SimilarityPredictor:
     chosen = (
         f"Past units are compared by their {'components' if design.components else 'health index'}: distance "
         f"{design.distance}, smoother {design.smoother}, recency {best.recency:g}, sharpness {best.sharpness:g}."
+        + " Those that wore at another pace count for less."
+        * best.favours_pace
     )
     best = replace(best, remarks=(chosen,))
     return _with_unfailed(best, history, design, options) if options.unfailed else best
@@ -109,22 +112,31 @@ def _curves(
 def _tuned(
     plain: SimilarityPredictor, rehearsal: Rehearsal, units: Ints, options: SimilarityOptions
 ) -> tuple[float, SimilarityPredictor]:
-    """The best recency and sharpness with each unit left out of its own forecast, and that loss."""
+    """The best recency and weights with each unit left out of its own forecast, and that loss."""
     if not len(rehearsal):
         return 0, replace(plain, correction=rehearsal.correction(np.zeros((0, len(BAND)))))
-    records, itself, trials = plain.records(rehearsal.queries), rehearsal.queries.units[:, None] == units, []
-    for recency in _RECENCIES if options.recency is None else (options.recency,):
+    records, itself = plain.records(rehearsal.queries), rehearsal.queries.units[:, None] == units
+
+    @cache
+    def matches(recency: float) -> Matches:
         found = replace(plain, recency=recency).align(records)
+        columns = found.rul, np.where(itself, np.inf, found.distance), found.rate, found.lag
         order = np.argsort(found.rul, axis=1)
-        rul, distance = (
-            np.take_along_axis(each, order, 1) for each in (found.rul, np.where(itself, np.inf, found.distance))
-        )
-        unlikeness = plain.unlikeness(rul, distance)
+        return Matches(*(np.take_along_axis(each, order, 1) for each in columns))
+
+    def trials(base: SimilarityPredictor) -> Iterator[tuple[float, SimilarityPredictor]]:
+        found = matches(base.recency)
+        unlikeness = base.unlikeness(found)
         for sharpness in _SHARPNESSES if options.sharpness is None else (options.sharpness,):
-            trial = replace(plain, recency=recency, sharpness=sharpness)
-            band = _band(rul, trial.weights(unlikeness))
-            trials.append((rehearsal.loss(rehearsal.correction(band).on_band(band)), trial, rul, unlikeness))
-    loss, best, rul, unlikeness = min(trials, key=itemgetter(0))
+            trial = replace(base, sharpness=sharpness)
+            band = _band(found.rul, trial.weights(unlikeness))
+            yield rehearsal.loss(rehearsal.correction(band).on_band(band)), trial
+
+    recencies = _RECENCIES if options.recency is None else (options.recency,)
+    loss, best = min((each for r in recencies for each in trials(replace(plain, recency=r))), key=itemgetter(0))
+    if plain.library.grid.logarithmic:
+        loss, best = min((loss, best), *trials(replace(best, favours_pace=True)), key=itemgetter(0))
+    rul, unlikeness = matches(best.recency).rul, best.unlikeness(matches(best.recency))
     band = best.quantiles(rul, best.weights(unlikeness))[:, _BAND_COLUMNS]
     return loss, replace(best, correction=rehearsal.correction(band))
 

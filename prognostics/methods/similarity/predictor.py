@@ -42,12 +42,14 @@ class SimilarityPredictor(Predictor):
     longest_rul: float
     correction: Correction
     remarks: tuple[str, ...] = ()
+    favours_pace: bool = False
+    """Whether a past unit that wore at another pace counts for less, however alike its curve."""
 
     def predict(self, queries: Queries) -> Answers:
         records, parts = self.records(queries), []
         for first in range(0, len(queries), _QUERIES_AT_ONCE):
             matches = self.align(records.take(slice(first, first + _QUERIES_AT_ONCE)))
-            parts.append(self.quantiles(matches.rul, self.weights(self.unlikeness(matches.rul, matches.distance))))
+            parts.append(self.quantiles(matches.rul, self.weights(self.unlikeness(matches))))
         return Answers(after_surviving(np.concatenate(parts), queries.ages - records.ages[:, -1]))
 
     def records(self, queries: Queries) -> Thinned:
@@ -56,8 +58,13 @@ class SimilarityPredictor(Predictor):
     def align(self, records: Thinned) -> Matches:
         return self.library.align(records, self.recency * self.typical_life, self.features.noise)
 
-    def unlikeness(self, rul: Floats, distance: Floats) -> Floats:
+    def unlikeness(self, matches: Matches) -> Floats:
         """The log of each distance over the least, so that one sharpness suits noisy and precise signals alike."""
+        rul, distance = matches.rul, matches.distance
+        if not self.favours_pace:
+            # The penalty steadies the search. In the weights, sharpness raises it to a high power, and a unit on its
+            # way to a very long or short life then hears from too few past ones.
+            distance = distance / np.maximum(matches.rate, 1 / matches.rate)
         outlying = rul > np.maximum(self.longest_rul, rul.min(axis=1, keepdims=True))
         logs = np.log(np.where(outlying, np.inf, distance))
         return np.asarray(logs - np.minimum(logs.min(axis=1, keepdims=True), 1e3))
@@ -74,7 +81,7 @@ class SimilarityPredictor(Predictor):
     def explain(self, query: Queries) -> tuple[Evidence, ...]:
         track, age = next(iter(query))
         matches = self.align(self.records(query))
-        weights, neighbours = self.weights(self.unlikeness(matches.rul, matches.distance))[0], []
+        weights, neighbours = self.weights(self.unlikeness(matches))[0], []
         for position in np.argsort(-weights, kind="stable")[:_NEIGHBOURS]:
             curve, rate, lag = self.library.curves[position], matches.rate[0, position], matches.lag[0, position]
             ages, health = (curve.ages - lag) / rate, 1 - curve.values[:, 0] * self.features.scales[0]

@@ -90,14 +90,15 @@ def _table(context: Context, last: Search) -> None:
             "Rank": f"{place + 1} ({', '.join(roles)})" if roles else str(place + 1),
             **{options.label(name): options.as_text(values.get(name)) for name in last.varied},
             title: scoring.figure(last.metric, row["score"], digits=4),
-            "Problem": row["problem"],
         }
 
     table = pd.DataFrame([cells(place, row) for place, row in enumerate(last.rows)])
     verdict = _VERDICTS[last.verdict or "unclear"]
     verdict = verdict.replace("present", "earlier") if outdated else verdict
     st.markdown(f"**{literal.markdown(f'{last.method}: {verdict}')}**")
-    st.dataframe(table if table["Problem"].any() else table.drop(columns="Problem"), hide_index=True, height="content")
+    st.dataframe(table, hide_index=True, height="content")
+    if problems := list(dict.fromkeys(row["problem"] for row in last.rows if row["problem"])):
+        frame.warn(["Some combinations could not run.", *problems])
     optimism = (
         f"The best score is optimistic: it was picked from {len(table)} on the same folds that it is measured on."
     )

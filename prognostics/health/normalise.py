@@ -49,7 +49,11 @@ class Normaliser:
         slopes: Floats = np.zeros((terms.shape[1], len(signals)))
         if terms.shape[1]:
             # Each unit's own trend is taken out first, or wear would be put down to the conditions.
-            design = np.hstack([terms, regimes.memberships(settings)[:, 1:]])
+            memberships = regimes.memberships(settings)
+            design = np.hstack([terms, memberships[:, 1:]])
+            if isinstance(regimes, SoftRegimes):
+                # These memberships go with the terms, so a reading in no regime would pull the slopes aside.
+                design[~memberships.any(axis=1)], values[~memberships.any(axis=1)] = np.nan, np.nan
             slopes[:] = np.linalg.lstsq(sample.residuals(design, 3), sample.residuals(values, 3))[0][: len(slopes)]
         shape = (len(regimes), len(signals))
         rough = cls(conditions, signals, np.zeros(shape), np.ones(shape), limits, slopes)

@@ -84,28 +84,34 @@ def softened(fleet: Fleet, conditions: Conditions, signals: tuple[str, ...]) -> 
     settings, values = (sample.values[:, [fleet.columns.index(n) for n in names]] for names in (columns, signals))
     outer = stepped.assign(settings[:, : len(stepped.columns)])
     scatter = sample.residuals(within_groups(values, outer), 3)
-    mixtures = []
+    mixtures, most = [], min(_MOST_PARTS, MOST_REGIMES // len(stepped))
     for number in range(len(stepped)):
         rows = np.flatnonzero((outer == number) & ~np.isnan(settings).any(axis=1))
         if len(rows) < 2:
             return conditions
         rows = rows[evenly(len(rows), _MOST_READINGS)]
-        mixtures.append(_fewest_parts(settings[rows], scatter[rows], min(_MOST_PARTS, MOST_REGIMES // len(stepped))))
+        continuous = settings[rows, len(stepped.columns) :]
+        scores = ratio(continuous - continuous.mean(axis=0), spread_of(continuous))
+        mixtures.append(_fewest_parts(settings[rows], np.hstack([scores, np.square(scores)]), scatter[rows], most))
     centres = np.vstack([mixture.centres for mixture in mixtures])
     if len(centres) == len(stepped):
         return conditions
     return replace(conditions, regimes=SoftRegimes(columns, centres, stepped.reach, stepped, tuple(mixtures)))
 
 
-def _fewest_parts(settings: Floats, scatter: Floats, most: int) -> Mixture:
-    """Judged by the signals, since the conditions' own density would have a setting's harmless jitter split up too."""
+def _fewest_parts(settings: Floats, quadratic: Floats, scatter: Floats, most: int) -> Mixture:
+    """As many parts as explain the signals' scatter, beyond the quadratic that is regressed out in any case.
+
+    Going by the conditions' own density would split up a setting's harmless jitter too.
+    """
     mixtures, losses = [], []
     for count in range(1, max(min(most, len(settings) // _READINGS_EACH), 1) + 1):
         mixture = Mixture.fit(settings, count)
         memberships = mixture.memberships(settings)
         if count > 1 and np.bincount(memberships.argmax(axis=1), minlength=count).min() < _READINGS_EACH / 2:
             continue
-        left = scatter - memberships @ np.linalg.lstsq(memberships, scatter)[0]
+        design = np.hstack([memberships, quadratic])
+        left = scatter - design @ np.linalg.lstsq(design, scatter)[0]
         unexplained = np.log(np.maximum(ratio(left.var(axis=0), scatter.var(axis=0)), 1e-9)).sum()
         mixtures.append(mixture)
         # Schwarz's penalty, for a mean of each signal in each part.

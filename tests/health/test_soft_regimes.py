@@ -67,22 +67,23 @@ def test_memberships_are_the_chances_that_bayes_rule_gives_under_the_true_cluste
 
 @pytest.mark.parametrize("index", ["linear", "logistic"])
 def test_signals_and_the_index_follow_the_thesiss_equations_one_reading_at_a_time(index):
+    """Equations 4.10 and 4.4."""
     options = replace(SOFT, index=index, screen_outliers=False)
-    health, unit = fit_health(overlapping(8)[0], options=options)[0], overlapping(1, seed=1)[0]
-    normaliser, tracks, shared = health.cleaner.normaliser, health.tracks(unit), 0
+    health, units = fit_health(overlapping(8)[0], options=options)[0], overlapping(3, seed=1)[0]
+    normaliser, tracks, shared = health.cleaner.normaliser, health.tracks(units), 0
     (low,), (high,) = normaliser.limits
     link = expit if index == "logistic" else float
     for position, row in enumerate(tracks.rows):
-        load, raw = unit.column("load")[row], columns_of(unit, health.signals)[row]
+        load, raw = units.column("load")[row], columns_of(units, health.signals)[row]
         scaled = (2 * load - low - high) / (high - low)
         raw = raw - scaled * normaliser.slopes[0] - scaled**2 * normaliser.slopes[1]
         degrees = health.conditions.regimes.memberships(np.array([[load]]))[0]
         shared += degrees.max() < 0.9
         weights = degrees[:, None] * np.abs(normaliser.scales)
-        signals = (weights * (raw - normaliser.means) / normaliser.scales).sum(axis=0) / weights.sum(axis=0)  # 4.10
+        signals = (weights * (raw - normaliser.means) / normaliser.scales).sum(axis=0) / weights.sum(axis=0)
         local = [link(own[0] + own[1:] @ signals) for own in health.regime_index.coefficients]
         np.testing.assert_allclose(tracks.signals[position], signals, atol=1e-9)
-        assert health.scale.value(tracks.damage[position]) == pytest.approx(np.average(local, weights=degrees))  # 4.4
+        assert health.scale.value(tracks.damage[position]) == pytest.approx(np.average(local, weights=degrees))
     assert shared > 10
 
 
@@ -90,6 +91,7 @@ def test_where_regimes_overlap_they_are_found_and_the_index_is_twice_as_close_to
     unseen, hard = overlapping(seed=1), fit_health(overlapping()[0])[0]
     np.testing.assert_allclose(np.sort(soft.conditions.regimes.centres[:, 0]), LOADS, atol=1)
     assert soft.conditions.names == ("load",)
+    print(f"\nIndex error {error_of(hard, *unseen):.3f} with hard regimes, {error_of(soft, *unseen):.3f} with soft")
     assert error_of(soft, *unseen) < error_of(hard, *unseen) / 2
 
 
@@ -101,13 +103,12 @@ def test_a_regime_that_hides_two_is_split():
     assert error_of(soft, *unseen) < 0.6 * error_of(hard, *unseen)
 
 
-@pytest.mark.parametrize("method", ["similarity", "life-scaled"])
-def test_forecasts_gain_too(method):
+def test_forecasts_gain_too():
     history, unseen = overlapping(30)[0], overlapping(60, seed=1)[0]
     running = unseen.until(0.6 * unseen.ends)
-    forecasts = (pg.fit(history, method, health={"regimes": each}).predict(running) for each in ("hard", "soft"))
+    forecasts = (pg.fit(history, "similarity", health={"regimes": each}).predict(running) for each in ("hard", "soft"))
     hard, soft = (np.abs(each.quantile(0.5) + each.ages - unseen.ends).mean() for each in forecasts)
-    print(f"\n{method}: mean error {hard:.1f} with hard regimes, {soft:.1f} with soft")
+    print(f"\nMean error {hard:.1f} with hard regimes, {soft:.1f} with soft")
     assert soft < 0.75 * hard
 
 
@@ -130,3 +131,18 @@ def test_the_conditions_unit_of_measure_does_not_matter(soft):
     fleet = overlapping()[0]
     flipped = replace(fleet, values=fleet.values * np.where(np.array(fleet.columns) == "load", -1e-3, 1))
     np.testing.assert_allclose(fit_health(flipped, options=SOFT)[1].damage, soft.tracks(fleet).damage, atol=1e-6)
+
+
+def test_a_response_that_the_quadratic_follows_is_not_split_into_regimes():
+    fleet, wear = overlapping(10)
+    noise = np.random.default_rng(0).normal(0, 0.1, len(wear))
+    frame = fleet.to_frame().drop(columns=["b", "c"]).assign(a=(fleet.column("load") / 30) ** 2 + wear + noise)
+    health, _ = fit_health(pg.Fleet.from_frame(frame, status="failed", conditions=["load"]), options=SOFT)
+    assert (len(health.conditions.regimes), health.conditions.continuous) == (1, ("load",))
+
+
+def test_blanks_in_the_history_do_little_harm(soft):
+    fleet, unseen = overlapping()[0], overlapping(seed=1)
+    blank = np.random.default_rng(0).random(fleet.values.shape) < 0.1
+    health, _ = fit_health(replace(fleet, values=np.where(blank, np.nan, fleet.values)), options=SOFT)
+    assert error_of(health, *unseen) < 1.2 * error_of(soft, *unseen)

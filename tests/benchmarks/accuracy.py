@@ -10,6 +10,7 @@ import pandas as pd
 import prognostics as pg
 from prognostics.evaluation import Scoring, Trial, measure
 from prognostics.methods.history import History
+from tests.benchmarks import wang
 
 # The literature's conventions for these data. The product itself knows none of them.
 TRUTH_CAP, RAW_ESTIMATE_CAP, PHM08_SCALES = 125, 135, (13, 10)
@@ -53,12 +54,8 @@ def turbofans(data, method, names=("FD001", "FD002", "FD003", "FD004")):
 
 def thesis(data, method):
     """Wang's validation: FD004's first 150 training engines teach, and the others are forecast every 5 cycles."""
-    fleet = pg.read_fleet(data / "cmapss" / "train_FD004.txt.gz", status="failed")
-    unseen = fleet.take(range(150, len(fleet)))
-    ages = {unit: np.arange(50, end - 9, 5) for unit, end in zip(unseen.units, unseen.ends, strict=True)}
-    trial = Trial.of(pg.fit(fleet.take(range(150)), method).predict(unseen, at=ages), unseen)
-    names = ("acceptable", "relative_accuracy", "convergence", "total", "coverage")
-    return pd.DataFrame([{name: measure(trial, name, Scoring(window=80)) for name in names}])
+    teaching, unseen = wang.engines(data)
+    return pd.Series(wang.figures(wang.trial(History.prepare(teaching), unseen, method))).to_frame().T
 
 
 def measured(data, method, names=tuple(THRESHOLDS)):
@@ -133,4 +130,6 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     for title in [arguments.only] if arguments.only else TABLES:
         table = TABLES[title](arguments.data, arguments.method)
-        print(f"{title}\n{table.to_string(index=False, float_format='{:.3f}'.format)}\n", flush=True)
+        print(
+            f"{title}\n{(table.T if len(table) == 1 else table).to_string(float_format='{:.3f}'.format)}\n", flush=True
+        )

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import prognostics as pg
-from prognostics.health import Threshold, fit_health
+from prognostics.health import HealthOptions, Threshold, fit_health
 from prognostics.health.conditions import find_conditions
 from prognostics.health.imputation import fill_blanks
 from prognostics.health.smoothing import noise_beside_bends, noise_of
@@ -124,3 +124,13 @@ def test_the_bend_between_sparse_readings_is_not_taken_for_noise():
     values = np.column_stack([times**3 / 50, times]) + random.normal(0, 0.1, (len(times), 2))
     assert noise_of(owners, times, values)[0] > 0.2
     np.testing.assert_allclose(noise_beside_bends(owners, times, values), 0.1, rtol=0.1)
+
+
+@pytest.mark.parametrize("weighted", [True, False])
+def test_the_first_component_is_that_of_the_weighted_or_of_the_plain_signals(weighted):
+    fleet = pg.Fleet.from_frame(simulated()[0], status="failed")
+    health, tracks = fit_health(fleet, options=HealthOptions(weigh_signals=weighted))
+    scaled = tracks.signals * (health.signal_to_noise if weighted else 1)
+    scores, sizes, _ = np.linalg.svd(scaled - scaled.mean(axis=0), full_matrices=False)
+    np.testing.assert_allclose(health.explained, sizes**2 / (sizes**2).sum(), rtol=1e-6)
+    assert abs(np.corrcoef(scores[:, 0], tracks.components[:, 0])[0, 1]) == pytest.approx(1)

@@ -12,7 +12,6 @@ from dashboard.charts import unit as unit_charts
 from dashboard.parts import frame
 from dashboard.session import Context
 from prognostics.evidence import LoadEffect
-from prognostics.forecast import Forecast
 from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.data import editing
 from prognostics.workflows.results import derating
@@ -34,11 +33,11 @@ def show(context: Context, view: UnitView) -> None:
     column = inputs.selectbox("Load", derating.load_columns(view), help=help, width=260, key=f"load {context.fleet.id}")
     if not (found := _fitted(context, view, column)):
         return
-    if not (carrying_on := found.forecast()).answered[0]:
-        st.info(literal.markdown(carrying_on.reasons[0]))
+    if obstacle := found.obstacle:
+        st.info(literal.markdown(obstacle))
         return
     load = _ask_load(inputs, found.effect(), f"future load {context.fleet.id} {column}")
-    _answer(context, found, carrying_on, load)
+    _answer(context, found, load)
 
 
 def _fitted(context: Context, view: UnitView, column: str) -> Derating | None:
@@ -70,19 +69,26 @@ def _fitted(context: Context, view: UnitView, column: str) -> Derating | None:
 
 def _ask_load(place: DeltaGenerator, effect: LoadEffect, key: str) -> float:
     """It opens on the gentlest load in the history."""
-    low, high = effect.seen
-    span = high - low if effect.learned else abs(high) or 1
-    step = 10.0 ** math.floor(math.log10(span / 5))
     gentlest = float(effect.loads[effect.median.argmin()]) if effect.learned else 0.8 * effect.steady
-    digits = 1 - round(math.log10(step))
-    least = None if effect.learned and low < 0 else 0.0
-    start = round(gentlest if least is None else abs(gentlest), digits)
+    least, step = None if effect.learned and effect.seen[0] < 0 else 0.0, 10.0 ** _magnitude(effect)
+    start = _rounded(gentlest if least is None else abs(gentlest), effect)
     return float(place.number_input("From now on", least, value=start, step=step, format="%g", width=180, key=key))
 
 
-def _answer(context: Context, found: Derating, carrying_on: Forecast, load: float) -> None:
+def _magnitude(effect: LoadEffect) -> int:
+    """The power of ten in which it is natural to change the load."""
+    low, high = effect.seen
+    return math.floor(math.log10((high - low if effect.learned else abs(high) or 1) / 5))
+
+
+def _rounded(load: float, effect: LoadEffect) -> float:
+    return round(load, 1 - _magnitude(effect))
+
+
+def _answer(context: Context, found: Derating, load: float) -> None:
     time_unit, planned, effect = context.fleet.time_unit, found.forecast(load), found.effect(load)
-    names = f"At {load:g}", f"As so far (like a steady {wording.exact(effect.steady)})"
+    carrying_on = found.forecast(effect.steady)
+    names = f"At {load:g}", f"As so far (like a steady {_rounded(effect.steady, effect):g})"
     left, middle, right = st.columns(3)
     for place, name, forecast in ((left, names[0], planned), (middle, names[1], carrying_on)):
         low, median, high = (float(forecast.quantile(level)[0]) for level in (0.05, 0.5, 0.95))
@@ -100,6 +106,8 @@ def _answer(context: Context, found: Derating, carrying_on: Forecast, load: floa
         frame.chart("Life left at each load", figure, key="derating lives")
     with right:
         frame.chart(*evidence_charts.load_effect(effect, style.colour(found.model.method)), key="derating law")
-    source = f"Both forecasts are from {found.model.method}, as of now"
-    source += "." if found.model.method == context.overview.method else ", so they may differ from the one at the top."
+    source = (
+        f"Both forecasts are from {found.model.method}, as of now and for a load that is held steady, "
+        "so they may differ from the one at the top."
+    )
     st.caption(literal.markdown(f"{found.law} {_LIMITS} {source}" if effect.learned else source))

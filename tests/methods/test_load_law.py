@@ -49,6 +49,8 @@ def test_a_load_beyond_the_history_gets_a_caution_and_a_wider_band():
     assert all("outside the history's 0.7 to 1.3" in text for text in outside.cautions)
     inner, outer = (each.quantile(0.95) / each.quantile(0.05) for each in (inside, outside))
     assert (outer > 1.2 * inner).all()
+    crushed = replace(model, predictor=model.predictor.planning(1e6)).predict(running)
+    assert (crushed.quantile(0.5) < inside.quantile(0.5) / 10).all()
     effect = effect_of(model, running)
     np.testing.assert_allclose(effect.median, (effect.loads / effect.steady) ** 3, rtol=0.05)
 
@@ -79,11 +81,24 @@ def test_the_load_may_be_an_attribute_and_a_lone_wild_load_is_passed_over():
     history, (running, left) = loaded_fleet(0, pattern="fixed")[0], loaded_fleet(1, 0.5, 4, pattern="fixed")
     forecast = fitted(as_attribute(history), 0.8).predict(as_attribute(running))
     np.testing.assert_allclose(forecast.quantile(0.5), left / 0.8**3, rtol=0.15)
-    model, values = fitted(history, 0.8), running.values.copy()
+    spiked, values = history.values.copy(), running.values.copy()
+    spiked[5::150, 1] = 9999
+    model = fitted(replace(history, values=spiked), 0.8)
+    np.testing.assert_allclose(model.predict(running).quantile(0.5), left / 0.8**3, rtol=0.15)
     values[5, 1] = 9999
     np.testing.assert_allclose(
         model.predict(replace(running, values=values)).quantiles, model.predict(running).quantiles
     )
+
+
+def test_a_plan_is_not_taken_for_drift_and_a_unit_with_no_recorded_load_says_so():
+    model, (running, left) = (
+        fitted(loaded_fleet(0, pattern="fixed")[0], 0.7, correction=True),
+        loaded_fleet(1, 0.5, 3, pattern="constant"),
+    )
+    np.testing.assert_allclose(model.predict(running).quantile(0.5), left / 0.7**3, rtol=0.2)
+    blank = replace(running, values=running.values * [1, np.nan])
+    assert all("never recorded" in text for text in model.predict(blank).cautions)
 
 
 @pytest.mark.parametrize("method", ["particle-filter", "gp-particle"])

@@ -76,9 +76,7 @@ def test_prognosis_can_wait_for_detection_and_start_from_the_detectors_estimate(
     late = tested.until(tested.ends - 25)
     forecast, from_new = waiting.predict(late), pg.fit(history, "particle-filter", "vibration", options=options)
     errors = [np.abs(each.quantile(0.5) - 25).mean() for each in (forecast, from_new.predict(late))]
-    print(
-        f"\n{state_model}: error {errors[0]:.1f} from detection, {errors[1]:.1f} from new; held {held(forecast, 25):.0%}"
-    )
+    print(f"\n{state_model}: error {errors[0]:.1f} from detection, {errors[1]:.1f} from new; {held(forecast, 25):.0%}")
     assert errors[0] < min(1.2 * errors[1], 25 / 2)
     assert held(forecast, 25) >= 0.8
 

@@ -171,8 +171,8 @@ def _clustered(whitened: Floats, moved: Floats, count: int, history: History) ->
 
     directions = whitened / (np.linalg.norm(whitened, axis=1, keepdims=True) + 1e-12)
     numbers, labels = fcluster(linkage(directions, "ward"), count, "maxclust"), np.full(len(moved), "", dtype=object)
-    for number in np.unique(numbers):
+    for rank, number in enumerate(np.argsort(-np.bincount(numbers), kind="stable")[: numbers.max()], start=1):
         excess = moved[numbers == number].mean(axis=0) - moved.mean(axis=0)
         telling = [history.health.signals[column] for column in np.argsort(-excess, kind="stable")[:2]]
-        labels[numbers == number] = f"Type {number}: {wording.listed(telling)}"
+        labels[numbers == number] = f"Type {rank}: {wording.listed(telling)}"
     return labels

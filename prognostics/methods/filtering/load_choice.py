@@ -13,6 +13,7 @@ from prognostics.methods.filtering.load_learning import learn_law
 from prognostics.methods.filtering.loading import Loading
 from prognostics.methods.history import History
 
+_STRAYS = 0.03
 _DOUBT_IN_PROPORTION = 1.2
 """The spread of an assumed exponent of 1. Its 90 % interval then reaches 3, as in bearings and cracks."""
 
@@ -27,8 +28,9 @@ def with_law(history: History, loading: Loading, exponent: float | None, inspect
     if exponent is not None:
         return as_power(loading, exponent, "as load_exponent says")
     if loading.column and (law := history.shared(_learned_law, loading.column, inspections)):
-        usual, seen = float(np.median(law.seen)), (float(law.seen[0]), float(law.seen[-1]))
-        return replace(loading, law=law, usual=usual, seen=seen)
+        loads = np.linspace(law.seen[0], law.seen[-1], 200)
+        usual = float(loads[np.abs(law.severity(loads) - 1).argmin()])
+        return replace(loading, law=law, usual=usual, seen=(float(loads[0]), float(loads[-1])))
     why = (
         f'The history shows too little of what "{loading.column}" does' if loading.column else "No load column is named"
     )
@@ -38,6 +40,12 @@ def with_law(history: History, loading: Loading, exponent: float | None, inspect
 
 def _learned_law(history: History, column: str, inspections: Inspections | None) -> LearnedLaw | None:
     tracks, loading = history.tracks, Loading.of(history.tracks, column, (), None)
+    loads = loading.recorded(tracks)
+    if np.isnan(loads).all():
+        return None
+    bulk, usual = np.nanquantile(loads, [_STRAYS, 1 - _STRAYS]), float(np.nanmedian(loads))
+    # A flat law over the bulk of the loads tells which of the others are wild.
+    loading = replace(loading, usual=usual, law=LearnedLaw.flat(bulk) if np.ptp(bulk) else loading.law)
     damage = inspections.revise_all(tracks) if inspections else tracks.damage
     others = tracks.covariates[:, other_covariates(history, column)]
     return learn_law(tracks, damage, loading.loads(tracks), others, history.health.noise)

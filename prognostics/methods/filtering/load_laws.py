@@ -58,18 +58,13 @@ class LearnedLaw:
     def terms(self, loads: Floats) -> Floats:
         """A power law; what makes that an exponential; bumps for any other shape; and a bend at each end of the range.
 
-        The first runs from -1 to 1 over the loads seen. Where some are negative, it is the exponential itself.
+        Well outside the loads seen, the shapes mean nothing, and the law runs on at its mean slope.
         """
-        straight = self._scaled(loads)
-        low, high = self.seen[[0, -1]]
-        main = straight
-        if low >= 0:
-            # A floor, so that an idle unit has a logarithm.
-            floor = max(0.02 * high - low, 1e-4 * high)
-            logs, first, last = (np.log(np.maximum(each, 0) + floor) for each in (loads, low, high))
-            main = (2 * logs - first - last) / (last - first)
-        bumps = [np.exp(-(((straight - centre) / width) ** 2) / 2) for centre, width in _BUMPS]
-        return np.stack([main, straight - main, *bumps, np.minimum(main + 1, 0), np.maximum(main - 1, 0)], axis=-1)
+        main, reach = self._main(loads), np.ptp(self.seen) / 2
+        near = self._shapes(np.clip(loads, self.seen[0] - reach, self.seen[-1] + reach))
+        slopes = np.diff(self._shapes(self.seen[[0, -1]]), axis=0)[0] / 2
+        bends = np.stack([np.minimum(main + 1, 0), np.maximum(main - 1, 0)], axis=-1)
+        return np.concatenate([near + (main - near[..., 0])[..., None] * slopes, bends], axis=-1)
 
     @staticmethod
     def prior_spreads(effect: float) -> Floats:
@@ -88,6 +83,21 @@ class LearnedLaw:
 
     def is_wild(self, loads: Floats) -> Bools:
         return np.asarray(np.abs(self._scaled(loads)) > _WILD)
+
+    def _shapes(self, loads: Floats) -> Floats:
+        main, straight = self._main(loads), self._scaled(loads)
+        bumps = [np.exp(-(((straight - centre) / width) ** 2) / 2) for centre, width in _BUMPS]
+        return np.stack([main, straight - main, *bumps], axis=-1)
+
+    def _main(self, loads: Floats) -> Floats:
+        """The log of the load, from -1 to 1 over those seen. Where some are negative, the load itself."""
+        low, high = self.seen[[0, -1]]
+        if low < 0:
+            return self._scaled(loads)
+        # A floor, so that an idle unit has a logarithm.
+        floor = max(0.02 * high - low, 1e-4 * high)
+        logs, first, last = (np.log(np.maximum(each, 0) + floor) for each in (loads, low, high))
+        return np.asarray((2 * logs - first - last) / (last - first))
 
     def _scaled(self, loads: Floats) -> Floats:
         return np.asarray((2 * loads - self.seen[0] - self.seen[-1]) / np.ptp(self.seen))

@@ -17,6 +17,8 @@ from prognostics.health import Tracks
 from prognostics.methods.contract import Queries
 from prognostics.methods.filtering.load_laws import NUDGE, LearnedLaw, LoadLaw, PowerLaw
 
+UNRECORDED = "Its own load was never recorded, and is taken to have been the usual."
+
 _NEAR_THE_RANGE, _WIDE_GAP = 0.02, 0.3
 _CHART_POINTS = 60
 
@@ -54,14 +56,17 @@ class Loading:
         size, seen = float(np.nanmean(np.abs(loads))), (float(np.nanmin(loads)), float(np.nanmax(loads)))
         return cls(column, size, PowerLaw(size), "", seen if column else (), plan, period or np.inf)
 
-    def loads(self, tracks: Tracks) -> Floats:
-        """At each reading. The last load holds through blanks, and through a lone wild value."""
+    def recorded(self, tracks: Tracks) -> Floats:
         try:
-            loads = _recorded(tracks.fleet, self.column or "")[tracks.rows]
+            return _recorded(tracks.fleet, self.column or "")[tracks.rows]
         except DataError:
             raise DataError(
                 f'These units have no "{self.column}". Give their load under the same name as the history.'
             ) from None
+
+    def loads(self, tracks: Tracks) -> Floats:
+        """At each reading. The last load holds through blanks, and through a lone wild value."""
+        loads = self.recorded(tracks)
         wild = self.law.is_wild(loads)
         lone = wild & ~(np.roll(wild, 1) & (np.diff(tracks.owners, prepend=-1) == 0))
         return np.asarray(pd.Series(np.where(lone, np.nan, loads)).groupby(tracks.owners).ffill().fillna(self.usual))
@@ -115,22 +120,15 @@ class Loading:
         leverage = np.minimum(worn[0] / times.sum(axis=1) / severities[0, (times > 0).sum(axis=1) - 1], 3)
         return np.asarray(leverage * np.linalg.norm(logs[1:] - logs[0], axis=0) / NUDGE)
 
-    def caution(self) -> str:
-        """Why a forecast for the plan deserves less trust; empty if the history bears it out."""
-        if not self.plan or not self.seen:
-            return self.assumption if self.plan else ""
-        plan, (low, high) = np.array(self.plan), self.seen
-        near = _NEAR_THE_RANGE * (high - low) + 1e-9 * abs(high)
-        if low < high and (outside := plan[(plan < low - near) | (plan > high + near)]).size:
-            return (
-                f"{self.assumption} A load of {outside[0]:g} is outside the history's {wording.exact(low)} to "
-                f"{wording.exact(high)}, so its effect on wear is extrapolated."
-            ).strip()
-        if isinstance(self.law, LearnedLaw):
-            apart = np.abs(plan[:, None] - self.law.seen).min(axis=1)
-            if apart.max() > _WIDE_GAP * (high - low):
-                return f"No unit ran near a load of {plan[apart.argmax()]:g}, so its effect on wear is interpolated."
-        return self.assumption
+    def cautions(self, queries: Queries) -> list[str]:
+        """Why each forecast for the plan deserves less trust; empty text if the history bears it out."""
+        if not (self.plan and self.column):
+            return [self._caution()] * len(queries)
+        known = np.append(0, np.cumsum(~np.isnan(self.recorded(queries.tracks))))
+        texts = self._caution(), f"{self._caution()} {UNRECORDED}".strip()
+        return [
+            texts[blank] for blank in (known[queries.latest + 1] == known[queries.latest + 1 - queries.seen]).tolist()
+        ]
 
     def summary(self) -> str:
         """The law, in a sentence."""
@@ -163,6 +161,22 @@ class Loading:
         learned = isinstance(self.law, LearnedLaw)
         least, median, most = self._against(loads, steady)
         return LoadEffect(self.column or "", loads, least, median, most, (low, high), steady, learned)
+
+    def _caution(self) -> str:
+        if not self.plan or not self.seen:
+            return self.assumption if self.plan else ""
+        plan, (low, high) = np.array(self.plan), self.seen
+        near = _NEAR_THE_RANGE * (high - low) + 1e-9 * abs(high)
+        if low < high and (outside := plan[(plan < low - near) | (plan > high + near)]).size:
+            return (
+                f"{self.assumption} A load of {outside[0]:g} is outside the history's {wording.exact(low)} to "
+                f"{wording.exact(high)}, so its effect on wear is extrapolated."
+            ).strip()
+        if isinstance(self.law, LearnedLaw):
+            apart = np.abs(plan[:, None] - self.law.seen).min(axis=1)
+            if apart.max() > _WIDE_GAP * (high - low):
+                return f"No unit ran near a load of {plan[apart.argmax()]:g}, so its effect on wear is interpolated."
+        return self.assumption
 
     def _against(self, loads: Floats, base: float) -> Floats:
         """Three rows: the severity at these loads over that at `base`, between the ends of its 90 % interval."""

@@ -89,10 +89,10 @@ class Prognosis(Predictor):
         quantiles, misses = self._remaining(queries, np.full(len(queries), self.goal))
         if self.corrects_drift:
             quantiles = self._without_drift(queries, quantiles)
-        of_plan = self.loading.caution()
-        cautions = dict.fromkeys(range(len(queries)) if of_plan else (), of_plan)
-        cautions |= dict.fromkeys(np.flatnonzero(misses >= 2).tolist(), f"{OFF_MODEL} {of_plan}".strip())
-        return Answers(quantiles, cautions=cautions)
+        both = zip(np.where(misses >= 2, OFF_MODEL, ""), self.loading.cautions(queries), strict=True)
+        return Answers(
+            quantiles, cautions={row: " ".join(texts).strip() for row, texts in enumerate(both) if any(texts)}
+        )
 
     def band(self, queries: Queries, goals: Floats, levels: Floats) -> Floats:
         """Quantiles of the time to each query's own goal; this is what a rehearsal asks for."""
@@ -211,9 +211,12 @@ class Prognosis(Predictor):
         if not len(rows):
             return quantiles
         past = Queries(tracks, tracks.owners[rows], tracks.ages[rows], rows - tracks.offsets[tracks.owners[rows]] + 1)
-        failure_ages = past.ages + self._remaining(past, np.full(len(past), self.goal))[0][:, _MIDDLE]
+        # Forecasts for a plan that was not followed would drift for that reason alone.
+        unplanned = self.planning()
+        failure_ages = past.ages + unplanned._remaining(past, np.full(len(past), self.goal))[0][:, _MIDDLE]
+        now = unplanned._remaining(queries, np.full(len(queries), self.goal))[0] if self.loading.plan else quantiles
         corrected = quantiles.copy()
-        for number, (own, rul) in enumerate(zip(earlier, quantiles[:, _MIDDLE], strict=True)):
+        for number, (own, rul) in enumerate(zip(earlier, now[:, _MIDDLE], strict=True)):
             if len(own) > 1 and rul > 0:
                 series = np.append(failure_ages[np.searchsorted(rows, own)], queries.ages[number] + rul)
                 drift = drift_to_come(series, rul, rul / np.diff(tracks.ages[own]).mean())

@@ -81,9 +81,14 @@ class Derating:
     def law(self) -> str:
         return self.prognosis.loading.summary()
 
-    def forecast(self, *load: float) -> Forecast:
-        """At this load from now on; with none, at the unit's mean severity so far."""
-        return replace(self.model, predictor=self.prognosis.planning(*load)).predict(self.view.record)
+    @property
+    def obstacle(self) -> str:
+        """Why the filter has no forecast for this unit; empty if it has one."""
+        return self.model.predict(self.view.record).reasons[0]
+
+    def forecast(self, load: float) -> Forecast:
+        """At this load from now on."""
+        return replace(self.model, predictor=self.prognosis.planning(load)).predict(self.view.record)
 
     def effect(self, *load: float) -> LoadEffect:
         """Over the loads in the history, and out to this one. The unit must have a forecast."""

@@ -17,7 +17,10 @@ def effect_of(model, fleet):
     return found
 
 
-@pytest.mark.parametrize("name", CASES)
+# `tests/benchmarks/derating.py` runs every case, over many histories.
+@pytest.mark.parametrize(
+    "name", ["exponential, about zero", "Arrhenius, fixed for each unit", "concave path", "no failure, convex path"]
+)
 def test_the_life_at_a_lower_load_is_foreseen(name):
     low, median, high = derated(CASES[name], 0)
     assert np.median(median) == pytest.approx(1, abs=0.12)
@@ -41,7 +44,7 @@ def test_doubt_in_the_law_widens_the_band_until_it_holds():
 
 
 def test_a_load_beyond_the_history_gets_a_caution_and_a_wider_band():
-    model, running = fitted(loaded_fleet(0)[0], 0.7), loaded_fleet(1, 0.9, 3)[0]
+    model, running = fitted(loaded_fleet(0, direct=0.1)[0], 0.7), loaded_fleet(1, 0.9, 3, direct=0.1)[0]
     inside, outside = (
         replace(model, predictor=model.predictor.planning(load)).predict(running) for load in (0.7, 0.55)
     )

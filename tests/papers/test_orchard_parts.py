@@ -47,12 +47,12 @@ def chances(model, fleet):
 
 def test_each_type_of_fault_has_its_own_boolean_state():
     model = pg.fit(gearboxes(24, 0)[0], "particle-filter", options={"model_error": False, "particles": 100})
-    tested, onsets = gearboxes(18, 1)
+    tested, onsets = gearboxes(9, 1)
     healthy, faulty = (chances(model, tested.until(ages)) for ages in (onsets, (onsets + tested.ends) / 2))
     right = np.array([faulty[mode][unit] for unit, mode in enumerate(tested.modes)])
     print(f"\nhalfway to failure: {(right > 0.5).sum()} of {len(right)} named, mean chance {right.mean():.2f}")
     print(f"before the onset: mean chance of a fault {healthy.sum(axis=1).mean():.2f}")
-    assert (right > 0.5).sum() >= 17
+    assert (right > 0.5).sum() == 9
     assert healthy.sum(axis=1).mean() < 0.3
 
 

@@ -12,7 +12,7 @@ _LARGEST_SHARE = 0.5
 
 
 def drift_to_come(failure_ages: Floats, rul: float, steps_left: float) -> float:
-    """The sum of the future changes to the expected age at failure, by an autoregression on the past changes."""
+    """The sum of the future changes to the median age at failure, by an autoregression on the past changes."""
     if len(failure_ages) <= _FEWEST or not np.isfinite([*failure_ages, rul, steps_left]).all():
         return 0.0
     changes = np.diff(failure_ages)

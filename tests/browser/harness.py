@@ -174,6 +174,9 @@ class Tab:
         grid = self.page.get_by_test_id("stDataFrame").filter(visible=True).first
         grid.scroll_into_view_if_needed()
         box = grid.bounding_box()
+        # The grid can miss a click from a pointer that has not moved over it first, as a hand's always has.
+        self.page.mouse.move(box["x"] + 65, box["y"] + 45)
+        self.page.mouse.move(box["x"] + 60, box["y"] + 50, steps=3)
         height = box["height"] / (len(self.table) + 1)
         self.page.mouse.click(box["x"] + (16 if tick else 60), box["y"] + height * (row + 1.5), delay=50)
         return self.settle()

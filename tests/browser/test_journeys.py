@@ -13,6 +13,7 @@ import pytest
 
 import prognostics as pg
 from prognostics.store import fleets, results
+from prognostics.workflows.analysing.cache import ModelCache
 from prognostics.workflows.data import exporting
 from tests.browser.harness import Tab
 
@@ -29,8 +30,8 @@ class Plant:
     running: int
     new_runs: pd.DataFrame
     """Later readings of some running units."""
-    library: object = None
-    """Makes the library's forecast from the same files."""
+    files: tuple = ()
+    """What was uploaded, where the library can read it with no options."""
 
 
 def csv_of(name, table):
@@ -60,13 +61,8 @@ def turbofans(request, server, tab):
     tab.upload(test).choose("They are all still running").see("cycles: 248 running.").see("they are different units")
     tab.see("New units: 248.")
     tab.click("Import").see("497 units: 249 failed, 248 running.").come_back_after(server)
-
-    def library():
-        fleet = pg.read_fleet([train, test])
-        return pg.fit(fleet).predict(fleet.take(fleet.has_status("running")))
-
     new_runs = repeated_last_readings(server, ["1", "2"]).rename(columns={"time": "cycle"})
-    return Plant(server, tab, 248, new_runs, library)
+    return Plant(server, tab, 248, new_runs, (train, test))
 
 
 def battery_cells(request, server, tab):
@@ -118,11 +114,22 @@ def test_overview(plant, tab):
     assert (table["rul_p05"] < table["rul_p95"]).all()
     assert all(BAND.fullmatch(row["90 % band"]) for row in rows)
     assert table["rul_p05"][rows[0]["Unit"]] <= table["rul_p05"].quantile(0.1)
-    if plant.library:
-        expected = plant.library().to_frame().set_index("unit")
-        assert list(table.index) == list(expected.index)
-        figures = ["age", "rul_p05", "rul_p50", "rul_p95"]
-        np.testing.assert_allclose(table[figures], expected[figures], rtol=1e-9)
+    if plant.files:
+        assert_as_the_library_has_it(table, plant.server.store, pg.read_fleet(list(plant.files)))
+
+
+def assert_as_the_library_has_it(table, store, fleet):
+    """Only a quick method is fitted again. That an analysis fits `auto` as the library does is a workflows test."""
+    running = fleet.take(fleet.has_status("running"))
+    with store.read() as db:
+        fleet_id = fleets.listed(db)[0].id
+        shown = results.shown(db, fleet_id)
+        quick = results.forecast(db, fleet_id, shown.forecast_key("general-path"))
+    np.testing.assert_allclose(quick.quantiles, pg.fit(fleet, "general-path").predict(running).quantiles, rtol=1e-9)
+    expected = ModelCache(store, fleet_id).get(shown.runs["auto"].key).predict(running).to_frame().set_index("unit")
+    assert list(table.index) == list(expected.index)
+    figures = ["age", "rul_p05", "rul_p50", "rul_p95"]
+    np.testing.assert_allclose(table[figures], expected[figures], rtol=1e-9)
 
 
 def test_drill_down(tab):

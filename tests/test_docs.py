@@ -2,16 +2,22 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import sysconfig
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from tests.forking import Forks
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NEEDS_A_SHELL = re.compile(r"[*?|<>$;&#~`]")
+PATIENCE = 600
 
 
 def blocks(page, language):
@@ -38,39 +44,86 @@ def installed(tmp_path_factory):
     uv = os.environ.get("UV") or shutil.which("uv")
     installer = [uv, "pip", "install", "--python", sys.executable] if uv else [sys.executable, "-m", "pip", "install"]
     subprocess.run([*installer, "--quiet", "--no-deps", "--target", target, ROOT], check=True)
+    share_compiled_kernels(target)
     return target
 
 
-@pytest.fixture
-def run(installed, tmp_path):
-    shutil.copytree(ROOT / "data", tmp_path / "data")
-    environment = os.environ | {
-        "PYTHONPATH": str(installed),
-        "PATH": os.pathsep.join([str(installed / "bin"), sysconfig.get_path("scripts"), os.environ["PATH"]]),
-        "PROGNOSTICS_STORE": str(tmp_path / "store.duckdb"),
-    }
+def share_compiled_kernels(target):
+    """Spares the copy from compiling again what the checkout has. numba goes by a source file's size and date."""
+    for source in (ROOT / "prognostics").rglob("*.py"):
+        copy, compiled = target / source.relative_to(ROOT), list(source.parent.glob(f"__pycache__/{source.stem}.*.nb?"))
+        if compiled and copy.exists() and copy.read_bytes() == source.read_bytes():
+            shutil.copystat(source, copy)
+            (copy.parent / "__pycache__").mkdir(exist_ok=True)
+            for path in compiled:
+                shutil.copy(path, copy.parent / "__pycache__")
 
-    def run_in_folder(*command):
-        done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)
-        assert done.returncode == 0, f"{command}\n{done.stderr}"
+
+@pytest.fixture(scope="module")
+def environment(installed):
+    scripts = [str(installed / "bin"), sysconfig.get_path("scripts"), os.environ["PATH"]]
+    return os.environ | {"PYTHONPATH": str(installed), "PATH": os.pathsep.join(scripts)}
+
+
+@pytest.fixture(scope="module")
+def forks(environment):
+    with closing(Forks(environment)) as forks:
+        yield forks
+
+
+class Reader:
+    """Tries examples in a folder of their own, which has the sample files."""
+
+    def __init__(self, folder, installed, environment, forks):
+        shutil.copytree(ROOT / "data", folder / "data")
+        self.folder, self.program, self.forks = folder, installed / "bin" / "prognostics", forks
+        self.store = {"PROGNOSTICS_STORE": str(folder / "store.duckdb")}
+        self.environment = environment | self.store
+
+    def run_command(self, line):
+        if not NEEDS_A_SHELL.search(line):
+            return self._run_script(self.program, *shlex.split(line)[1:])
+        how = {"cwd": self.folder, "env": self.environment, "capture_output": True, "text": True, "timeout": PATIENCE}
+        done = subprocess.run(["sh", "-c", line], **how)
+        assert done.returncode == 0, f"{line}\n{done.stderr}"
         return done.stdout
 
-    return run_in_folder
+    def run_code(self, code):
+        (self.folder / "example.py").write_text(code, encoding="utf-8")
+        return self._run_script("example.py")
+
+    def _run_script(self, *arguments):
+        status, printed = self.forks.run(arguments, self.folder, self.store, PATIENCE)
+        assert status == 0, f"{arguments}\n{printed}"
+        return printed
+
+
+@pytest.fixture
+def reader(tmp_path, installed, environment, forks):
+    return Reader(tmp_path, installed, environment, forks)
 
 
 @pytest.mark.long
-def test_the_examples_use_the_wheel_and_not_the_checkout(run, installed):
-    assert run(sys.executable, "-c", "import prognostics; print(prognostics.__file__)").startswith(str(installed))
+def test_the_examples_use_the_wheel_and_not_the_checkout(reader, installed):
+    assert reader.run_code("import prognostics; print(prognostics.__file__)").startswith(str(installed))
+
+
+@pytest.mark.long
+def test_a_broken_example_is_noticed(reader):
+    with pytest.raises(AssertionError, match="ZeroDivisionError"):
+        reader.run_code("1 / 0")
+    for line in ("prognostics inspect absent.csv", "prognostics inspect absent*.csv"):
+        with pytest.raises(AssertionError, match="absent"):
+            reader.run_command(line)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") or commands(page)], ids=name_of)
-def test_its_examples_run(page, run, tmp_path):
+def test_its_examples_run(page, reader):
     for command in commands(page):
-        run("sh", "-c", command)
+        reader.run_command(command)
     if code := blocks(page, "python"):
-        (tmp_path / "example.py").write_text("\n".join(code), encoding="utf-8")
-        run(sys.executable, "example.py")
+        reader.run_code("\n".join(code))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

@@ -136,6 +136,14 @@ def test_a_plan_says_what_to_do_and_who_is_left_out():
     )
 
 
+def test_a_plan_counts_the_time_since_the_last_reading_and_stocks_for_the_service_level():
+    forecast, lives = forecast_of([stats.uniform(0, 100)] * 30, [90.0] * 30), lives_of([80.0, 100, 120])
+    for level in (0.6, 0.99):
+        plan = plan_replacements(forecast, lives, Costs(1, 1), period=20, service_level=level, lag=10)
+        assert plan.units["period_risk"].tolist() == pytest.approx([0.3] * 30)
+        assert plan.advised["spares"][0] == plan.unplanned["spares"][0] == stats.binom.ppf(level, 30, 0.3)
+
+
 def test_nothing_is_planned_beyond_the_furthest_span():
     forecast = forecast_of([stats.uniform(300, 40), stats.uniform(12, 4), stats.uniform(100, 40)], [90.0] * 3)
     lives = lives_of(LIFE.rvs(50, np.random.default_rng(0)))
@@ -213,6 +221,33 @@ def test_the_replay_says_so_when_the_advice_loses():
     assert replay.loses
     assert "more than the best fixed interval" in replay.verdict()
     assert "replace at an age of" in replay.recommendation()
+
+
+def test_a_lead_within_chance_is_not_called_a_win():
+    replay = replay_history(trial_of(LIFE.rvs(15, np.random.default_rng(0)), spread=2, bias=1.05), Costs())
+    assert replay.saving[0] < 0 < replay.saving[1]
+    assert not replay.wins
+    assert "does not show that the advice pays" in replay.recommendation()
+
+
+def test_the_interval_on_a_cost_rate_is_that_of_the_mean_life():
+    lives = LIFE.rvs(100, np.random.default_rng(8))
+    row = replay_history(trial_of(lives, spread=2, step=20), Costs()).table.loc[RUN_TO_FAILURE]
+    assert 10 / row[["high", "low"]].to_numpy() == pytest.approx(
+        stats.norm.interval(0.9, lives.mean(), stats.sem(lives)), rel=0.012
+    )
+
+
+def test_a_policy_that_missed_no_failure_among_a_few_units_is_not_taken_never_to():
+    table = replay_history(trial_of(LIFE.rvs(12, np.random.default_rng(0)), spread=1, step=2), Costs(100)).table
+    assert table["failures"][ADVICE] == 0
+    assert table["high"][ADVICE] > 5 * table["cost_rate"][ADVICE]
+
+
+def test_the_fixed_interval_is_not_chosen_with_hindsight():
+    """With hindsight, replacing just before the shortest life would miss no failure."""
+    lives = np.append(60, np.linspace(95, 105, 29))
+    assert replay_history(trial_of(lives, spread=1), Costs(100)).table["failures"][FIXED] >= 1
 
 
 def test_failures_too_early_to_forecast_count_against_every_policy():

@@ -50,6 +50,13 @@ def test_the_interval_holds_and_alike_groups_are_seldom_told_apart():
     )
 
 
+def test_among_many_alike_groups_the_unluckiest_is_seldom_singled_out():
+    def singled_out(failures):
+        return not contrast(pd.DataFrame({"failures": failures, "at_risk": 1.0}), "lot").startswith("No lot")
+
+    assert np.mean([singled_out(counts) for counts in np.random.default_rng(0).poisson(20, (100, 40))]) <= 0.05
+
+
 def test_numbers_with_many_values_go_in_ranges():
     groups = groups_of(
         pd.DataFrame({"length": [*range(1, 61), np.nan], "year": [1999, 2004] * 30 + [2004], "none": np.nan})

@@ -30,11 +30,17 @@ def test_the_likelihood_matches_a_dense_multivariate_t():
 
 
 def test_it_tells_two_fault_modes_apart():
-    model = pg.fit(compressor_fleet(70, 0, 0, seed=4), "life-scaled")
-    unseen = compressor_fleet(4, 0, 0, seed=5)
-    (shares,) = model.explain(unseen, unseen.units[0], at=0.9 * unseen.ends[0])
-    assert len(model.predictor.modes) == 2
-    assert max(shares.shares.values()) > 0.9
+    model = pg.fit(compressor_fleet(70, 10, 0, seed=4), "life-scaled")
+    unseen = compressor_fleet(12, 0, 0, seed=5)
+    lives = sorted(model.predictor.time_scale * np.exp(mode.prior.weights[0]) for mode in model.predictor.modes)
+    assert lives == pytest.approx([170, 220], rel=0.08), "each mode has its own life, though some units never failed"
+    late = [model.explain(unseen, unit, at=0.9 * end)[0] for unit, end in zip(unseen.units, unseen.ends, strict=True)]
+    first = np.array([each.shares["Fault mode 1"] for each in late])
+    # A worn bearing shakes more than fouling does.
+    vibrations = np.split(unseen.column("vibration_mm_s"), unseen.offsets[1:-1])
+    shaking = [own[-20:].mean() - own[:20].mean() for own in vibrations]
+    assert (np.abs(first - 0.5) > 0.4).all()
+    assert abs(np.corrcoef(first, shaking)[0, 1]) > 0.85
 
 
 def test_suspended_units_keep_it_from_expecting_only_early_failures():

@@ -46,3 +46,33 @@ def test_a_load_that_sets_the_pace_is_used_before_the_signal_shows_it():
     model, unseen = pg.fit(fleet.take(range(30)), "trees"), fleet.take(range(30, 40))
     assert model.predictor.features.duty.names == ("load",)
     np.testing.assert_allclose(model.predict(unseen, at=25).quantile(0.5), unseen.ends - 25, rtol=0.25)
+
+
+def worn(count, seed, watched_until=np.inf):
+    """Wear that shows only late in life, and the lives, whose median is 100."""
+    random, records = np.random.default_rng(seed), []
+    lives = 100 * random.lognormal(0, 0.25, count)
+    for unit, life in enumerate(lives):
+        time = np.linspace(1, min(life, watched_until), 30)
+        records.append(pd.DataFrame({"unit": unit, "time": time, "wear": random.normal((time / life) ** 4, 0.03)}))
+    status = {unit: "failed" if life < watched_until else "suspended" for unit, life in enumerate(lives)}
+    return pg.Fleet.from_frame(pd.concat(records), status=status), lives
+
+
+@pytest.fixture(scope="module")
+def from_mostly_suspended():
+    return pg.fit(worn(80, 1, watched_until=95)[0], "trees", options={"rows": 1500})
+
+
+def test_a_suspension_is_not_learned_as_a_failure(from_mostly_suspended):
+    """The long-lived units were all stopped at one age, so only their wear can tell that they had long to go."""
+    unseen, lives = worn(200, 2)
+    unseen, lives = unseen.take(lives > 110), lives[lives > 110]
+    medians = from_mostly_suspended.predict(unseen, at=90).quantile(0.5)
+    assert np.median(medians / (lives - 90)) > 0.65
+
+
+def test_time_without_a_reading_comes_off_the_life_left(from_mostly_suspended):
+    unit = worn(1, 2)[0].until(30)
+    then, now = from_mostly_suspended.predict(unit, at=[30, 50]).quantile(0.5)
+    assert then - now == pytest.approx(20, abs=2)

@@ -191,7 +191,7 @@ def load_effect(effect: LoadEffect, colour: str) -> tuple[str, go.Figure]:
         x=effect.loads, y=effect.median, mode="lines", line={"color": colour}, name=name, hovertemplate=hover
     )
     for start, end in ((effect.loads[0], effect.seen[0]), (effect.seen[1], effect.loads[-1])):
-        if end > start:
+        if end - start > 0.01 * np.ptp(effect.loads):
             shade = {"fillcolor": style.faded(style.GREY, 0.15), "line_width": 0}
             chart.add_vrect(x0=start, x1=end, name="Not in the history", showlegend=True, **shade)
     dot = {"color": style.BLUE, "size": 10}

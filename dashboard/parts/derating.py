@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -18,6 +19,7 @@ from prognostics.workflows.results import derating
 from prognostics.workflows.results.derating import Derating
 from prognostics.workflows.results.unit import UnitView
 
+_NO_CLEAR_EFFECT = "The history shows no clear difference in wear between these two loads, so the gap may be chance."
 _LIMITS = (
     "It takes the load to be the cause of what went with it in the history, to act alike on every unit, and to leave "
     "the level of failure as it is."
@@ -68,8 +70,8 @@ def _fitted(context: Context, view: UnitView, column: str) -> Derating | None:
 
 
 def _ask_load(place: DeltaGenerator, effect: LoadEffect, key: str) -> float:
-    """It opens on the gentlest load in the history."""
-    gentlest = float(effect.loads[effect.median.argmin()]) if effect.learned else 0.8 * effect.steady
+    """It opens on the least load in the history, or on the greatest if that is clearly the gentler."""
+    gentlest = effect.seen[int(effect.high[-1] < 1 < effect.low[0])] if effect.learned else 0.8 * effect.steady
     least, step = None if effect.learned and effect.seen[0] < 0 else 0.0, 10.0 ** _magnitude(effect)
     start = _rounded(gentlest if least is None else abs(gentlest), effect)
     return float(place.number_input("From now on", least, value=start, step=step, format="%g", width=180, key=key))
@@ -98,7 +100,9 @@ def _answer(context: Context, found: Derating, load: float) -> None:
     now, then = (wording.risk(each.failure_probability(context.policy.horizon)[0]) for each in (carrying_on, planned))
     label = literal.markdown(f"Chance of failing within {context.horizon}, at {load:g}")
     frame.metric(right, label, then, f"As so far: {now}")
-    frame.warn(filter(None, planned.cautions))
+    low, high = (np.interp(load, effect.loads, edge) for edge in (effect.low, effect.high))
+    unclear = effect.learned and low < 1 < high and load != _rounded(effect.steady, effect)
+    frame.warn(filter(None, [_NO_CLEAR_EFFECT if unclear else "", *planned.cautions]))
     left, right = st.columns(2)
     with left:
         pens = dict(zip(names, (unit_charts.pen(0), {"color": style.GREY, "width": 2.2}), strict=True))

@@ -44,6 +44,7 @@ def test_a_user_has_the_loads_effect_learned_and_then_tries_loads(desk):
     assert 'times as fast with "load" at 1.3 as at 0.7' in ask(desk, "running").text
     assert life_at(desk, 0.8) == pytest.approx(left / 0.8**3, rel=0.1)
     assert "extrapolated" not in desk.text
+    assert "no clear difference" not in desk.text
     assert life_at(desk, 1.5) == pytest.approx(left / 1.5**3, rel=0.2)
     assert "outside the history's 0.7 to 1.3" in desk.text
     assert "Its pace of wear, as it aged (particle-filter)" in ask(desk, "running", "Each method's evidence").text

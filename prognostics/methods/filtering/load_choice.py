@@ -34,7 +34,7 @@ def with_law(history: History, loading: Loading, exponent: float | None, inspect
     why = (
         f'The history shows too little of what "{loading.column}" does' if loading.column else "No load column is named"
     )
-    assumption = f"{why}, so wear is assumed to be in proportion to the load."
+    assumption = f"{why}, so wear is assumed to be in proportion to the load. The band allows for error either way."
     return replace(loading, law=PowerLaw(loading.usual, 1.0, _DOUBT_IN_PROPORTION), assumption=assumption)
 
 

@@ -39,13 +39,18 @@ def receive(pipe):
     return pipe.recv()
 
 
-def kill_midway(chance, victim, *arguments):
-    """Times the victim's second step, and kills it that far or less into its third. Returns its last word."""
-    process, pipe = start(victim, *arguments)
+def kill_midway(chance, victim, *arguments, timed=None):
+    """Times the victim's second step, and kills it that far or less into its third. Returns its last word.
+
+    A list given as `timed` keeps that time, so that later victims can be killed in their second step.
+    """
+    (process, pipe), timed = start(victim, *arguments), [] if timed is None else timed
     try:
-        receive(pipe)
-        started, last = time.monotonic(), receive(pipe)
-        time.sleep(chance.uniform(0, 1.1) * (time.monotonic() - started))
+        last = receive(pipe)
+        if not timed:
+            started, last = time.monotonic(), receive(pipe)
+            timed.append(time.monotonic() - started)
+        time.sleep(chance.uniform(0, 1.1) * timed[0])
     finally:
         process.kill()
         process.join()
@@ -69,19 +74,19 @@ def imported_steps(path):
 
 
 def test_25_kills_during_imports(tmp_path):
-    chance, path, steps = random.Random(0), tmp_path / "store.duckdb", 0
+    chance, path, steps, timed = random.Random(0), tmp_path / "store.duckdb", 0, []
     for _ in range(25):
-        acknowledged = kill_midway(chance, victims.keep_importing, path, steps)
+        acknowledged = kill_midway(chance, victims.keep_importing, path, steps, timed=timed)
         steps = imported_steps(path)
         assert steps in (acknowledged, acknowledged + 1)
 
 
 def test_12_kills_during_analyses(tmp_path):
-    chance, store, states, seed = random.Random(1), Store(tmp_path / "store.duckdb"), [], 0
+    chance, store, states, seed, timed = random.Random(1), Store(tmp_path / "store.duckdb"), [], 0, []
     with store.write() as db:
         fleet = add_records(db, "plant", Records.from_fleet(compressor_fleet(4, 0, 3)), "test").fleet
     for _ in range(12):
-        acknowledged = kill_midway(chance, victims.keep_analysing, store.path, fleet.id, seed + 2)
+        acknowledged = kill_midway(chance, victims.keep_analysing, store.path, fleet.id, seed + 2, timed=timed)
         with Store(store.path).read() as db:
             shown = results.shown(db, fleet.id)
             seed = shown.settings["seed"]

@@ -18,7 +18,7 @@ on_both = pytest.mark.parametrize("case", ["compressors", "cracks"])
 
 LEARNED_FROM = 60
 TOO_NARROW = {("life-scaled", "compressors"): 0.77}
-"""Bands that fall short of 90 %, and the least that they must reach. These hold 79 %, and 82 % over six histories."""
+"""Bands that fall short, and the least that they must hold. These held 79 to 86 % on each of seven histories."""
 TOO_WIDE = {("gp-imm", "cracks"): 1 / 3, ("gp-particle", "cracks"): 1 / 3}
 """Bands that would still hold 90 % at half their width, and a share at which they must not. These need 0.4 of it."""
 

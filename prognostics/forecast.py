@@ -106,7 +106,10 @@ class Forecast:
         return np.asarray((capped * LEVEL_WEIGHTS).sum(axis=1))
 
     def failure_probability(self, within: ArrayLike) -> Floats:
-        """The chance of failing within a span from now: one span for all rows, or one each."""
+        """The chance of failing within a span from now: one span for all rows, or one each.
+
+        For a span past the horizon this is only the least that it can be: what lies beyond is unknown.
+        """
         spans = np.asarray(within, dtype=np.float64)
         if spans.shape not in ((), (1,), self.ages.shape):
             raise OptionError(f"{spans.size} spans do not fit {len(self)} forecasts. Give one span, or one for each.")

@@ -115,3 +115,20 @@ def survival(curves: Mapping[str, SurvivalCurve], design_life: float, time_unit:
     style.add_rule(chart, "Design life", x=design_life, hex_colour=style.URGENT, far=True)
     floor = min(max(2 * lowest - 1, 0), 0.9)
     return chart.update_yaxes(tickformat=".0%", range=[floor, 1 + 0.03 * (1 - floor)])
+
+
+def failure_times(from_wear: SurvivalCurve, counted: SurvivalCurve | None, time_unit: str) -> go.Figure:
+    """The share failed by the wear paths, against the count of the failures so far."""
+    chart = style.figure(style.titled("Age", time_unit), "Share failed", 360)
+    last = min(1.15 * from_wear.b_life(98)[1], from_wear.ages[-1])
+    rows = evenly(min(int(np.searchsorted(from_wear.ages, last)) + 1, len(from_wear.ages)), _MOST_POINTS)
+    ages, hover = from_wear.ages[rows], "%{y:.1%} fail by %{x:,.4~r}"
+    style.add_band(chart, ages, 1 - from_wear.high[rows], 1 - from_wear.low[rows], style.BLUE)
+    lines = {"From wear": (ages, 1 - from_wear.survival[rows], {"color": style.BLUE})}
+    if counted and counted.survival[-1] < 1:
+        rows = evenly(len(counted.ages), _MOST_POINTS)
+        lines["Kaplan-Meier"] = counted.ages[rows], 1 - counted.survival[rows], {"color": style.GREY, "shape": "hv"}
+    for name, (x, y, pen) in lines.items():
+        chart.add_scatter(x=x, y=y, mode="lines", name=name, line={"width": 2, **pen}, hovertemplate=hover)
+    style.add_rule(chart, "Oldest seen", x=from_wear.seen[1], hex_colour=style.GREY)
+    return chart.update_yaxes(tickformat=".0%", range=[0, 1.02])

@@ -14,6 +14,7 @@ from dashboard import literal, session, wording
 from dashboard.parts import welcome
 from dashboard.session import Context
 from prognostics.api import METHODS
+from prognostics.forecast import Forecast
 from prognostics.store import fleets, results
 from prognostics.store import jobs as stored_jobs
 from prognostics.store.database import now
@@ -180,13 +181,13 @@ def warn(messages: Iterable[str]) -> None:
         st.warning(literal.markdown(text), icon=":material/warning:")
 
 
-def warn_of_bands(context: Context) -> None:
-    """The reasons not to trust the fleet's forecasts."""
+def warn_of_bands(context: Context, forecast: Forecast | None = None) -> None:
+    """The reasons not to trust the fleet's forecasts, or one unit's."""
     verdict = context.overview.verdict
-    if "problem" in verdict:
+    if "problem" in verdict and not context.overview.foresight.extrapolates:
         checked = "risks" if context.overview.leads_with_risk else "bands"
         warn([f"The {checked} could not be checked on past units, so treat them as rough.", verdict["problem"]])
-    warn(context.overview.warnings)
+    warn(context.overview.doubts(context.policy.horizon, forecast))
 
 
 def page_of(rows: pd.DataFrame, size: int, key: str = "") -> pd.DataFrame:

@@ -180,6 +180,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             "Age": [wording.age(age) for age in rows["age"]],
             "Life left": [wording.estimate(*pair) for pair in zip(rows["rul_p50"], widths, strict=True)],
             "90 % band": [wording.band(*pair) for pair in zip(lows, rows["rul_p95"], strict=True)],
+            "Extrapolated": list(map(wording.times, rows.get("stretch", rows["age"] * np.nan).replace(np.inf, np.nan))),
             "Likely failure": moments((rows["age"] + rows["rul_p50"]).where(~rows["past"])),
             # No forecast is certain, so none is rounded up to certainty.
             "Risk": np.where(rows["past"], 100, np.minimum(100 * rows["risk"], 99)),
@@ -214,6 +215,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             width=140,
             help=glossary["risk"],
         ),
+        "Extrapolated": config.TextColumn(help="Its forecast life, as a multiple of the oldest age seen in the fleet."),
         "Act by": config.TextColumn(help=glossary["act"]),
         "Change": config.TextColumn(help=glossary["change"]),
         "New fault since": config.TextColumn(help="When its signals left their usual pattern, if that was lately."),
@@ -222,6 +224,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         ),
     }
     unused = {
+        "Extrapolated": "stretch" not in rows,
         "Change": overview.previous is None or by_risk,
         "Likely failure": not context.fleet.calendar or by_risk,
         **dict.fromkeys(["Life left", "90 % band", "Risk"], by_risk),

@@ -53,7 +53,7 @@ def answer(context: Context, plan: ReplacementPlan | None, replay: Replay | str)
         + (slowly if context.overview.leads_with_risk and plan.advised["replacements"].any() else "")
         + ("" if planning.has_costs(context.preferences) else assumed)
     )
-    frame.warn([*doubts, *context.overview.warnings])
+    frame.warn([*doubts, *context.overview.doubts(context.policy.horizon)])
 
 
 def periods(context: Context, plan: ReplacementPlan) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from dashboard import literal, session
-from dashboard.parts import design_life, frame, life_data
+from dashboard.parts import design_life, frame, life_data, wear_lives
 from dashboard.session import Context, Stamp
 from prognostics.decisions import FleetReliability, SurvivalCurve
 from prognostics.fleet import Fleet
@@ -47,7 +47,14 @@ def survival(stamp: Stamp, _context: Context) -> dict[str, SurvivalCurve]:
     return reliability.survival(_context.overview)
 
 
+@st.cache_resource(max_entries=8, show_spinner=False)
+def from_wear(stamp: Stamp, _context: Context) -> SurvivalCurve | None:
+    return reliability.from_wear(session.store(), _context.overview)
+
+
 def section(title: str) -> Section:
+    if title == wear_lives.TITLE:
+        return wear_lives.section(context, from_wear(context.stamp, context), survival(context.stamp, context))
     if study and title != design_life.TITLE:
         return study.section(title)
     found, target = assessed(*inputs)
@@ -61,6 +68,8 @@ inputs = context.stamp, json.dumps(context.preferences, sort_keys=True), context
 study = studied(*inputs)
 titles = list(study.titles) if study else []
 titles.insert(len(titles) if life.leads(study, context.overview) else 0, design_life.TITLE)
+if context.fleet.signals and not context.overview.judged_by_risk:
+    titles.append(wear_lives.TITLE)
 first = section(titles[0])
 frame.lead(first.answer, *first.details)
 frame.warn(first.warnings)
@@ -73,7 +82,9 @@ for title, tab in zip(titles, st.tabs(titles, default=last_open, key=key, on_cha
             if (shown := section(title)).title != first.title:
                 st.markdown(f"**{literal.markdown(shown.answer)}** {literal.markdown(' '.join(shown.details))}")
                 frame.warn(shown.warnings)
-            if study and title != design_life.TITLE:
+            if title == wear_lives.TITLE:
+                wear_lives.show(context, from_wear(context.stamp, context), survival(context.stamp, context))
+            elif study and title != design_life.TITLE:
                 life_data.show(context, study, shown)
             else:
                 design_life.show(context, *assessed(*inputs), survival(context.stamp, context))

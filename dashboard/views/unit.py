@@ -216,7 +216,7 @@ with cautions:
     attributes(context, unit)
     frame.warn(filter(None, [then.reasons[0], then.cautions[0], staleness(context, view)] if then else []))
     if then and not view.is_past:
-        frame.warn_of_bands(context)
+        frame.warn_of_bands(context, then)
     frame.offer_rebuild(context, view.models_are_missing)
 with st.container():
     frame.offer_to_run(context, st.session_state.get("methods", []))

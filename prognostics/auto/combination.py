@@ -12,7 +12,7 @@ from prognostics.arrays import Bools, Floats, Ints
 from prognostics.auto.blend import Blend
 from prognostics.auto.mixture import Mixture, support
 from prognostics.evaluation import Backtest, Trial
-from prognostics.evaluation.calibration import Calibration
+from prognostics.evaluation.calibration import STAGES, Calibration
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.methods.history import History
 
@@ -33,9 +33,11 @@ class Blended:
     calibration: Calibration
 
     @classmethod
-    def equal(cls, names: Sequence[str], history: History) -> Blended:
-        offset = _OFFSET_IN_LIVES * history.typical_life
-        return cls(tuple(names), Blend.equal(len(names), offset, history.horizon), Calibration.none(offset))
+    def weighted(cls, weights: Mapping[str, float], history: History) -> Blended:
+        """With the same weights at every stage of life, and no calibration."""
+        offset, given = _OFFSET_IN_LIVES * history.typical_life, np.array(list(weights.values()))
+        blend = Blend(np.tile(given / given.sum(), (len(STAGES), 1)), offset, history.horizon)
+        return cls(tuple(weights), blend, Calibration.none(offset))
 
     @classmethod
     def fit(cls, members: Quantiles, outcomes: Trial, history: History) -> Blended:

@@ -12,6 +12,7 @@ from prognostics import wording
 from prognostics.arrays import Floats
 from prognostics.auto.combination import Blended, Combination, combine
 from prognostics.auto.race import NAME, Race, affordable, by_priority, run_race
+from prognostics.auto.young import LEADER, rivals_say, weights_by_hindcast
 from prognostics.errors import FitError, OptionError
 from prognostics.evaluation import Backtest, Trial
 from prognostics.evaluation.folds import CrossValidation, Entry, fit_or_explain
@@ -27,7 +28,8 @@ from prognostics.options import option
 from prognostics.parallel import run_all
 from prognostics.progress import report
 
-_MAIN_WEIGHT = 0.3
+_MAIN_WEIGHT, _LEAST_WEIGHT = 0.3, 0.03
+_TOO_YOUNG = "Too few units have failed to run a backtest, so the bands are unchecked. Treat them as rough."
 _TOO_FEW = "Too few units have failed to run a backtest"
 _UNCHECKED = "{}, so the methods count equally and the bands are unchecked. Treat them as rough."
 _PAST_THE_RECORD = (
@@ -133,7 +135,8 @@ def fit(history: History, options: AutoOptions) -> Auto:
     entries, ruled_out = _entries(options, history)
     history.require_failures(0)
     if history.lives.failed.sum() < 2:
-        return _unchecked(history, entries, options.budget, _TOO_FEW)
+        young = _young(history, entries, options.budget) if history.threshold else None
+        return young or _unchecked(history, entries, options.budget, _TOO_FEW)
     report(0, "Preparing the backtests")
     validation = CrossValidation(history)
     race = run_race(validation, entries, options.budget, ruled_out, scout=not options.methods)
@@ -226,6 +229,25 @@ def _fit_member(history: History, entry: Entry) -> Model | str:
     return fit_or_explain(entry[0], history, entry[1])
 
 
+def _young(history: History, entries: list[Entry], budget: float) -> Auto | None:
+    """With no failures to go by, methods are judged on the fleet's own readings. None if none can follow those."""
+    following = [entry for entry in by_priority(entries) if entry[0].follows_wear]
+    members = _fit_members(history, [entry for entry in following if entry[0].name == LEADER])[0]
+    weights, leader = dict.fromkeys(members, 1.0), members.get(LEADER)
+    if say := rivals_say(leader):
+        report(0.3, "Trying the methods with the later readings hidden")
+        rivals = affordable([entry for entry in following if entry[0].name != LEADER], history, budget / 2)
+        found = weights_by_hindcast(history, [entry for entry in following if entry[0].name in members] + rivals, say)
+        members |= _fit_members(history, [entry for entry in rivals if entry[0].name in found])[0]
+        found = {name: found[name] for name in members if name in found}
+        weights = {name: own for name, own in found.items() if own >= _LEAST_WEIGHT * sum(found.values())} or weights
+    if not weights:
+        return None
+    remarks = (_TOO_YOUNG, *(leader.predictor.notes() if leader else ()))
+    chosen = {name: members[name] for name in weights}
+    return Auto(chosen, Combination(Blended.weighted(weights, history)), None, remarks, _by_age(history))
+
+
 def _unchecked(history: History, entries: list[Entry], budget: float, cause: str) -> Auto:
     """With nothing to score them on, all the methods that can use the signals count equally."""
     chosen = affordable(by_priority(entries), history, budget)
@@ -233,7 +255,7 @@ def _unchecked(history: History, entries: list[Entry], budget: float, cause: str
     members = {name: model for name, model in members.items() if model.health} or members
     if not members:
         raise FitError(refused.get("general-path", refused[REFERENCE]))
-    combination = Combination(Blended.equal(list(members), history))
+    combination = Combination(Blended.weighted(dict.fromkeys(members, 1.0), history))
     return Auto(members, combination, None, (_UNCHECKED.format(cause),), _by_age(history))
 
 

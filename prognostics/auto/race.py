@@ -99,6 +99,9 @@ def run_race(
     mixed = [name for name in final if by_hazard and not by_name[name][0].follows_wear]
     if history.failures_are_rare and not any(by_name[name][0].follows_wear for name in blended):
         blended = []
+    elif history.is_young:
+        # A few early failures would set every life by age alone, and a backtest this short could not show that wrong.
+        blended, mixed = [name for name in blended if by_name[name][0].follows_wear], []
     backtest = Backtest(final, seconds, {name: why for name, why in skipped.items() if name not in final}, folds)
     return Race(tuple(blended), tuple(mixed), backtest)
 

@@ -87,6 +87,7 @@ def predict(
 ) -> None:
     """Forecast running units from a history, as CSV."""
     from prognostics.api import fit
+    from prognostics.decisions.foresight import past_horizon
     from prognostics.decisions.worklist import Policy, risk_headline, worklist
     from prognostics.literal import spreadsheet_safe
     from prognostics.workflows.analysing.settings import Settings
@@ -103,7 +104,7 @@ def predict(
             health=settings.health,
         )
         forecast = model.predict(units)
-    tell(*model.notes)
+    tell(*model.notes, *filter(None, [foresight.extrapolation(forecast), past_horizon(forecast, horizon)]))
     table = foresight.table(forecast, horizon)
     if foresight.leads_with_risk(forecast):
         tell(risk_headline(worklist(forecast, Policy(horizon)), horizon, forecast.time_unit))

@@ -89,7 +89,7 @@ def plan(
     elif overview.forecast.answered.any():
         found = planning.plan(overview, preferences)
         table = planning.unit_table(overview, found) if show == Table.units else found.advised
-        tell(" ".join(found.summary()), *overview.warnings)
+        tell(" ".join(found.summary()), *overview.doubts(overview.policy(preferences).horizon))
     else:
         raise DataError("No running unit has a forecast, so there is nothing to plan. Import some, or --show replay.")
     spreadsheet_safe(table).to_csv(sys.stdout, index=False, lineterminator="\n")

@@ -5,6 +5,7 @@ from prognostics.decisions.reliability import Beta, FleetReliability, fleet_reli
 from prognostics.decisions.replacement import Costs
 from prognostics.decisions.replay import Replay, replay_history
 from prognostics.decisions.survival import SurvivalCurve, kaplan_meier, weibull_curve
+from prognostics.decisions.wear import wear_curve
 
 __all__ = [
     "Beta",
@@ -17,5 +18,6 @@ __all__ = [
     "kaplan_meier",
     "plan_replacements",
     "replay_history",
+    "wear_curve",
     "weibull_curve",
 ]

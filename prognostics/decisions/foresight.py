@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from prognostics.arrays import Bools
+from prognostics import wording
+from prognostics.arrays import Bools, Floats
 from prognostics.evaluation import Backtest, risk
 from prognostics.forecast import Forecast
 from prognostics.life import Lifetimes
@@ -16,6 +17,7 @@ UNDATED = "No date of failure can be given: go by its risk."
 RISK_MEASURES = ("skill", "auc", "caught", "count")
 """The metrics of a fleet that leads with risk. Methods are ranked by the first."""
 
+_LEFT_OPEN = 0.01
 _USUAL_TAIL, _HORIZONS_DRAWN = 4, 6
 
 
@@ -45,18 +47,59 @@ class Foresight:
         untested = self.lives.few_fail & (median > 2 * self.lives.reach)
         return np.asarray(vague | untested | risk.beyond_history(forecast, self.lives))
 
+    @property
+    def extrapolates(self) -> bool:
+        """Whether lives are projected to a threshold with too few failures to backtest."""
+        return self.has_threshold and self.lives.failed.sum() < 2
+
+    def stretch(self, forecast: Forecast) -> Floats:
+        """Each row's median age at failure, as a multiple of the oldest age that any unit has been seen at."""
+        return np.asarray((forecast.ages + forecast.quantile(0.5)) / self.lives.ends.max(initial=1e-300))
+
+    def extrapolation(self, forecast: Forecast) -> str:
+        """How far these forecasts reach beyond what has been seen; empty text where failures can check them."""
+        if not (self.extrapolates and forecast.answered.any()):
+            return ""
+        stretch = float(np.median(self.stretch(forecast)[forecast.answered]))
+        oldest = wording.counted(wording.age(self.lives.ends.max()), forecast.time_unit)
+        whose = "its" if len(forecast) == 1 else "the typical"
+        if np.isinf(stretch):
+            far = (
+                f"In {oldest} there has been too little wear to date {whose} failure: go by the early end of the band."
+            )
+        else:
+            times = wording.number(stretch, 2)
+            far = f"{whose.capitalize()} forecast life is {times} times the oldest age seen, {oldest}."
+        return (
+            f"Extrapolated: {'only one unit has' if self.lives.failed.any() else 'no unit has'} failed, so the bands "
+            f"are unchecked. {far} Wear that speeds up late would bring failure well before the median."
+        )
+
     def furthest(self, horizon: float) -> float:
         """How far ahead to draw a chance of failing: some horizons, but not past the history."""
         return max(min(self.lives.reach, _HORIZONS_DRAWN * horizon), 1.1 * horizon)
 
     def table(self, forecast: Forecast, horizon: float) -> pd.DataFrame:
-        """As `Forecast.to_frame`, with the `risk` of failing within the `horizon`, and no median or date if undated."""
+        """As `Forecast.to_frame`, with the `risk` of failing within the `horizon`, and no median or date if undated.
+
+        A fleet that `extrapolates` gets its `stretch` too.
+        """
         table, undated = forecast.to_frame(), self.undated(forecast)
         for name in table.columns.intersection(["rul_p50", "date_p05", "date_p50", "date_p95"]):
             table[name] = table[name].mask(undated)
+        if self.extrapolates:
+            table["stretch"] = self.stretch(forecast)
         return table.assign(
             note=noted(table["note"], undated), risk=forecast.failure_probability(horizon), horizon=horizon
         )
+
+
+def past_horizon(forecast: Forecast, span: float) -> str:
+    """A warning where chances are asked for further ahead than the forecasts look; else empty text."""
+    if span <= forecast.horizon or not (forecast.beyond_horizon() > _LEFT_OPEN).any():
+        return ""
+    reach = wording.counted(wording.number(forecast.horizon), forecast.time_unit)
+    return f"The forecasts look only {reach} ahead. Past that nothing is known, so the chances of failing are too low."
 
 
 def noted(notes: pd.Series, undated: Bools) -> pd.Series:

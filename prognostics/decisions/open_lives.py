@@ -13,6 +13,8 @@ from prognostics.errors import OptionError
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast, quantiles_at
 
+_NEGLIGIBLE = 0.05
+
 
 @dataclass(frozen=True)
 class OpenLives:
@@ -41,10 +43,12 @@ class OpenLives:
         return cls(len(fleet), positions, rows, np.where(since > 0, rows.failure_probability(since), 0))
 
     def chances(self, age: float) -> Floats:
-        """Of outlasting this age."""
+        """Of outlasting this age. What a forecast leaves beyond its horizon is unknown, and never a success."""
         chances = np.full(self.size, np.nan)
         if self.rows is not None:
             lasting = 1 - self.rows.failure_probability(age - self.rows.ages)
+            past_horizon = age - self.rows.ages > self.rows.horizon
+            lasting[past_horizon] = np.where(lasting[past_horizon] > _NEGLIGIBLE, np.nan, 0)
             chances[self.positions] = np.minimum(lasting / np.maximum(1 - self.outlived, 1e-12), 1)
         return chances
 

@@ -227,11 +227,9 @@ def _chances(fleet: Fleet, ahead: OpenLives, design_life: float) -> tuple[np.typ
 
 
 def _outlooks(ahead: OpenLives, basis: np.typing.NDArray[np.str_], chances: Floats, design_life: float) -> Outlooks:
-    """A forecast that stops looking short of the design life says nothing of it, unless it ends the life before."""
     open_, ends, horizons = np.isin(basis, (FORECAST, UNKNOWN)), ahead.ends(_LEVELS), ahead.horizons
-    unseen = open_ & (horizons < design_life) & np.isinf(ends[:, -1])
     logs = np.log(np.clip(ends, 1e-9 * design_life, np.nanmax(horizons, initial=design_life)))
-    return Outlooks(np.where(unseen, np.nan, chances), open_, np.column_stack([logs.mean(axis=1), logs.var(axis=1)]))
+    return Outlooks(chances, open_, np.column_stack([logs.mean(axis=1), logs.var(axis=1)]))
 
 
 def _by_the_fleets_curve(fleet: Fleet, design_life: float) -> tuple[Floats, Floats]:
@@ -283,7 +281,8 @@ def _plain_notes(basis: np.typing.NDArray[np.str_], late: int) -> tuple[str, ...
     notes = [APPROXIMATION] if FORECAST in counts else []
     if missing := counts.get(UNKNOWN, 0):
         notes.append(
-            f"Units short of the design life that have no forecast are left out, which can bias this: {missing}."
+            "Units short of the design life that have no forecast, or none that looks so far, are left out, "
+            f"which can bias this: {missing}."
         )
     if late:
         notes.append(

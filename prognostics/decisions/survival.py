@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from prognostics.life.lifetimes import NO_LIVES
 from prognostics.life.risk_sets import RiskSets, beyond_the_seen
 
 _POINTS = 400
+_ONWARD = np.append(np.geomspace(1, 100, 250), np.geomspace(110, 1e6, 100))
 _NEGLIGIBLE = 0.01
 
 
@@ -35,11 +36,16 @@ class SurvivalCurve:
     seen: tuple[float, float] = (0.0, np.inf)
     """The ages between which enough units were watched. Outside them the curve is extrapolated."""
     notes: tuple[str, ...] = ()
+    onward: SurvivalCurve | None = None
+    """A fitted curve from the last of `ages` on: too far to draw, but a B-life may lie there."""
 
     def b_life(self, percent: float = 10) -> tuple[float, float, float]:
         """The age by which this percentage has failed: low, estimate, high. Infinite where the curve stops short."""
         share = 1 - checked_percent(percent) / 100
-        low, middle, high = (self._age_at(curve, share) for curve in (self.low, self.survival, self.high))
+        ages = [self._age_at(curve, share) for curve in (self.low, self.survival, self.high)]
+        if self.onward and np.isinf(ages[-1]):
+            ages = np.where(np.isinf(ages), self.onward.b_life(percent), ages).tolist()
+        low, middle, high = ages
         return low, middle, high
 
     def extrapolation(self, age: float, time_unit: str) -> str:
@@ -88,9 +94,15 @@ def weibull_curve(fleet: Fleet, level: float = 0.9) -> SurvivalCurve:
     longest = float(sets.ages[-1])
     last = max(longest, min(fitted.scale * 7 ** (1 / fitted.shape), 3 * longest))
     ages = np.union1d(np.linspace(0, last, _POINTS), np.geomspace(1e-4, 0.05, _POINTS // 8) * last)
-    least, most = fitted.log_hazard_band(ages, tail)
-    survival, low, high = np.exp(-np.exp(np.minimum([fitted.log_hazards(ages), most, least], 50)))
-    return SurvivalCurve(ages, survival, low, high, False, {"shape": fitted.shape, "scale": fitted.scale}, sets.seen)
+
+    def curve(ages: Floats) -> SurvivalCurve:
+        least, most = fitted.log_hazard_band(ages, tail)
+        survival, low, high = np.exp(-np.exp(np.minimum([fitted.log_hazards(ages), most, least], 50)))
+        return SurvivalCurve(
+            ages, survival, low, high, False, {"shape": fitted.shape, "scale": fitted.scale}, sets.seen
+        )
+
+    return replace(curve(ages), onward=curve(last * _ONWARD))
 
 
 def _risk_sets(fleet: Fleet) -> RiskSets:

@@ -67,7 +67,7 @@ def worklist(
     needs action too, so `act` holds for it. `relative_risk` is against the mean.
 
     With a `foresight`, a unit that is `undated` has no `rul_p50` or `change`, and no `act_within` beyond the history.
-    Where that calls for it, the order is by risk.
+    Where that calls for it, the order is by risk. A fleet that extrapolates gets each row's `stretch`.
     """
     names = ["service", "confirmed", "last_usable", "usual_step", "lag"]
     known = (pd.DataFrame() if facts is None else facts).reindex(index=list(forecast.units), columns=names)
@@ -100,6 +100,8 @@ def worklist(
     order = np.lexsort((table["rul_p50"], slack, *by_risk, ~table["past"]))
     table["relative_risk"] = table["risk"] / (table["risk"][~table["past"]].mean() or np.nan)
     table["undated"] = foresight.undated(forecast) if foresight else False
+    if foresight and foresight.extrapolates:
+        table["stretch"] = foresight.stretch(forecast)
     if foresight:
         table.loc[table["undated"], ["rul_p50", "change"]] = np.nan
         table.loc[table["undated"] & ~table["act"] & (slack > foresight.lives.reach), "act_within"] = np.inf

@@ -66,9 +66,15 @@ class Threshold:
 
     def lies_behind(self, fleet: Fleet) -> bool:
         """Whether the typical unit has moved well away from the level, not toward it."""
-        values = fleet.column(self.signal)
+        return bool(np.nanmedian(self.latest_damage(fleet)) < -0.5)
+
+    def latest_damage(self, fleet: Fleet) -> Floats:
+        """At each unit's last reading; NaN if it has none."""
+        values, latest = fleet.column(self.signal), np.full(len(fleet), np.nan)
         read = np.flatnonzero(~np.isnan(values))
-        return bool(np.median(self.damage(values[read[np.diff(fleet.owners[read], append=-1) != 0]])) < -0.5)
+        last = read[np.diff(fleet.owners[read], append=-1) != 0]
+        latest[fleet.owners[last]] = self.damage(values[last])
+        return latest
 
     def end_lives(self, fleet: Fleet) -> Fleet:
         """The fleet with each life ended at its crossing, where its last reading now stands.

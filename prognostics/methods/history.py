@@ -26,7 +26,8 @@ NO_FAILURES = (
 )
 
 _MOST_READINGS, _MOST_VALUES, _FEWEST_UNITS = 600_000, 5_000_000, 50
-_HORIZON_IN_LIVES = 5
+_HORIZON_IN_LIVES, _FURTHEST_LIFE = 5, 200
+_FAILURES_OF_AGE = 5
 
 
 @dataclass(frozen=True)
@@ -137,9 +138,19 @@ class History:
         return bool(np.average(self.lives.failed, weights=self.lives.weights) < 0.5)
 
     @property
+    def is_young(self) -> bool:
+        """Whether lives must be projected to a threshold, as too few have ended to show how long they are."""
+        return self.threshold is not None and self.failures_are_rare and self.lives.failed.sum() < _FAILURES_OF_AGE
+
+    @cached_property
     def horizon(self) -> float:
-        """The longest RUL that is put in figures."""
-        return _HORIZON_IN_LIVES * float(self.lives.ends.max())
+        """The longest RUL that is put in figures. In a young fleet it reaches as far as the lives may."""
+        oldest = float(self.lives.ends.max())
+        if not (self.threshold and self.is_young):
+            return _HORIZON_IN_LIVES * oldest
+        # Wear that goes as the root of age is about the slowest that still gets there.
+        lives = self.fleet.ends / np.clip(self.threshold.latest_damage(self.fleet), 0.01, 1) ** 2
+        return _HORIZON_IN_LIVES * float(np.clip(np.nanquantile(lives, 0.75), oldest, _FURTHEST_LIFE * oldest))
 
     def require_failures(self, count: int = 1) -> None:
         found = int(self.lives.failed.sum())

@@ -15,10 +15,11 @@ from prognostics.health.smoothing import level_at
 from prognostics.methods.contract import Queries
 from prognostics.methods.history import History
 from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
+from prognostics.methods.unseen import Unseen
 
 _ENOUGH_FAILURES = 8
 _CLEAR_OF_NOISE = 8
-_DOUBT_PER_E_FOLD, _STEEPENING = 0.3, 3.0
+_DOUBT_PER_E_FOLD = 0.3
 _FAN_POINTS = 60
 
 
@@ -43,7 +44,9 @@ class Goals:
                 ends[unit], levels[unit] = track.ages[-1], level_at(track.ages, track.damage, track.ages[-1], noise)
                 usable[unit] = levels[unit] - track.damage[0] > _CLEAR_OF_NOISE * noise
         rehearsal = Rehearsal.of(tracks, np.flatnonzero(usable), ends)
-        reach = 1 if fleet.failed.any() else np.clip(levels[usable].max(initial=0), 0.03, 1)
+        # One unit far ahead may be failing in a way of its own.
+        furthest = np.sort(levels[usable])[-2:].sum() / np.clip(usable.sum(), 1, 2)
+        reach = 1 if fleet.failed.any() and not history.is_young else np.clip(furthest, 0.03, 1)
         return cls(rehearsal, levels[rehearsal.queries.units], float(reach))
 
     def rehearse(self, project: Callable[[Queries, Floats, Floats], Floats]) -> tuple[Correction, float]:
@@ -53,15 +56,22 @@ class Goals:
         correction = rehearsal.correction(band)
         loss = rehearsal.loss(correction.on_band(band)) if len(rehearsal) else 0.0
         # No rehearsal can test the shape of the path beyond where any unit has been.
-        unseen = _DOUBT_PER_E_FOLD * np.sqrt(-np.log(self.reach))
-        steepening = _STEEPENING * (1 - self.reach) / float(rehearsal.queries.tracks.fleet.ends.max())
-        return Correction(correction.shift, float(np.hypot(correction.spread, unseen)), steepening), loss
+        doubt = _DOUBT_PER_E_FOLD * np.sqrt(-np.log(self.reach))
+        return Correction(correction.shift, float(np.hypot(correction.spread, doubt)), self.unseen()), loss
+
+    def unseen(self, error: float = 0.0) -> Unseen | None:
+        oldest = float(self.rehearsal.queries.tracks.fleet.ends.max())
+        return Unseen(oldest, self.reach, error) if self.reach < 1 or error else None
 
     @property
     def remarks(self) -> tuple[str, ...]:
         if self.reach == 1:
             return ()
-        return ("No unit has reached the threshold. The path beyond what was seen is assumed, so the bands are wider.",)
+        few = "Only one unit has" if self.rehearsal.queries.tracks.fleet.failed.any() else "No unit has"
+        return (
+            f"{few} reached the threshold. The path beyond what was seen is assumed, and the bands grow with the "
+            "distance. Wear that speeds up late, as a battery's does, comes before the median.",
+        )
 
 
 def even_normal_draws(dimensions: int, count: int, seed: int) -> Floats:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from prognostics.arrays import Floats, Ints, evenly
 from prognostics.health import Tracks
 from prognostics.methods.contract import Queries
+from prognostics.methods.unseen import Unseen
 
 BAND = np.array([0.05, 0.5, 0.95])
 
@@ -17,7 +18,6 @@ _STAGES = np.array([0.25, 0.4, 0.55, 0.7, 0.82, 0.92])
 _MOST_UNITS = 80
 _SPREADS = np.append(0, np.geomspace(0.01, 1.5, 60))
 _LARGEST_LOG_ERROR = 3.0
-_FLATTEST = 30
 
 
 @dataclass(frozen=True)
@@ -75,22 +75,17 @@ class Correction:
 
     shift: float = 0.0
     spread: float = 0.0
-    steepening: float = 0.0
-    """Where no unit has been seen to fail: the scale of a rate, per unit of time, at which wear may yet speed up."""
+    unseen: Unseen | None = None
 
     def apply(self, spans: Floats, normal_draws: Floats) -> Floats:
-        """Draws of the RUL, corrected. In the lower half of the draws wear steepens, even if it had levelled off."""
+        """Draws of the RUL, corrected."""
         corrected = spans * self.factors(normal_draws)
-        if not self.steepening:
-            return corrected
-        rates = self.steepening * np.maximum(-normal_draws, 1e-9)
-        steepened = np.log1p(rates * np.minimum(corrected, _FLATTEST / self.steepening)) / rates
-        return np.where(normal_draws < 0, steepened, corrected)
+        return self.unseen.apply(corrected, normal_draws) if self.unseen else corrected
 
     def undo(self, spans: Floats, normal_draws: Floats) -> Floats:
         """How far along its uncorrected path each draw has come after these spans."""
-        rates = np.maximum(-self.steepening * normal_draws, 1e-100)
-        return np.asarray(np.expm1(np.minimum(rates * spans, 30)) / rates / self.factors(normal_draws))
+        along = self.unseen.undo(spans, normal_draws) if self.unseen else spans
+        return np.asarray(along / self.factors(normal_draws))
 
     def factors(self, normal_draws: Floats) -> Floats:
         return np.exp(self.shift + self.spread * normal_draws)

@@ -24,6 +24,17 @@ class Thinned:
         """`values` has a row per reading of the queries' tracks. With `crowding` above 1, recent bins are finer."""
         back, seen = np.arange(bins, -1, -1), queries.seen[:, None]
         from_end = np.minimum(np.maximum(back, np.floor(seen * (back / bins) ** crowding)), seen).astype(np.int64)
+        return cls._between(queries, values, from_end)
+
+    @classmethod
+    def fine_at_both_ends(cls, queries: Queries, values: Floats, bins: int) -> Thinned:
+        """For judging a path's shape: it may bend sharply when new, where an average would lie off it."""
+        back, seen = np.arange(bins, -1, -1), queries.seen[:, None]
+        spare = np.round(np.maximum(seen - bins, 0) * (1 - np.cos(np.pi * back / bins)) / 2)
+        return cls._between(queries, values, np.minimum(back + spare, seen).astype(np.int64))
+
+    @classmethod
+    def _between(cls, queries: Queries, values: Floats, from_end: Ints) -> Thinned:
         edges = queries.latest[:, None] + 1 - from_end
         counts = np.diff(edges, axis=1).astype(np.float64)
         # One spare row lets the last edge stand just past the end. An empty bin gets the record's first reading.

@@ -12,10 +12,13 @@ from prognostics.forecast import LEVELS
 from prognostics.methods import weibull
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
 from prognostics.methods.general_path.families import PathFamily
+from prognostics.methods.general_path.fitting import fit_path
 from prognostics.methods.general_path.modes import fit_modes
 from prognostics.methods.general_path.options import GeneralPathOptions
-from prognostics.methods.general_path.predictor import PathPredictor, fit_path
+from prognostics.methods.general_path.predictor import PathPredictor
+from prognostics.methods.general_path.young import fit_young
 from prognostics.methods.history import History
+from prognostics.methods.model import Model
 from prognostics.options import NoOptions
 
 __all__ = ["METHOD", "GeneralPathOptions", "PathFamily"]
@@ -56,10 +59,17 @@ def fit(history: History, options: GeneralPathOptions) -> Predictor:
 
 
 def _fit_one_mode(history: History, options: GeneralPathOptions) -> Predictor:
+    if history.is_young and options.bayesian and not (options.family or options.path or options.fixed):
+        return fit_young(history, options)
     path = fit_path(history, options)
     if options.bayesian:
         return path
     return PlainPath(path, weibull.fit(history, NoOptions()) if history.lives.failed.any() else None, history.horizon)
+
+
+def shared_misfit(model: Model) -> float:
+    """How far the best shape of a young fleet strays from all its units alike: 1 if not at all."""
+    return model.predictor.shared_misfit if isinstance(model.predictor, PathPredictor) else np.inf
 
 
 METHOD = Method(

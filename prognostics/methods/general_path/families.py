@@ -11,7 +11,7 @@ from prognostics.arrays import Floats
 from prognostics.errors import OptionError
 
 _LARGEST = 1e6
-_SEARCH_SPANS = np.append(0, np.geomspace(0.01, 100, 24))
+_SEARCH_SPANS = np.r_[0, np.geomspace(0.01, 100, 24), 250, 1000]
 _BISECTIONS = 14
 
 

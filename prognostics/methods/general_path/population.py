@@ -17,6 +17,18 @@ _IMAGINED_UNIT = 0.15
 
 
 @dataclass(frozen=True)
+class Known:
+    """How well a fleet's units have shown its paths."""
+
+    between: Floats
+    """The covariance from unit to unit alone."""
+    doubt: Floats
+    """That of the estimated mean."""
+    units: int
+    covariates: Floats
+
+
+@dataclass(frozen=True)
 class Population:
     """The prior for a unit's path."""
 
@@ -27,6 +39,7 @@ class Population:
     effects: Floats
     """How the mean moves with each of the conditions that are fixed for a unit."""
     scatter: Scatter
+    known: Known | None = None
 
     @classmethod
     def vague(cls, family: PathFamily, covariates: int, scatter: Scatter, widening: float = 1) -> Population:
@@ -56,8 +69,9 @@ def fit_population(
     clear = doubt <= 4 * np.quantile(doubt, 0.4)
     mean, covariance = two_stage(own.mean[clear], own.covariance[clear])
     effects, count, random = vague.effects, len(records), np.outer(~fixed, ~fixed)
+    error, known = own.covariance[clear].mean(axis=0), int(clear.sum())
     if refinements:
-        covariance = covariance + own.covariance[clear].mean(axis=0) / 2
+        covariance = covariance + error / 2
     design = np.column_stack([np.ones(count), covariates])
     ridge = np.diag([0.0, *[0.5] * covariates.shape[1]])
     for _ in range(refinements):
@@ -65,14 +79,14 @@ def fit_population(
         coefficients = np.linalg.solve(design.T @ design + ridge, design.T @ own.mean)
         mean, effects, residuals = coefficients[0], coefficients[1:], own.mean - design @ coefficients
         covariance = residuals.T @ residuals / max(count - design.shape[1], 1) + own.covariance.mean(axis=0)
+    found = Known(covariance * random, (covariance * random + error) / known, known, covariates)
     if refinements:
         # A few units understate how far the next may differ, so the fleet gets one imagined unit that is well off.
-        known = int(clear.sum())
         # Their correlations are mostly chance, too: any three units lie on a plane.
-        covariance += min(2 * len(mean) / known**2, 1) * (np.diag(np.diag(covariance)) - covariance)
+        covariance = covariance + min(2 * len(mean) / known**2, 1) * (np.diag(np.diag(covariance)) - covariance)
         imagined = np.diag(np.square(_IMAGINED_UNIT * _scales(vague, mean)))
         covariance = covariance * (1 + 2 * design.shape[1] / known) + imagined / known**2
-    return Population(family, mean, covariance * random, effects * ~fixed, scatter)
+    return Population(family, mean, covariance * random, effects * ~fixed, scatter, found)
 
 
 def two_stage(estimates: Floats, errors: Floats) -> tuple[Floats, Floats]:

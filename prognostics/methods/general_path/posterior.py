@@ -25,6 +25,8 @@ class Scatter:
     noise: float
     wander: float
     """The walk's standard deviation after one typical life."""
+    worn: float = 1.0
+    """The damage that the walk's clock counts as a life's."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Whitening:
     def of(cls, records: Thinned, scatter: Scatter) -> Whitening:
         count, bins = records.ages.shape
         # Wear is unsteady in proportion to how much of it there is, so the walk's clock counts damage as well as age.
-        worn = np.maximum.accumulate(np.clip(records.values, 0, 1), axis=1)
+        worn = np.maximum.accumulate(np.clip(records.values / scatter.worn, 0, 1), axis=1)
         steps = scatter.wander**2 * np.diff(0.2 * records.ages + 0.8 * worn, axis=1, prepend=0)
         matrix, to_walk = np.zeros((count, bins, bins)), np.zeros((count, bins))
         variance, log_determinant = np.zeros(count), np.zeros(count)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prognostics.decisions.foresight import Foresight
+from prognostics.decisions.foresight import Foresight, past_horizon
 from prognostics.decisions.rates import RateScale, deviance, failure_rates
 from prognostics.decisions.worklist import Policy, worklist
 from prognostics.fleet import Fleet
@@ -79,6 +79,12 @@ class Overview:
     def warnings(self) -> tuple[str, ...]:
         """The reasons not to trust the forecasts: the backtest's, and a gap in the record that no backtest can see."""
         return *self.verdict.get("warnings", ()), *late_log_notes(self.dated_outcomes)
+
+    def doubts(self, horizon: float, forecast: Forecast | None = None) -> tuple[str, ...]:
+        """The `warnings`, after how far the fleet's forecasts, or these, go beyond what is known."""
+        forecast = self.forecast if forecast is None else forecast
+        limits = self.foresight.extrapolation(forecast), past_horizon(forecast, horizon)
+        return *filter(None, limits), *self.warnings
 
     @property
     def scores(self) -> dict[str, float]:

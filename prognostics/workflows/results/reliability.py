@@ -10,15 +10,19 @@ import pandas as pd
 from prognostics import wording
 from prognostics.decisions import Beta, FleetReliability, SurvivalCurve, fleet_reliability, kaplan_meier, weibull_curve
 from prognostics.decisions.reliability import BY_TIME, BY_UNITS, EFFECTIVE
-from prognostics.errors import FitError
+from prognostics.decisions.wear import wear_curve
+from prognostics.errors import FitError, OptionError
 from prognostics.evaluation import Backtest
 from prognostics.forecast import Forecast
 from prognostics.life import Lifetimes
 from prognostics.life.booking import as_rounded
 from prognostics.methods.weibull import Weibull
+from prognostics.store import Store
 from prognostics.workflows.analysing.agenda import entry_notes
+from prognostics.workflows.analysing.cache import ModelCache
 from prognostics.workflows.results.overview import Overview
 
+_BY_PATHS = "general-path"
 _MOST_BATCHES = 20
 _FEW_UNFORECAST = 20
 
@@ -75,3 +79,13 @@ def survival(overview: Overview) -> dict[str, SurvivalCurve]:
         curves["Kaplan-Meier"] = kaplan_meier(overview.outcomes)
         curves["Weibull"] = weibull_curve(overview.outcomes)
     return curves
+
+
+def from_wear(store: Store, overview: Overview) -> SurvivalCurve | None:
+    """The lives that `general-path` implies, if it has run and wear is how these units fail."""
+    run = overview.analysis.runs.get(_BY_PATHS) if overview.analysis else None
+    if run is None or overview.judged_by_risk or not (model := ModelCache(store, overview.fleet.id).get(run.key)):
+        return None
+    with suppress(OptionError):
+        return wear_curve(model)
+    return None

@@ -91,7 +91,7 @@ def gather(
         units=_with_dates(rows, overview) if overview.fleet.calendar else rows,
         forecast=overview.forecast.take(pd.Index(overview.forecast.units).get_indexer(rows.index)),
         present=pd.Timestamp(to_dates([overview.present])[0]) if overview.fleet.calendar else None,
-        cautions=_cautions(overview, analysis),
+        cautions=_cautions(overview, analysis, policy.horizon),
         reliability=outlasting,
         target=target,
         survival=reliability.survival(overview),
@@ -194,7 +194,7 @@ def _described(settings: Settings) -> str:
     return f"{listed}; otherwise the defaults" if listed else "the defaults"
 
 
-def _cautions(overview: Overview, analysis: Analysis) -> tuple[str, ...]:
+def _cautions(overview: Overview, analysis: Analysis, horizon: float) -> tuple[str, ...]:
     found, asked = [], overview.settings.method
     if analysis.finished_at is None:
         found.append("The analysis had not finished when this report was made. Make it again once it has.")
@@ -202,10 +202,10 @@ def _cautions(overview: Overview, analysis: Analysis) -> tuple[str, ...]:
         found.append("These results are stale: the data, settings or version have changed since. Analyse again.")
     if (run := analysis.runs.get(asked)) and run.error:
         found.append(f"These forecasts are by {analysis.method}, because {asked} could not run. {run.error}")
-    if "coverage" not in overview.verdict:
+    if "coverage" not in overview.verdict and not overview.foresight.extrapolation(overview.forecast):
         checked = "risks" if overview.leads_with_risk else "bands"
         found.append(f"The {checked} could not be checked on past units, so treat them as rough.")
-    return *found, *overview.warnings
+    return *found, *overview.doubts(horizon)
 
 
 def _record(overview: Overview, backtest: Backtest, issued: Trial | None, horizon: float) -> tuple[str, ...]:

@@ -1,0 +1,42 @@
+"""How much each method counts where no failures can rank them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from prognostics.auto.hindcast import Hindcast
+from prognostics.evaluation.folds import Entry, fit_or_explain
+from prognostics.methods.general_path import shared_misfit
+from prognostics.methods.history import History
+from prognostics.methods.model import Model
+from prognostics.parallel import run_all
+
+LEADER = "general-path"
+
+_CLEAN, _ROUGH = 2.0, 4.0
+_KEENNESS, _LEAST_ERROR = 3.0, 0.02
+
+
+def rivals_say(leader: Model | None) -> float:
+    """From 0, where one shape fits all the readings to within their noise, to 1.
+
+    With a part of the readings hidden, even the true shape may not show yet, so a clean fit to all of them comes first.
+    """
+    return float(np.interp(shared_misfit(leader), [_CLEAN, _ROUGH], [0, 1])) if leader else 1.0
+
+
+def weights_by_hindcast(history: History, entries: Sequence[Entry], say: float) -> dict[str, float]:
+    """Weights that fall with each method's error on hidden readings. In a tie, the rivals weigh `say` together."""
+    names, hindcast = [method.name for method, _ in entries], Hindcast.of(history)
+    errors = run_all(partial(_error, hindcast), entries) if hindcast else [1.0] * len(entries)
+    found = {name: max(error, _LEAST_ERROR) ** -_KEENNESS for name, error in zip(names, errors, strict=True)}
+    rivals = max(sum(weight > 0 for name, weight in found.items() if name != LEADER), 1)
+    return {name: weight * (1 if name == LEADER else say / rivals) for name, weight in found.items() if weight > 0}
+
+
+def _error(hindcast: Hindcast, entry: Entry) -> float:
+    model = fit_or_explain(entry[0], hindcast.earlier, entry[1])
+    return np.inf if isinstance(model, str) else hindcast.error(model)

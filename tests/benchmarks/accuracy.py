@@ -130,6 +130,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     for title in [arguments.only] if arguments.only else TABLES:
         table = TABLES[title](arguments.data, arguments.method)
-        print(
-            f"{title}\n{(table.T if len(table) == 1 else table).to_string(float_format='{:.3f}'.format)}\n", flush=True
-        )
+        shown = table.melt(var_name="measure") if title == "thesis" else table
+        print(f"{title}\n{shown.to_string(index=False, float_format='{:.3f}'.format)}\n", flush=True)

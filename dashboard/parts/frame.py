@@ -184,7 +184,7 @@ def warn(messages: Iterable[str]) -> None:
 def warn_of_bands(context: Context, forecast: Forecast | None = None) -> None:
     """The reasons not to trust the fleet's forecasts, or one unit's."""
     verdict = context.overview.verdict
-    if "problem" in verdict and not context.overview.foresight.extrapolates:
+    if "problem" in verdict and not context.overview.extrapolates:
         checked = "risks" if context.overview.leads_with_risk else "bands"
         warn([f"The {checked} could not be checked on past units, so treat them as rough.", verdict["problem"]])
     warn(context.overview.doubts(context.policy.horizon, forecast))

@@ -38,7 +38,7 @@ def answer(context: Context, found: Backtest) -> None:
         problem = verdict.get("problem") or next(reversed(found.skipped.values()), "")
         waiting = "The backtests are running." if context.busy else "The forecasts could not be checked."
         frame.lead(waiting, "" if context.busy else problem)
-        if overview.foresight.extrapolates and overview.analysis and overview.method:
+        if overview.extrapolates and overview.analysis and overview.method:
             st.markdown(literal.markdown(" ".join([in_use(context), *overview.analysis.runs[overview.method].notes])))
         return
     method, held = overview.method, wording.percent(verdict["coverage"])

@@ -12,10 +12,10 @@ from prognostics import wording
 from prognostics.arrays import Floats
 from prognostics.auto.combination import Blended, Combination, combine
 from prognostics.auto.race import NAME, Race, affordable, by_priority, run_race
-from prognostics.auto.young import LEADER, rivals_say, weights_by_hindcast
+from prognostics.auto.young import LEADER, beyond_backtests, leader_of, rivals_say, weights_by_hindcast
 from prognostics.errors import FitError, OptionError
 from prognostics.evaluation import Backtest, Trial
-from prognostics.evaluation.folds import CrossValidation, Entry, fit_or_explain
+from prognostics.evaluation.folds import CrossValidation, Entry, fit_or_explain, fit_seconds, joined
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.evidence import Evidence, RiskFactors, Shares
 from prognostics.forecast import LEVELS, probability_below
@@ -29,7 +29,9 @@ from prognostics.parallel import run_all
 from prognostics.progress import report
 
 _MAIN_WEIGHT, _LEAST_WEIGHT = 0.3, 0.03
-_TOO_YOUNG = "Too few units have failed to run a backtest, so the bands are unchecked. Treat them as rough."
+_TOO_YOUNG = (
+    "Too few units have failed to run a backtest of such lives, so the bands are unchecked. Treat them as rough."
+)
 _TOO_FEW = "Too few units have failed to run a backtest"
 _UNCHECKED = "{}, so the methods count equally and the bands are unchecked. Treat them as rough."
 _PAST_THE_RECORD = (
@@ -134,9 +136,10 @@ def weights_of(model: Model) -> dict[str, float]:
 def fit(history: History, options: AutoOptions) -> Auto:
     entries, ruled_out = _entries(options, history)
     history.require_failures(0)
+    if beyond_backtests(history) and (young := _young(history, entries, options.budget)):
+        return young
     if history.lives.failed.sum() < 2:
-        young = _young(history, entries, options.budget) if history.threshold else None
-        return young or _unchecked(history, entries, options.budget, _TOO_FEW)
+        return _unchecked(history, entries, options.budget, _TOO_FEW)
     report(0, "Preparing the backtests")
     validation = CrossValidation(history)
     race = run_race(validation, entries, options.budget, ruled_out, scout=not options.methods)
@@ -162,6 +165,9 @@ def fit(history: History, options: AutoOptions) -> Auto:
 
 def backtest_row(validation: CrossValidation, options: AutoOptions) -> tuple[Trial, float]:
     """The row of `auto` in a backtest and the time its fits take, from runs that the other methods share with it."""
+    if beyond_backtests(validation.history):
+        runs = validation.run([(METHOD, options)])[0]
+        return joined(runs), fit_seconds(runs)
     entries, ruled_out = _entries(options, validation.history)
     race = run_race(validation, entries, options.budget, ruled_out, scout=not options.methods)
     if not (race.blended or race.mixed):
@@ -232,8 +238,9 @@ def _fit_member(history: History, entry: Entry) -> Model | str:
 def _young(history: History, entries: list[Entry], budget: float) -> Auto | None:
     """With no failures to go by, methods are judged on the fleet's own readings. None if none can follow those."""
     following = [entry for entry in by_priority(entries) if entry[0].follows_wear]
-    members = _fit_members(history, [entry for entry in following if entry[0].name == LEADER])[0]
-    weights, leader = dict.fromkeys(members, 1.0), members.get(LEADER)
+    leader = history.shared(leader_of) if any(method.name == LEADER for method, _ in following) else None
+    members = {LEADER: leader} if leader else {}
+    weights = dict.fromkeys(members, 1.0)
     if say := rivals_say(leader):
         report(0.3, "Trying the methods with the later readings hidden")
         rivals = affordable([entry for entry in following if entry[0].name != LEADER], history, budget / 2)

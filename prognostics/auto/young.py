@@ -7,17 +7,36 @@ from functools import partial
 
 import numpy as np
 
+from prognostics.arrays import evenly
 from prognostics.auto.hindcast import Hindcast
 from prognostics.evaluation.folds import Entry, fit_or_explain
 from prognostics.methods.general_path import shared_misfit
-from prognostics.methods.history import History
+from prognostics.methods.history import FAR_STRETCH, History
 from prognostics.methods.model import Model
+from prognostics.methods.registry import SINGLE_METHODS
 from prognostics.parallel import run_all
 
 LEADER = "general-path"
 
+_UNITS_ASKED = 100
 _CLEAN, _ROUGH = 2.0, 4.0
 _KEENNESS, _LEAST_ERROR = 3.0, 0.02
+
+
+def leader_of(history: History) -> Model | None:
+    model = fit_or_explain(SINGLE_METHODS[LEADER], history, None)
+    return None if isinstance(model, str) else model
+
+
+def beyond_backtests(history: History) -> bool:
+    """Whether the failures cannot rank the methods: under two, or a few that came far before the other units' will."""
+    if not history.threshold or history.lives.failed.sum() < 2:
+        return history.threshold is not None
+    if not (history.is_young and (leader := history.shared(leader_of))):
+        return False
+    open_ = np.flatnonzero(~history.fleet.failed)
+    forecast = leader.predict(history.fleet.take(open_[evenly(len(open_), _UNITS_ASKED)]))
+    return bool(np.mean(forecast.ages + forecast.quantile(0.5) > FAR_STRETCH * leader.longest_life) > 0.5)
 
 
 def rivals_say(leader: Model | None) -> float:

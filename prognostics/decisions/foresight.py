@@ -12,6 +12,7 @@ from prognostics.arrays import Bools, Floats
 from prognostics.evaluation import Backtest, risk
 from prognostics.forecast import Forecast
 from prognostics.life import Lifetimes
+from prognostics.methods.history import FAILURES_OF_AGE, FAR_STRETCH
 
 UNDATED = "No date of failure can be given: go by its risk."
 RISK_MEASURES = ("skill", "auc", "caught", "count")
@@ -47,10 +48,12 @@ class Foresight:
         untested = self.lives.few_fail & (median > 2 * self.lives.reach)
         return np.asarray(vague | untested | risk.beyond_history(forecast, self.lives))
 
-    @property
-    def extrapolates(self) -> bool:
-        """Whether lives are projected to a threshold with too few failures to backtest."""
-        return self.has_threshold and self.lives.failed.sum() < 2
+    def extrapolates(self, forecast: Forecast) -> bool:
+        """Whether these lives are projected to a threshold, with too few failures to vouch for them."""
+        failures = self.lives.failed.sum()
+        if not (self.has_threshold and forecast.answered.any() and failures < FAILURES_OF_AGE):
+            return False
+        return bool(failures < 2 or np.median(self.stretch(forecast)[forecast.answered]) > FAR_STRETCH)
 
     def stretch(self, forecast: Forecast) -> Floats:
         """Each row's median age at failure, as a multiple of the oldest age that any unit has been seen at."""
@@ -58,7 +61,7 @@ class Foresight:
 
     def extrapolation(self, forecast: Forecast) -> str:
         """How far these forecasts reach beyond what has been seen; empty text where failures can check them."""
-        if not (self.extrapolates and forecast.answered.any()):
+        if not self.extrapolates(forecast):
             return ""
         stretch = float(np.median(self.stretch(forecast)[forecast.answered]))
         oldest = wording.counted(wording.age(self.lives.ends.max()), forecast.time_unit)
@@ -71,7 +74,7 @@ class Foresight:
             times = wording.number(stretch, 2)
             far = f"{whose.capitalize()} forecast life is {times} times the oldest age seen, {oldest}."
         return (
-            f"Extrapolated: {'only one unit has' if self.lives.failed.any() else 'no unit has'} failed, so the bands "
+            f"Extrapolated: {'few units have' if self.lives.failed.any() else 'no unit has'} failed, so the bands "
             f"are unchecked. {far} Wear that speeds up late would bring failure well before the median."
         )
 
@@ -87,7 +90,7 @@ class Foresight:
         table, undated = forecast.to_frame(), self.undated(forecast)
         for name in table.columns.intersection(["rul_p50", "date_p05", "date_p50", "date_p95"]):
             table[name] = table[name].mask(undated)
-        if self.extrapolates:
+        if self.extrapolates(forecast):
             table["stretch"] = self.stretch(forecast)
         return table.assign(
             note=noted(table["note"], undated), risk=forecast.failure_probability(horizon), horizon=horizon

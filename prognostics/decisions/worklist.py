@@ -100,7 +100,7 @@ def worklist(
     order = np.lexsort((table["rul_p50"], slack, *by_risk, ~table["past"]))
     table["relative_risk"] = table["risk"] / (table["risk"][~table["past"]].mean() or np.nan)
     table["undated"] = foresight.undated(forecast) if foresight else False
-    if foresight and foresight.extrapolates:
+    if foresight and foresight.extrapolates(forecast):
         table["stretch"] = foresight.stretch(forecast)
     if foresight:
         table.loc[table["undated"], ["rul_p50", "change"]] = np.nan

@@ -25,9 +25,13 @@ NO_FAILURES = (
     "Mark the failed units, add a failure log, or set a threshold on a signal."
 )
 
+FAILURES_OF_AGE = 5
+"""With fewer, a fleet with a threshold is young."""
+FAR_STRETCH = 3.0
+"""A life of so many times the oldest age is beyond what a few early failures can vouch for."""
+
 _MOST_READINGS, _MOST_VALUES, _FEWEST_UNITS = 600_000, 5_000_000, 50
 _HORIZON_IN_LIVES, _FURTHEST_LIFE = 5, 200
-_FAILURES_OF_AGE = 5
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,7 @@ class History:
     @property
     def is_young(self) -> bool:
         """Whether lives must be projected to a threshold, as too few have ended to show how long they are."""
-        return self.threshold is not None and self.failures_are_rare and self.lives.failed.sum() < _FAILURES_OF_AGE
+        return self.threshold is not None and self.failures_are_rare and self.lives.failed.sum() < FAILURES_OF_AGE
 
     @cached_property
     def horizon(self) -> float:

@@ -13,7 +13,7 @@ from prognostics.evidence import ProjectedPath
 from prognostics.health import HealthModel
 from prognostics.health.smoothing import level_at
 from prognostics.methods.contract import Queries
-from prognostics.methods.history import History
+from prognostics.methods.history import FAR_STRETCH, History
 from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
 from prognostics.methods.unseen import Unseen
 
@@ -44,8 +44,9 @@ class Goals:
                 ends[unit], levels[unit] = track.ages[-1], level_at(track.ages, track.damage, track.ages[-1], noise)
                 usable[unit] = levels[unit] - track.damage[0] > _CLEAR_OF_NOISE * noise
         rehearsal = Rehearsal.of(tracks, np.flatnonzero(usable), ends)
-        # One unit far ahead may be failing in a way of its own.
-        furthest = np.sort(levels[usable])[-2:].sum() / np.clip(usable.sum(), 1, 2)
+        # A unit or two far ahead of the rest may be failing in a way of their own.
+        shown = np.sort(levels[usable]) if usable.any() else np.zeros(1)
+        furthest = min(shown[-2:].mean(), FAR_STRETCH * np.median(shown))
         reach = 1 if fleet.failed.any() and not history.is_young else np.clip(furthest, 0.03, 1)
         return cls(rehearsal, levels[rehearsal.queries.units], float(reach))
 
@@ -67,7 +68,7 @@ class Goals:
     def remarks(self) -> tuple[str, ...]:
         if self.reach == 1:
             return ()
-        few = "Only one unit has" if self.rehearsal.queries.tracks.fleet.failed.any() else "No unit has"
+        few = "Few units have" if self.rehearsal.queries.tracks.fleet.failed.any() else "No unit has"
         return (
             f"{few} reached the threshold. The path beyond what was seen is assumed, and the bands grow with the "
             "distance. Wear that speeds up late, as a battery's does, comes before the median.",

@@ -80,6 +80,10 @@ class Overview:
         """The reasons not to trust the forecasts: the backtest's, and a gap in the record that no backtest can see."""
         return *self.verdict.get("warnings", ()), *late_log_notes(self.dated_outcomes)
 
+    @cached_property
+    def extrapolates(self) -> bool:
+        return self.foresight.extrapolates(self.forecast)
+
     def doubts(self, horizon: float, forecast: Forecast | None = None) -> tuple[str, ...]:
         """The `warnings`, after how far the fleet's forecasts, or these, go beyond what is known."""
         forecast = self.forecast if forecast is None else forecast

@@ -202,7 +202,7 @@ def _cautions(overview: Overview, analysis: Analysis, horizon: float) -> tuple[s
         found.append("These results are stale: the data, settings or version have changed since. Analyse again.")
     if (run := analysis.runs.get(asked)) and run.error:
         found.append(f"These forecasts are by {analysis.method}, because {asked} could not run. {run.error}")
-    if "coverage" not in overview.verdict and not overview.foresight.extrapolation(overview.forecast):
+    if "coverage" not in overview.verdict and not overview.extrapolates:
         checked = "risks" if overview.leads_with_risk else "bands"
         found.append(f"The {checked} could not be checked on past units, so treat them as rough.")
     return *found, *overview.doubts(horizon)

@@ -53,7 +53,11 @@ def weights_by_hindcast(history: History, entries: Sequence[Entry], say: float) 
     errors = run_all(partial(_error, hindcast), entries) if hindcast else [1.0] * len(entries)
     found = {name: max(error, _LEAST_ERROR) ** -_KEENNESS for name, error in zip(names, errors, strict=True)}
     rivals = max(sum(weight > 0 for name, weight in found.items() if name != LEADER), 1)
-    return {name: weight * (1 if name == LEADER else say / rivals) for name, weight in found.items() if weight > 0}
+    weights = {name: weight * say / rivals for name, weight in found.items() if weight > 0 and name != LEADER}
+    if LEADER not in found:
+        return weights
+    # So short a trial cannot show what the leader alone allows for: that the path may yet bend.
+    return {LEADER: max(found[LEADER], sum(weights.values())) or 1.0} | weights
 
 
 def _error(hindcast: Hindcast, entry: Entry) -> float:

@@ -133,8 +133,8 @@ def test_a_knee_that_no_unit_has_reached_is_not_ruled_out():
     history, _ = worn(12, 0, noise=0.01)
     flat = replace(history, values=history.values / 30).until(100)
     forecast = fit(flat).predict(flat)
-    assert (forecast.quantile(0.05) < 150).all()
-    assert (forecast.quantile(0.75) > 500).all()
+    assert (forecast.quantile(0.05) < forecast.quantile(0.5) / 8).all()
+    assert (forecast.quantile(0.5) > 1500).all()
 
 
 def test_a_users_own_path_answers_as_the_same_built_in_one():

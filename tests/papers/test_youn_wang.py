@@ -45,17 +45,23 @@ def test_the_fleets_reliability_tightens_around_what_happened(model):
     assert found.units.reliability.mean() == pytest.approx(outlasted, abs=0.06)
 
 
-def test_the_lasers_that_will_fail_are_picked_out_halfway_through_the_test(datasets):
+@pytest.fixture(scope="module")
+def lasers(datasets):
     frame = pd.read_csv(datasets / "measured" / "gaas_laser.csv")
-    early, signal = pg.Fleet.from_frame(frame).until(2000), frame.columns[2]
-    failed, means = frame.groupby("unit")[signal].max().to_numpy() >= 10, {}
-    for calibrate in (False, True):
-        forecast = pg.fit(early, "bayes-mcmc", signal, 10, options={"calibrate": calibrate}).predict(early)
-        found = fleet_reliability(early, forecast, 4000)
-        means[calibrate], (low, high) = found.plain.mean, found.posterior.interval()
-        beliefs = [[belief.mean, *belief.interval()] for belief in (found.plain, found.posterior)]
-        print(f"\ncalibrate={calibrate}:", np.round(beliefs, 2), 1 - failed.mean())
-        assert low < 1 - failed.mean() < high
+    return pg.Fleet.from_frame(frame), frame.columns[2], frame.groupby("unit")[frame.columns[2]].max().to_numpy() >= 10
+
+
+@pytest.mark.parametrize("method", ["auto", "bayes-mcmc"])
+@pytest.mark.parametrize(("seen", "tells"), [(500, False), (1000, False), (2000, True), (3000, True)])
+def test_the_lasers_reliability_holds_what_happened_or_is_not_given(lasers, method, seen, tells):
+    fleet, signal, failed = lasers
+    early = fleet.until(seen)
+    found = fleet_reliability(early, pg.fit(early, method, signal, 10).predict(early), 4000)
+    (low, high), answer = found.posterior.interval(), found.summary(0.9, "hours")[0]
+    print(f"\n{method}, {seen}: {answer} Plain: {np.round([found.plain.mean, *found.plain.interval()], 2)}")
+    assert low < 1 - failed.mean() < high
+    if tells:
+        # The prior's own interval holds 0.8 too, so the answer must have moved from it.
+        assert answer.startswith("About")
+        assert low > 0.1
         assert set(np.argsort(found.units.reliability.to_numpy())[:3]) == set(np.flatnonzero(failed))
-    assert means[False] == pytest.approx(1 - failed.mean(), abs=0.15)
-    assert means[True] < means[False], "with no failure seen yet, the default allows for wear speeding up"

@@ -24,7 +24,7 @@ NO_WEAR = "No wear stands out from the noise yet, so only the early end of each 
 TOO_LITTLE_WEAR = "No unit has worn enough yet to check the forecasts on its own readings."
 
 _MOST_UNITS = 100
-_SHOWN = 0.6
+_SHOWN, _CLEAR_DEVIANCE = 0.6, 6
 _LEAST_SHARE, _MOST_SHAPES = 0.02, 6
 _UNCHECKED_ERROR, _LARGEST_ERROR = 0.45, 0.8
 
@@ -35,14 +35,14 @@ def fit_young(history: History, options: GeneralPathOptions) -> PathPredictor:
     read = np.flatnonzero(tracks.counts > 1)
     whole = whole_records(tracks, read[representative(tracks.fleet.weights[read], _MOST_UNITS)])
     predictor = _averaged(history, whole, options)
-    flat = (NO_WEAR,) if predictor.population.family.name == FLAT.name else ()
-    predictor = replace(predictor, remarks=(*flat, *goals.remarks))
+    predictor = replace(predictor, remarks=(*predictor.remarks, *goals.remarks))
     if not options.calibrate:
         return predictor
     first = tracks.ages[tracks.offsets[whole.units]]
     earlier = Queries.at(tracks, whole.units, first + _SHOWN * (whole.ages - first))
     error, record = _checked(_averaged(history, earlier, options), earlier, goals)
-    return replace(predictor, correction=Correction(unseen=goals.unseen(error)), remarks=(*predictor.remarks, record))
+    correction = Correction(0, np.sqrt(max(_replayed(predictor, goals) ** 2 - error**2, 0)), goals.unseen(error))
+    return replace(predictor, correction=correction, remarks=(*predictor.remarks, record))
 
 
 def _averaged(history: History, queries: Queries, options: GeneralPathOptions) -> PathPredictor:
@@ -58,11 +58,15 @@ def _averaged(history: History, queries: Queries, options: GeneralPathOptions) -
     # Errors that the units share are not so many separate pieces of evidence.
     misfit = fits[deviances.argmin()].shared_misfit
     shares = softmax(np.log([each.odds for each in SHAPES]) - deviances / (2 * misfit))
+    # Any shape fits noise if it is slow enough, and together they would put a date on it.
+    if unworn := deviances[SHAPES.index(FLAT)] - deviances.min() < _CLEAR_DEVIANCE * misfit:
+        shares[SHAPES.index(FLAT)] += 2
     kept = [at for at in np.argsort(-shares)[:_MOST_SHAPES] if shares[at] >= _LEAST_SHARE]
     shapes = tuple((fits[at].population, float(shares[at] / shares[kept].sum())) for at in kept)
     normal = even_normal_draws(max(len(each.population.mean) for each in fits) + 2, DRAWS, history.seed)
     plain = PathPredictor(shapes[0][0], history.health, history.typical_life, 1, 0, normal, Correction())
-    return replace(plain, noisy_crossing=options.calibrate, shapes=shapes, shared_misfit=misfit)
+    remarks = (NO_WEAR,) if unworn else ()
+    return replace(plain, noisy_crossing=options.calibrate, remarks=remarks, shapes=shapes, shared_misfit=misfit)
 
 
 def _rises(records: Thinned) -> Floats:
@@ -70,6 +74,14 @@ def _rises(records: Thinned) -> Floats:
     ages = records.ages - np.average(records.ages, axis=1, weights=records.counts)[:, None]
     slopes = (records.counts * ages * records.values).sum(axis=1) / ((records.counts * ages**2).sum(axis=1) + 1e-300)
     return np.asarray(slopes * np.ptp(records.ages, axis=1))
+
+
+def _replayed(predictor: PathPredictor, goals: Goals) -> float:
+    """The spread needed over whole records, at every stage. It shows how far a unit strays from a known shape."""
+    if not len(goals.rehearsal):
+        return 0.0
+    found = goals.rehearsal.correction(predictor.quantiles(goals.rehearsal.queries, goals.levels, BAND))
+    return min(float(np.hypot(found.spread, found.shift)), _LARGEST_ERROR)
 
 
 def _checked(early: PathPredictor, earlier: Queries, goals: Goals) -> tuple[float, str]:

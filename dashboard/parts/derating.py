@@ -22,7 +22,7 @@ from prognostics.workflows.results.unit import UnitView
 _NO_CLEAR_EFFECT = "The history shows no clear difference in wear between these two loads, so the gap may be chance."
 _LIMITS = (
     "It takes the load to be the cause of what went with it in the history, to act alike on every unit, and to leave "
-    "the level of failure as it is."
+    "the level of failure as it is. A sharp corner in that law would be rounded off."
 )
 
 

@@ -39,7 +39,8 @@ def answer(context: Context, found: Backtest) -> None:
         waiting = "The backtests are running." if context.busy else "The forecasts could not be checked."
         frame.lead(waiting, "" if context.busy else problem)
         if overview.extrapolates and overview.analysis and overview.method:
-            st.markdown(literal.markdown(" ".join([in_use(context), *overview.analysis.runs[overview.method].notes])))
+            notes = overview.analysis.runs[overview.method].notes
+            st.markdown("\n".join(f"- {literal.markdown(note)}" for note in notes))
         return
     method, held = overview.method, wording.percent(verdict["coverage"])
     off = wording.counted(wording.number(verdict["mae"], 2), context.fleet.time_unit)

@@ -43,7 +43,8 @@ class Foresight:
         high = np.where(np.isinf(high), _USUAL_TAIL * median, high)
         vague = (high > risk.VAGUE * low) & (high > self.lives.reach)
         if self.has_threshold:
-            return np.asarray(vague & np.isfinite(median))
+            # An extrapolated band is wide by design, and is all that such a fleet can be told.
+            return np.asarray(vague & np.isfinite(median) & (not self.extrapolates(forecast)))
         # Where few fail, no band far beyond the history has ever been tested, however narrow it is.
         untested = self.lives.few_fail & (median > 2 * self.lives.reach)
         return np.asarray(vague | untested | risk.beyond_history(forecast, self.lives))

@@ -27,21 +27,14 @@ class Unseen:
 
     def apply(self, spans: Floats, normal_draws: Floats) -> Floats:
         """In the draws with a knee, even wear that had levelled off ends in a failure."""
-        far = np.where(
-            normal_draws < -_KNEE_FROM,
-            np.minimum(spans / self.oldest, self._flattest(normal_draws)),
-            spans / self.oldest,
-        )
+        furthest = _FLATTEST / np.clip(-normal_draws - _KNEE_FROM, 1e-9, 1) ** 2
+        far = np.minimum(spans / self.oldest, np.where(normal_draws < -_KNEE_FROM, furthest, np.inf))
         with np.errstate(over="ignore"):
             return np.asarray(self.oldest * np.expm1(np.log1p(far) * self._factors(normal_draws)))
 
     def undo(self, spans: Floats, normal_draws: Floats) -> Floats:
-        return np.asarray(
-            self.oldest * np.expm1(np.minimum(np.log1p(spans / self.oldest) / self._factors(normal_draws), 30))
-        )
-
-    def _flattest(self, normal_draws: Floats) -> Floats:
-        return _FLATTEST / np.clip(-normal_draws - _KNEE_FROM, 1e-9, 1) ** 2
+        logs = np.log1p(spans / self.oldest) / self._factors(normal_draws)
+        return np.asarray(self.oldest * np.expm1(np.minimum(logs, 30)))
 
     def _factors(self, normal_draws: Floats) -> Floats:
         left = np.sqrt(1 - self.reach)

@@ -69,7 +69,7 @@ def groups_section(pooled: LifeFit, attribute: str) -> Section:
         notes=said(
             f"The shapes differ ({shapes_p}), so each group with enough failures has its own."
             if shapes
-            else "The groups share one shape, and the test is of their scales, by likelihood ratio.",
+            else "The groups share one shape, and the test is of their scales.",
             "With so few failures the test is rough." * (pooled.failures < ENOUGH_FAILURES),
             "The test takes the forecast lives as seen." * bool(pooled.data.is_forecast.any()),
             *pooled.data.notes,
@@ -84,7 +84,8 @@ def modes_section(pooled: LifeFit, distribution: str) -> Section:
     for (mode, fit), colour in zip(found.fits.items(), COLOURS, strict=False):
         drawn.append(Fitted(mode, colour, fit.points(), fit.curve(), seen, len(found.fits) <= _MOST_BANDS))
         shape, without = fit.weibull_shape, found.b_life(10, mode)
-        kind = "too few to tell: taken as random" if fit.fits[0].given_slope else kind_of_failure(shape)
+        assumed = "taken as random" if distribution == "exponential" else "too few to tell: taken as random"
+        kind = assumed if fit.fits[0].given_slope else kind_of_failure(shape)
         if fit.fits[0].given_slope:
             shape = 1.0, 1.0, 1.0
         elif mode not in (OTHERS, NO_MODE):

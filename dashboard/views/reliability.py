@@ -72,7 +72,7 @@ if context.fleet.signals and not context.overview.judged_by_risk:
     titles.append(wear_lives.TITLE)
 first = section(titles[0])
 frame.lead(first.answer, *first.details)
-frame.warn(first.warnings)
+frame.warn([*first.warnings, *context.overview.other_failures])
 # A choice can reorder the tabs, and the visitor should stay in the one in which they made it.
 key = f"reliability tab {context.fleet.id}"
 last_open = st.session_state.get(key) if st.session_state.get(key) in titles else None

@@ -20,6 +20,7 @@ from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.evidence import Evidence, RiskFactors, Shares
 from prognostics.forecast import LEVELS, probability_below
 from prognostics.methods.contract import Answers, Method, Predictor, Queries
+from prognostics.methods.general_path.strays import SPEEDING
 from prognostics.methods.history import History
 from prognostics.methods.model import Model
 from prognostics.methods.registry import SINGLE_METHODS
@@ -65,6 +66,10 @@ class Auto(Predictor):
             for row, text in each.cautions.items()
             if weights[name][row] >= _MAIN_WEIGHT
         }
+        # The other methods go by the fleet's wear too, and would only put off this unit's warning.
+        speeding = [row for each in answers.values() for row, text in each.cautions.items() if text == SPEEDING]
+        if speeding:
+            quantiles[speeding], cautions = members[LEADER][speeding], cautions | dict.fromkeys(speeding, SPEEDING)
         reasons = {row: why for each in answers.values() for row, why in each.reasons.items() if unanswered[row]}
         return Answers(quantiles, reasons, cautions)
 

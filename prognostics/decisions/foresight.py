@@ -75,8 +75,8 @@ class Foresight:
             times = wording.number(stretch, 2)
             far = f"{whose.capitalize()} forecast life is {times} times the oldest age seen, {oldest}."
         return (
-            f"Extrapolated: {'few units have' if self.lives.failed.any() else 'no unit has'} failed, so the bands "
-            f"are unchecked. {far} Wear that speeds up late would bring failure well before the median."
+            f"Extrapolated: {'few units have' if self.lives.failed.any() else 'no unit has'} reached the threshold, "
+            f"so the bands are unchecked. {far} Wear that speeds up late would bring failure well before the median."
         )
 
     def furthest(self, horizon: float) -> float:

@@ -33,7 +33,7 @@ OUTLASTED_LATE, AGE_ONLY = "outlasted it; scaled for late entry", "its age so fa
 TOO_OLD, NOT_COUNTED, AROUND = "entered after it", "not counted", "failed around it"
 
 _USUAL_BATCHES, _BATCHES_IN_TIME = 4, 8
-_NEARLY_ALL, _TOO_FEW_UNITS = 0.99, 0.5
+_NEARLY_ALL, _TOO_FEW_UNITS, _NEXT_TO_NONE = 0.99, 0.5, 0.1
 _LEVELS = (np.arange(10) + 0.5) / 10
 
 
@@ -77,8 +77,12 @@ class FleetReliability:
         mean, low, high = (f"{100 * share:.{places}f} %" if narrow else wording.chance(share) for share in shares)
         effective = max(round(self.effective_units), 1)
         worth = f", which tell as much as {effective:,} whose outcome is known" if effective != counted else ""
+        answer = f"About {mean} of units outlast {life}; 9 chances in 10 between {low} and {high}."
+        if belief.alpha - self.steps[0].alpha < _NEXT_TO_NONE:
+            # The mean would then be the prior's doing alone, and the same for any age however great.
+            answer = f"No unit is expected to outlast {life}; 19 chances in 20 that under {high} do."
         return (
-            f"About {mean} of units outlast {life}; 9 chances in 10 between {low} and {high}.",
+            answer,
             f"The chance of meeting the target of {wording.number(100 * target, 4)} % is "
             f"{wording.chance(belief.chance_of_meeting(target))}, "
             f"on the evidence of {wording.counted(counted, 'units')}{worth}.",

@@ -53,11 +53,12 @@ def _limits(owners: Ints, values: Floats) -> tuple[float, float, float]:
 def _screen(
     offsets: Ints, times: Floats, values: Floats, jumps: Floats, lows: Floats, highs: Floats, step: float
 ) -> Floats:
-    """A reading far from the last good one is held back. If the next agrees with it, the change is real."""
+    """A reading far from the last good one is held back. If the next agrees or runs on alike, the change is real."""
     clean = values.copy()
     for unit in range(len(offsets) - 1):
         for signal in range(values.shape[1]):
             good, good_time, doubted, doubts = np.nan, 0.0, np.nan, 0
+            last, last_change = np.nan, np.nan
             for row in range(offsets[unit], offsets[unit + 1]):
                 value = values[row, signal]
                 if np.isnan(value):
@@ -67,7 +68,10 @@ def _screen(
                 allowed = jumps[signal] * max(1.0, (times[row] - good_time) / step - doubts)
                 believable = in_range if np.isnan(good) else abs(value - good) <= allowed
                 confirmed = abs(value - doubted) <= jumps[signal] or (doubts >= 2 and in_range)
-                if believable or confirmed:
+                # A unit that runs away outpaces all that a healthy fleet has shown, at every reading.
+                runs_on = abs(last_change) > jumps[signal] and 1 / 3 < (value - last) / last_change < 3
+                last, last_change = value, value - last
+                if believable or confirmed or runs_on:
                     good, good_time, doubted, doubts = value, times[row], np.nan, 0
                 else:
                     clean[row, signal], doubted, doubts = np.nan, value, doubts + 1

@@ -19,3 +19,11 @@ def test_the_pages_say_how_far_they_extrapolate_and_give_the_lives_that_wear_imp
     half = re.search(r"half of the units fail within ([\d,]+) cycles \(90 % interval", desk.run().text)
     assert float(half[1].replace(",", "")) == pytest.approx(lives.mean(), rel=0.05)
     assert "Extrapolated past 200 cycles" in desk.text
+
+
+def test_failures_short_of_the_threshold_are_said_to_be_left_out(desk):
+    desk.add(
+        young()[0].with_status({"0": "failed", "1": "failed"}), Settings("general-path", signal="wear", threshold=8)
+    )
+    for page in ("fleet", "reliability"):
+        assert "never reached the threshold count as suspended: 2." in desk.open(page).text

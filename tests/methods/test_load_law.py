@@ -7,6 +7,7 @@ import pytest
 
 import prognostics as pg
 from prognostics.evidence import LoadEffect
+from prognostics.methods.filtering.loading import FLICKERS
 from tests.methods.loaded import CASES, LIMIT, derated, fitted, loaded_fleet
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -113,3 +114,11 @@ def test_a_young_fleet_is_projected_far_ahead_in_few_steps(method):
     model = pg.fit(fleet := replace(fleet, values=values), method, "wear", LIMIT)
     assert np.median(model.predict(fleet).quantile(0.5) / lives) == pytest.approx(1, abs=0.3)
     assert len(model.predictor.engine.spans) < 350
+
+
+def test_spot_readings_of_a_changing_load_get_a_warning():
+    whole, options = loaded_fleet(0)[0], {"load": "load", "future_load": [0.7]}
+    spots = whole.keep_readings(whole.times % 10 == 1)
+    for fleet, warned in ((whole, False), (spots, True)):
+        model = pg.fit(fleet, "ekf", "wear", 10, options=options)
+        assert (FLICKERS in model.predict(fleet.until(31)).cautions[0]) == warned

@@ -18,6 +18,7 @@ from prognostics.errors import OptionError
 from prognostics.evidence import Shares
 from prognostics.methods.general_path.mixed import Sightings, fit_mixed
 from prognostics.methods.general_path.shapes import FLAT, SHAPES
+from prognostics.methods.general_path.strays import SPEEDING, STRAYED
 from prognostics.methods.general_path.young import NO_WEAR
 from prognostics.methods.history import History
 from prognostics.methods.registry import SINGLE_METHODS
@@ -103,6 +104,37 @@ def test_other_methods_get_a_say_only_where_no_shape_fits():
 def test_two_early_failures_do_not_set_the_life_of_the_rest():
     fleet, lives = young(seen=0.1, noise=0.02, lives=[150, 170, *np.linspace(1600, 2400, 18)])
     assert band(fit(fleet).predict(fleet), lives)[1] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("taught", [True, False])
+def test_a_unit_that_runs_away_is_warned_of_and_does_not_condemn_the_others(taught):
+    healthy, lives = young(seen=0.1, count=30, noise=0.03)
+    extra = np.where(healthy.owners == 0, 0.08 * np.maximum(healthy.times - 150, 0), 0)
+    fleet = replace(healthy, values=healthy.values + extra[:, None])
+    lives[0] = (8 + 0.08 * 150) / (0.08 + 8 / lives[0])
+    forecast = fit(fleet if taught else healthy).predict(fleet)
+    assert band(forecast, lives)[1] == pytest.approx(1, abs=0.15)
+    assert [SPEEDING in caution for caution in forecast.cautions] == [True] + [False] * 29
+
+
+def test_a_lone_step_in_the_readings_is_not_taken_for_a_runaway():
+    healthy, lives = young(seen=0.3, noise=0.03)
+    fleet = replace(healthy, values=healthy.values + 0.8 * ((healthy.owners == 0) & (healthy.times > 570))[:, None])
+    forecast = fit(healthy).predict(fleet)
+    assert band(forecast, lives)[1, 0] > 0.5
+    assert STRAYED in forecast.cautions[0]
+
+
+def test_coarsely_rounded_readings_keep_their_trend():
+    fleet, lives = young(seen=0.35)
+    fleet = replace(fleet, values=np.round(fleet.values / 0.8) * 0.8)
+    assert np.median(band(fit(fleet, "general-path").predict(fleet), lives)[1]) == pytest.approx(1, abs=0.3)
+
+
+def test_an_age_far_beyond_every_life_gets_a_bound_and_not_the_priors_mean():
+    fleet, _ = young()
+    answer = fleet_reliability(fleet, fit(fleet).predict(fleet), 500 * LIFE).summary(0.9, "hours")[0]
+    assert answer.startswith("No unit is expected to outlast 1,000,000 hours; 19 chances in 20 that under")
 
 
 def test_a_fleet_that_shows_no_wear_gets_no_date_and_no_promise():

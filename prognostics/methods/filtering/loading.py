@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from prognostics import wording
-from prognostics.arrays import Floats
+from prognostics.arrays import Floats, Ints
 from prognostics.errors import DataError, OptionError
 from prognostics.evidence import LoadEffect
 from prognostics.fleet import Fleet
@@ -18,7 +18,12 @@ from prognostics.methods.contract import Queries
 from prognostics.methods.filtering.load_laws import NUDGE, LearnedLaw, LoadLaw, PowerLaw
 
 UNRECORDED = "Its own load was never recorded, and is taken to have been the usual."
+FLICKERS = (
+    "The load changes at random from one reading to the next. If those are spot readings, or noise on a steady load, "
+    "its effect is far understated. Give each interval's mean load."
+)
 
+_LASTING = 0.5
 _NEAR_THE_RANGE, _WIDE_GAP = 0.02, 0.3
 _CHART_POINTS = 60
 
@@ -40,6 +45,8 @@ class Loading:
     """How long each load of the plan lasts; the last one holds from then on."""
     effects: tuple[float, ...] = ()
     """What each of a unit's fixed conditions, such as a test temperature, adds to its log severity."""
+    flickers: bool = False
+    """Whether a load says little of the next. Spot readings and a noisy sensor both look so, and both hide the law."""
     hindsight: bool = False
     """For rehearsing a plan on the history: each unit goes on at the mean severity that it really met."""
 
@@ -54,7 +61,8 @@ class Loading:
         if not np.nansum(np.abs(loads)) > 0:
             raise DataError(f'"{column}" is blank or zero throughout. Name the column that holds the load.')
         size, seen = float(np.nanmean(np.abs(loads))), (float(np.nanmin(loads)), float(np.nanmax(loads)))
-        return cls(column, size, PowerLaw(size), "", seen if column else (), plan, period or np.inf)
+        loading = cls(column, size, PowerLaw(size), "", seen if column else (), plan, period or np.inf)
+        return replace(loading, flickers=column is not None and _flickers(loads, tracks.fleet.owners))
 
     def recorded(self, tracks: Tracks) -> Floats:
         try:
@@ -163,6 +171,10 @@ class Loading:
         return LoadEffect(self.column or "", loads, least, median, most, (low, high), steady, learned)
 
     def _caution(self) -> str:
+        hidden = self.flickers and self.plan and isinstance(self.law, LearnedLaw)
+        return f"{self._reach_of_law()} {FLICKERS if hidden else ''}".strip()
+
+    def _reach_of_law(self) -> str:
         if not self.plan or not self.seen:
             return self.assumption if self.plan else ""
         plan, (low, high) = np.array(self.plan), self.seen
@@ -192,6 +204,13 @@ class Loading:
         return np.divide(
             clock[queries.latest], ages, out=harshness * self.law.severity(np.array(first)), where=ages > 0
         )
+
+
+def _flickers(loads: Floats, owners: Ints) -> bool:
+    known = ~np.isnan(loads)
+    steps = np.diff(loads[known])[np.diff(owners[known]) == 0]
+    # One minus the correlation of successive loads is half their mean squared step, over their variance.
+    return bool(len(steps) and np.mean(steps**2) / 2 > (1 - _LASTING) * loads[known].var() > 0)
 
 
 def _recorded(fleet: Fleet, column: str) -> Floats:

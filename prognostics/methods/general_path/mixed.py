@@ -40,7 +40,7 @@ class Sightings:
 
     @classmethod
     def of(cls, records: Thinned, covariates: Floats, amplitude: float, noise: float) -> Sightings:
-        each = [Whitening.of(records, Scatter(1, ratio, amplitude)) for ratio in _WANDER_TO_NOISE]
+        each = [Whitening.of(records, Scatter(1, ratio, by_age=True)) for ratio in _WANDER_TO_NOISE]
         matrices, logs = np.array([w.matrix for w in each]), np.array([w.log_determinant.sum() for w in each])
         return cls(records, covariates, amplitude, max(noise, _LEAST_NOISE * amplitude), matrices, logs)
 
@@ -53,6 +53,8 @@ class MixedFit:
     """Minus twice the log probability of all the records under this shape, whatever its parameters."""
     shared_misfit: float
     """How many times the units' residuals add up to more than independent ones would. It is 1 if the shape is right."""
+    misfits: Floats
+    """Each record's own."""
 
 
 def fit_mixed(family: PathFamily, seen: Sightings, wander: bool | None = None) -> MixedFit:
@@ -89,7 +91,7 @@ def fit_mixed(family: PathFamily, seen: Sightings, wander: bool | None = None) -
         before = deviances[best]
 
     noise, fitted, doubt = float(np.sqrt(noises[best])), step.fitted[best], step.doubt[best]
-    scatter = Scatter(noise, noise * float(_WANDER_TO_NOISE[ratios][best]), seen.amplitude)
+    scatter = Scatter(noise, noise * float(_WANDER_TO_NOISE[ratios][best]), by_age=True)
     # The last steps were on a tangent, which flatters a shape that has not settled. This is on the path itself.
     whitening = Whitening.of(records, scatter)
     found = update(family, records, whitening, design @ fitted, np.diag(variances[best]), own)
@@ -101,7 +103,7 @@ def fit_mixed(family: PathFamily, seen: Sightings, wander: bool | None = None) -
     population = Population(
         family, fitted[:size], known.between * (1 + 2 / count) + known.doubt, effects, scatter, known
     )
-    return MixedFit(population, float(deviance), _shared_misfit(residuals, records, size))
+    return MixedFit(population, float(deviance), _shared_misfit(residuals, records, size), found.misfit)
 
 
 def _shared_misfit(residuals: Floats, records: Thinned, size: int) -> float:

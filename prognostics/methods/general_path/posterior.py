@@ -25,8 +25,8 @@ class Scatter:
     noise: float
     wander: float
     """The walk's standard deviation after one typical life."""
-    worn: float = 1.0
-    """The damage that the walk's clock counts as a life's."""
+    by_age: bool = False
+    """The walk's clock counts age alone. Were it to count a young record's own rises, it would explain them away."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,9 @@ class Whitening:
     def of(cls, records: Thinned, scatter: Scatter) -> Whitening:
         count, bins = records.ages.shape
         # Wear is unsteady in proportion to how much of it there is, so the walk's clock counts damage as well as age.
-        worn = np.maximum.accumulate(np.clip(records.values / scatter.worn, 0, 1), axis=1)
-        steps = scatter.wander**2 * np.diff(0.2 * records.ages + 0.8 * worn, axis=1, prepend=0)
+        worn = np.maximum.accumulate(np.clip(records.values, 0, 1), axis=1)
+        clock = records.ages if scatter.by_age else 0.2 * records.ages + 0.8 * worn
+        steps = scatter.wander**2 * np.diff(clock, axis=1, prepend=0)
         matrix, to_walk = np.zeros((count, bins, bins)), np.zeros((count, bins))
         variance, log_determinant = np.zeros(count), np.zeros(count)
         for i in range(bins):
@@ -78,6 +79,8 @@ class Posterior:
     """The covariance of each parameter with the level."""
     deviance: Floats
     """Minus twice the log probability of the record, up to a constant."""
+    misfit: Floats
+    """The part of that which is squared residuals, for each bin: about 1 for a record that the prior foresees."""
 
     def draw(self, threshold: Floats, spread: float, normal: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         """Draws of the parameters and of the damage still to go, given that the unit has not failed.
@@ -173,4 +176,5 @@ def update(
     with_level = np.einsum("qij,qj->qi", spread, sensitivity)
     level_variance = np.maximum((sensitivity * with_level).sum(axis=1), 0) + whitening.walk_variance
     deviance = lowest + whitening.log_determinant + np.linalg.slogdet(precision)[1]
-    return Posterior(mean, spread, level, level_variance, with_level, deviance)
+    misfits = lowest / (records.counts > 0).sum(axis=1)
+    return Posterior(mean, spread, level, level_variance, with_level, deviance, misfits)

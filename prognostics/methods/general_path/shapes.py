@@ -117,15 +117,6 @@ def _three_stages(u: Floats, early: Floats, late: Floats, log_power: Floats) -> 
     return np.asarray(steady + expit(early) * (np.sqrt(u) - steady))
 
 
-def _s_curve(u: Floats, log_spent: Floats, log_power: Floats) -> Floats:
-    """Avrami's law: a power of age at first, which then levels off."""
-    return _exponential(_power(u, log_power), -np.exp(log_spent))
-
-
-def _s_curve_clock(wear: Floats, log_spent: Floats, log_power: Floats) -> Floats:
-    return _root(_logarithmic(wear, -np.exp(log_spent)), log_power)
-
-
 def _delayed(u: Floats, delay: Floats) -> Floats:
     onset = expit(delay)
     return np.asarray(_SOFTNESS * np.logaddexp(0, (u - onset) / _SOFTNESS) / (1 - onset))
@@ -150,7 +141,6 @@ SHAPES = (
     Shape("root and line", _line_and_power, {"curved": (-0.3, 1.2), "log_power": (-0.8, 0.3)}),
     Shape("knee", _line_and_power, {"curved": (-1.0, 1.2), "log_power": (1.3, 0.4)}),
     Shape("three-stage", _three_stages, {"early": (-0.5, 1.2), "late": (-0.5, 1.2), "log_power": (1.1, 0.4)}),
-    Shape("S-curve", _s_curve, {"log_spent": (-0.2, 0.7), "log_power": (0.8, 0.35)}, _s_curve_clock, odds=0.3),
     Shape("delayed", _delayed, {"delay": (-0.5, 1.2)}, _delayed_clock, odds=0.3),
     FLAT,
 )

@@ -5,26 +5,25 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit
 
 from prognostics import wording
-from prognostics.arrays import Floats
 from prognostics.life.sampling import representative
 from prognostics.methods.contract import Queries
-from prognostics.methods.general_path.mixed import Sightings, fit_mixed
 from prognostics.methods.general_path.options import GeneralPathOptions
 from prognostics.methods.general_path.predictor import DRAWS, PathPredictor, records_of
-from prognostics.methods.general_path.shapes import FLAT, SHAPES
+from prognostics.methods.general_path.verdict import Verdict
 from prognostics.methods.history import History
 from prognostics.methods.projection import Goals, even_normal_draws
 from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
-from prognostics.methods.thinning import Thinned, whole_records
+from prognostics.methods.thinning import whole_records
 
 NO_WEAR = "No wear stands out from the noise yet, so only the early end of each band means anything."
 TOO_LITTLE_WEAR = "No unit has worn enough yet to check the forecasts on its own readings."
 
 _MOST_UNITS = 100
-_SHOWN, _CLEAR_DEVIANCE = 0.6, 6
+_SHOWN = 0.6
+_BENEFIT_OF_DOUBT, _STRAY_MISFIT = 4.0, 3.0
 _LEAST_SHARE, _MOST_SHAPES = 0.02, 6
 _UNCHECKED_ERROR, _LARGEST_ERROR = 0.45, 0.8
 
@@ -46,34 +45,31 @@ def fit_young(history: History, options: GeneralPathOptions) -> PathPredictor:
 
 
 def _averaged(history: History, queries: Queries, options: GeneralPathOptions) -> PathPredictor:
-    """A shape's deviance adds up how well it foresaw each reading from those before, which is what weighs it."""
-    records, noise = records_of(queries, history.typical_life, for_shape=True), history.health.noise
-    amplitude = max(float(_rises(records).max()), noise, 1e-6)
-    seen = Sightings.of(records, queries.tracks.covariates[queries.latest], amplitude, noise)
-    # Where watching began late, a new unit's level lies as far back as the wear before then.
-    starts = amplitude * np.median(records.ages[:, -1] / np.maximum(np.ptp(records.ages, axis=1), 1e-3)).clip(1)
-    # A walk could pass off real wear as none.
-    fits = [fit_mixed(each.family(amplitude, starts), seen, each is not FLAT and options.wander) for each in SHAPES]
-    deviances = np.nan_to_num([each.deviance for each in fits], nan=np.inf)
-    # Errors that the units share are not so many separate pieces of evidence.
-    misfit = fits[deviances.argmin()].shared_misfit
-    shares = softmax(np.log([each.odds for each in SHAPES]) - deviances / (2 * misfit))
-    # Any shape fits noise if it is slow enough, and together they would put a date on it.
-    if unworn := deviances[SHAPES.index(FLAT)] - deviances.min() < _CLEAR_DEVIANCE * misfit:
-        shares[SHAPES.index(FLAT)] += 2
-    kept = [at for at in np.argsort(-shares)[:_MOST_SHAPES] if shares[at] >= _LEAST_SHARE]
-    shapes = tuple((fits[at].population, float(shares[at] / shares[kept].sum())) for at in kept)
-    normal = even_normal_draws(max(len(each.population.mean) for each in fits) + 2, DRAWS, history.seed)
-    plain = PathPredictor(shapes[0][0], history.health, history.typical_life, 1, 0, normal, Correction())
-    remarks = (NO_WEAR,) if unworn else ()
-    return replace(plain, noisy_crossing=options.calibrate, remarks=remarks, shapes=shapes, shared_misfit=misfit)
-
-
-def _rises(records: Thinned) -> Floats:
-    """How far a straight line through each record rises."""
-    ages = records.ages - np.average(records.ages, axis=1, weights=records.counts)[:, None]
-    slopes = (records.counts * ages * records.values).sum(axis=1) / ((records.counts * ages**2).sum(axis=1) + 1e-300)
-    return np.asarray(slopes * np.ptp(records.ages, axis=1))
+    """The shapes of the fleet. A few odd units count towards them only as far as the others bear those shapes out."""
+    records, covariates = records_of(queries, history.typical_life, True), queries.tracks.covariates[queries.latest]
+    found = Verdict.of(records, covariates, history.health.noise, options.wander)
+    shares = found.shares
+    if len(usual := found.usual_units) < len(records):
+        others = records.take(usual), covariates[usual]
+        whole, found = found, Verdict.of(*others, history.health.noise, options.wander)
+        with_odd, without = (each.best.population.update(*others).deviance.sum() for each in (whole, found))
+        borne_out = float(expit(_BENEFIT_OF_DOUBT - (with_odd - without) / (2 * found.best.shared_misfit)))
+        shares = [
+            (fit, part * share)
+            for each, part in ((whole, borne_out), (found, 1 - borne_out))
+            for fit, share in each.shares
+        ]
+    kept = [each for each in sorted(shares, key=lambda each: -each[1])[:_MOST_SHAPES] if each[1] >= _LEAST_SHARE]
+    shapes = tuple((fit.population, share / sum(share for _, share in kept)) for fit, share in kept)
+    normal = even_normal_draws(max(len(each.mean) for each, _ in shapes) + 2, DRAWS, history.seed)
+    return replace(
+        PathPredictor(shapes[0][0], history.health, history.typical_life, 1, 0, normal, Correction()),
+        noisy_crossing=options.calibrate,
+        remarks=(NO_WEAR,) if found.unworn else (),
+        shapes=shapes,
+        shared_misfit=found.best.shared_misfit,
+        stray_misfit=max(_STRAY_MISFIT, 2 * float(np.quantile(found.best.misfits, 0.9))),
+    )
 
 
 def _replayed(predictor: PathPredictor, goals: Goals) -> float:

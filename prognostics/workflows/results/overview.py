@@ -84,11 +84,21 @@ class Overview:
     def extrapolates(self) -> bool:
         return self.foresight.extrapolates(self.forecast)
 
+    @property
+    def other_failures(self) -> tuple[str, ...]:
+        """A warning if units failed short of the threshold, as the figures leave those failures out."""
+        if not (count := int(((self.lives["status"] == "failed").to_numpy() & ~self.outcomes.failed).sum())):
+            return ()
+        return (
+            f"Units marked as failed that never reached the threshold count as suspended: {count:,}. "
+            "These figures cover only failure by that signal.",
+        )
+
     def doubts(self, horizon: float, forecast: Forecast | None = None) -> tuple[str, ...]:
         """The `warnings`, after how far the fleet's forecasts, or these, go beyond what is known."""
         forecast = self.forecast if forecast is None else forecast
         limits = self.foresight.extrapolation(forecast), past_horizon(forecast, horizon)
-        return *filter(None, limits), *self.warnings
+        return *filter(None, limits), *self.other_failures, *self.warnings
 
     @property
     def scores(self) -> dict[str, float]:

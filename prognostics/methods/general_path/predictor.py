@@ -67,7 +67,7 @@ class PathPredictor(Predictor):
         for first in range(0, len(queries), _QUERIES_AT_ONCE):
             rows = slice(first, first + _QUERIES_AT_ONCE)
             asked = records.take(rows), covariates[rows], thresholds[rows]
-            spans, misfits = zip(*(self._spans(*each, *asked) for each in self.parts()), strict=True)
+            spans, misfits = zip(*(self._spans(each, normal, *asked) for each, normal in self.parts()), strict=True)
             quantiles[rows], draws = quantiles_of(np.hstack(spans), levels), [each.shape[1] for each in spans]
             strays[rows] = np.average(np.array(misfits) > self.stray_misfit, axis=0, weights=draws) > _STRAY_SHARE
         cautions = {}

@@ -67,6 +67,14 @@ def test_blocks_are_the_means_of_the_readings_seen_so_far():
         np.testing.assert_allclose(taken[:, 2], 2)
 
 
+@pytest.mark.parametrize("seed", [1, 4, 5])
+def test_rounding_errors_do_not_steer_the_fitted_noises(seed):
+    history = compressor_fleet(20, 4, 0, seed=seed)
+    converted = replace(history, times=history.times * 37.5, ends=history.ends * 37.5, values=history.values * 3 + 11)
+    models = (pg.fit(each, "ekf", options={"model_error": False}) for each in (history, converted))
+    np.testing.assert_allclose(*(model.predictor.engine.kalman.model.start_covariance for model in models), rtol=1e-3)
+
+
 @pytest.mark.parametrize("method", ["particle-filter", "ekf"])
 @pytest.mark.parametrize(("model", "limit"), [("learned", 0.05), ("paris", 0.05), ("exponential", 0.3)])
 def test_each_growth_law_forecasts_cracks(method, model, limit):

@@ -103,7 +103,8 @@ class Wear:
             total = 0.3 * (_RUL_WEIGHT * lives.sum() - estimates.log_likelihoods.sum()) + moves @ moves / 2
             return float(np.nan_to_num(total, nan=1e12, posinf=1e12) / len(records))
 
-        settings = {"maxfun": 130, "ftol": 1e-3, "eps": 1e-3}
+        # The tabulated curve makes the cost rough. Fine differences would let rounding errors steer the search.
+        settings = {"maxfun": 130, "ftol": 1e-3, "eps": 0.1}
         best = minimize(cost, np.zeros(len(guess)), method="L-BFGS-B", bounds=[(-4, 4)] * len(guess), options=settings)
         return self.model(spreads(best.x)), spreads(best.x).zone
 

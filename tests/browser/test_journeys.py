@@ -173,6 +173,7 @@ def test_upload_new_runs(plant, tab):
     after = forecasts(tab.wait_for_analysis().click("See the forecasts").see("Worklist").settle())
     extended = after.index.isin(plant.new_runs["unit"])
     assert (after["age"] > before["age"]).tolist() == extended.tolist()
-    assert (after["rul_p50"] != before["rul_p50"]).tolist() == extended.tolist()
+    # Not the median, which is blank for a unit that gets no date.
+    assert (after["rul_p05"] != before["rul_p05"]).tolist() == extended.tolist()
     assert "Change" in tab.table[0]
     assert model_key(plant.server) == fitted

@@ -139,7 +139,7 @@ def test_chinese_names_print_or_name_the_font_that_they_need(tmp_path, monkeypat
     ("failed", "ages", "settings", "said"),
     [
         (5, {}, Settings("weibull"), "No unit is running"),
-        (0, {"a": 40, "b": 30, "c": 0}, Settings("general-path", threshold=10.0), "could not be checked"),
+        (0, {"a": 40, "b": 30, "c": 0}, Settings("general-path", threshold=10.0), "the bands are unchecked"),
         (1, {"x" * 300: 70}, Settings("weibull"), "could not be checked"),
     ],
 )

@@ -76,7 +76,8 @@ class Foresight:
             far = f"{whose.capitalize()} forecast life is {times} times the oldest age seen, {oldest}."
         return (
             f"Extrapolated: {'few units have' if self.lives.failed.any() else 'no unit has'} reached the threshold, "
-            f"so the bands are unchecked. {far} Wear that speeds up late would bring failure well before the median."
+            f"so the bands are unchecked. {far} Wear that speeds up late would bring failure well before the median. "
+            "A swing in the readings, as with the seasons, can pass for a bend in the wear and mislead the whole band."
         )
 
     def furthest(self, horizon: float) -> float:

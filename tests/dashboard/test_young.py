@@ -12,6 +12,7 @@ def test_the_pages_say_how_far_they_extrapolate_and_give_the_lives_that_wear_imp
     fleet, lives = young(seen=0.1, noise=0.01, lives=range(1700, 2301, 50))
     desk.add(fleet, Settings(signal="wear", threshold=8))
     assert "The typical forecast life is 10 times the oldest age seen, 200 cycles." in desk.open("fleet").text
+    assert "as with the seasons, can pass for a bend" in desk.text
     assert desk.app.dataframe[0].value["Extrapolated"].iloc[0] == "8.5 ×"
     assert "Its forecast life is 8.5 times" in desk.open("unit", unit="0").text
     assert "of each record hidden" in desk.open("leaderboard").text

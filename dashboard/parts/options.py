@@ -75,8 +75,7 @@ def _field(info: OptionInfo, value: Any, key: str) -> Any:
         return st.text_input(title, ", ".join(map(str, value or ())), placeholder="separated by commas", **common)
     if info.choices or (info.kind is bool and info.optional):
         choices = [*[None] * info.optional, *(info.choices or (True, False))]
-        names = {None: _CHOSEN_BY_THE_METHOD, True: "yes", False: "no"}
-        return st.selectbox(title, choices, choices.index(value), lambda each: names.get(each, str(each)), **common)
+        return st.selectbox(title, choices, choices.index(value), as_text, **common)
     if info.kind is bool:
         return st.toggle(title, value, **common)
     if info.kind is str or info.optional:

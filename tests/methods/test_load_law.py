@@ -8,14 +8,14 @@ import pytest
 import prognostics as pg
 from prognostics.evidence import LoadEffect
 from prognostics.methods.filtering.loading import FLICKERS
+from tests.methods.evidence import only
 from tests.methods.loaded import CASES, LIMIT, derated, fitted, loaded_fleet
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def effect_of(model, fleet):
-    (found,) = (each for each in model.explain(fleet, fleet.units[0]) if isinstance(each, LoadEffect))
-    return found
+    return only(LoadEffect, model.explain(fleet, fleet.units[0]))
 
 
 # `tests/benchmarks/derating.py` runs every case, over many histories.

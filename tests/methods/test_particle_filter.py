@@ -17,6 +17,7 @@ from prognostics.methods.filtering.detection import FaultDetector
 from prognostics.methods.filtering.prognosis import OFF_MODEL
 from prognostics.methods.history import History
 from prognostics.simulate import compressor_fleet
+from tests.methods.evidence import only
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 FILTERS = ["particle-filter", "ekf", "gp-ukf", "gp-imm", "gp-particle"]
@@ -45,11 +46,6 @@ def fitted(history=None, method="particle-filter", **options):
 def error(model, fleet, share=0.6):
     forecast = model.predict(fleet.until(share * fleet.ends))
     return np.mean(np.abs(forecast.quantile(0.5) / ((1 - share) * fleet.ends) - 1))
-
-
-def only(kind, evidence):
-    (found,) = (item for item in evidence if isinstance(item, kind))
-    return found
 
 
 def test_blocks_are_the_means_of_the_readings_seen_so_far():

@@ -10,14 +10,10 @@ import pytest
 import prognostics as pg
 from prognostics.evidence import FaultDetection, FaultIdentification, HiddenParameter, ReadingsToDamage
 from prognostics.methods.filtering.handover import NO_FAULT
+from tests.methods.evidence import only
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SIGNATURES = {"bearing": (1.0, 0.5, 0.1), "gear": (1.0, 0.1, 0.5), "seal": (0.6, 0.6, 0.6)}
-
-
-def only(kind, evidence):
-    (found,) = (item for item in evidence if isinstance(item, kind))
-    return found
 
 
 def held(forecast, truth):

@@ -94,8 +94,8 @@ def fit_filter(history: History, options: EkfOptions) -> Prognosis:
         quick = replace(engine, particles=replace(particles, particles=min(options.particles, _REHEARSAL_PARTICLES)))
         prognosis = replace(_rehearsed(replace(prognosis, engine=quick), goals), engine=engine)
         remarks += goals.remarks
-    if (loading.column or loading.plan) and loading.summary():
-        remarks.append(loading.summary())
+    if (loading.column or loading.plan) and (law := loading.summary()):
+        remarks.append(law)
     if loading.plan:
         remarks.append("The forecast is for the planned load.")
     prognosis = replace(prognosis, corrects_drift=options.correction, thresholds=options.thresholds)
@@ -109,7 +109,7 @@ def _rehearsed(prognosis: Prognosis, goals: Goals) -> Prognosis:
     rehearsal = replace(rehearsal, queries=rehearsal.queries.take(rows), truth=rehearsal.truth[rows])
     goals = replace(goals, rehearsal=rehearsal, levels=goals.levels[rows])
     error, planned = goals.rehearse(replace(prognosis, loading=unplanned).band)[0], None
-    if unplanned.column and unplanned.seen[0] < unplanned.seen[1]:
+    if unplanned.varied:
         planned = goals.rehearse(replace(prognosis, loading=replace(unplanned, hindsight=True)).band)[0]
     return replace(prognosis, model_error=error, planned_error=planned)
 

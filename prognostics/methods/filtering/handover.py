@@ -35,9 +35,9 @@ class FromDetection(Prognosis):
         return Answers(quantiles, reasons, cautions)
 
     def answerable(self, queries: Queries) -> Bools:
-        return np.array(
-            [self._started(_alone(queries, number)) is not None for number in range(len(queries))], np.bool_
-        )
+        assert self.detector is not None
+        found = (self.detector.detect_one(track.ages, track.damage) for track, _ in queries)
+        return np.array([each.detected_at is not None for each in found], np.bool_)
 
     def band(self, queries: Queries, goals: Floats, levels: Floats) -> Floats:
         found = np.full((len(queries), len(levels)), np.inf)
@@ -52,13 +52,12 @@ class FromDetection(Prognosis):
 
     def _started(self, query: Queries) -> Prognosis | None:
         assert self.detector is not None and isinstance(self.engine, Sampled)
-        track, age = next(iter(query))
+        track, _ = next(iter(query))
         if (handed := self.detector.at_detection(track.ages, track.damage)) is None:
             return None
         row, states = handed
         if self.inspections:
-            inspected = self.inspections.of_unit(query.tracks, 0)
-            states[0] = self.inspections.revise(states[0], inspected[:, inspected[0] <= age])
+            states[0] = self.inspections.revise(states[0], self.inspections.known_to(query))
         return replace(Prognosis(**vars(self)), engine=_starting_at(self.engine, states), first_reading=row)
 
 

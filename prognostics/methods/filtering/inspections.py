@@ -11,6 +11,7 @@ from prognostics.errors import FitError
 from prognostics.evidence import ReadingsToDamage
 from prognostics.health import HealthModel, Tracks
 from prognostics.health.smoothing import level_at
+from prognostics.methods.contract import Queries
 from prognostics.methods.filtering.feature_map import FeatureMap
 
 _FEWEST, _FEWEST_FOR_A_CURVE = 3, 8
@@ -59,6 +60,11 @@ class Inspections:
             if seen := int(np.searchsorted(track.ages, age, side="right")):
                 pairs.append((age, level_at(track.ages[:seen], track.damage[:seen], age, self.noise), truth))
         return np.array(pairs).reshape(-1, 3).T
+
+    def known_to(self, query: Queries) -> Floats:
+        """As `of_unit`, up to the age of a single query."""
+        inspected = self.of_unit(query.tracks, query.units[0])
+        return inspected[:, inspected[0] <= query.ages[0]]
 
     def revise(self, damage: Floats, inspections: Floats) -> Floats:
         """A unit's readings through its own line: the fleet's, moved to meet its inspections, the latest most."""

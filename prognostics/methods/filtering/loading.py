@@ -64,6 +64,10 @@ class Loading:
         loading = cls(column, size, PowerLaw(size), "", seen if column else (), plan, period or np.inf)
         return replace(loading, flickers=column is not None and _flickers(loads, tracks.fleet.owners))
 
+    @property
+    def varied(self) -> bool:
+        return bool(self.seen) and self.seen[0] < self.seen[1]
+
     def recorded(self, tracks: Tracks) -> Floats:
         try:
             return _recorded(tracks.fleet, self.column or "")[tracks.rows]
@@ -130,10 +134,11 @@ class Loading:
 
     def cautions(self, queries: Queries) -> list[str]:
         """Why each forecast for the plan deserves less trust; empty text if the history bears it out."""
+        caution = self._caution()
         if not (self.plan and self.column):
-            return [self._caution()] * len(queries)
+            return [caution] * len(queries)
         known = np.append(0, np.cumsum(~np.isnan(self.recorded(queries.tracks))))
-        texts = self._caution(), f"{self._caution()} {UNRECORDED}".strip()
+        texts = caution, f"{caution} {UNRECORDED}".strip()
         return [
             texts[blank] for blank in (known[queries.latest + 1] == known[queries.latest + 1 - queries.seen]).tolist()
         ]
@@ -153,11 +158,9 @@ class Loading:
 
     def effect(self, query: Queries) -> LoadEffect:
         """The law, against the steady load that would have worn this unit as its own loads did."""
-        own, (low, high) = (
-            self.loads(query.tracks)[query.tracks.offsets[query.units[0]] : query.latest[0] + 1],
-            self.seen,
-        )
-        so_far = replace(self, effects=())._so_far(query, replace(self, effects=()).clock(query.tracks))[0]
+        own = self.loads(query.tracks)[query.tracks.offsets[query.units[0]] : query.latest[0] + 1]
+        by_load_alone, (low, high) = replace(self, effects=()), self.seen
+        so_far = by_load_alone._so_far(query, by_load_alone.clock(query.tracks))[0]
         tried = np.linspace(own.min(), own.max(), 400)
         off = np.abs(self.law.severity(tried) / (so_far + 1e-100) - 1)
         # Where the load hardly matters, many would do, and the mean is the natural one.
@@ -179,7 +182,7 @@ class Loading:
             return self.assumption if self.plan else ""
         plan, (low, high) = np.array(self.plan), self.seen
         near = _NEAR_THE_RANGE * (high - low) + 1e-9 * abs(high)
-        if low < high and (outside := plan[(plan < low - near) | (plan > high + near)]).size:
+        if self.varied and (outside := plan[(plan < low - near) | (plan > high + near)]).size:
             return (
                 f"{self.assumption} A load of {outside[0]:g} is outside the history's {wording.exact(low)} to "
                 f"{wording.exact(high)}, so its effect on wear is extrapolated."

@@ -109,11 +109,11 @@ class Prognosis(Predictor):
             passed = self._straightened(goals) <= found.fan[0, 1]
             evidence.append(ThresholdTimes(self.health.quantity, levels, *np.where(passed, 0, band.T)))
         evidence += [*self.diagnosis(query), *self.engine.follow(self._throughout(query))]
-        if self.loading.column and self.loading.seen[0] < self.loading.seen[1]:
+        if self.loading.varied:
             evidence.append(self.loading.effect(query))
         if self.inspections:
-            inspected = self.inspections.of_unit(query.tracks, query.units[0])
-            evidence.append(self.inspections.evidence(self.health, inspected[:, inspected[0] <= query.ages[0]]))
+            inspected = self.inspections.known_to(query)
+            evidence.append(self.inspections.evidence(self.health, inspected))
         return (*evidence, *found.evidence)
 
     def diagnosis(self, query: Queries) -> tuple[Evidence, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from prognostics import wording
+from prognostics.arrays import Floats
 from prognostics.life.sampling import representative
 from prognostics.methods.contract import Queries
 from prognostics.methods.general_path.options import GeneralPathOptions
@@ -76,12 +77,17 @@ def _replayed(predictor: PathPredictor, goals: Goals) -> float:
     """The spread needed over whole records, at every stage. It shows how far a unit strays from a known shape."""
     if not len(goals.rehearsal):
         return 0.0
-    found = goals.rehearsal.correction(predictor.quantiles(goals.rehearsal.queries, goals.levels, BAND))
+    return _spread_needed(goals.rehearsal, predictor.quantiles(goals.rehearsal.queries, goals.levels, BAND))
+
+
+def _spread_needed(rehearsal: Rehearsal, band: Floats) -> float:
+    """A bias counts as spread."""
+    found = rehearsal.correction(band)
     return min(float(np.hypot(found.spread, found.shift)), _LARGEST_ERROR)
 
 
 def _checked(early: PathPredictor, earlier: Queries, goals: Goals) -> tuple[float, str]:
-    """The spread that forecasts of the hidden wear needed to hold, and their record. A bias counts as spread."""
+    """The spread that forecasts of the hidden wear needed to hold, and their record."""
     levels, ends = np.full((2, len(earlier.tracks)), np.nan)
     asked = goals.rehearsal.queries
     levels[asked.units], ends[asked.units] = goals.levels, asked.ages + goals.rehearsal.truth
@@ -90,8 +96,8 @@ def _checked(early: PathPredictor, earlier: Queries, goals: Goals) -> tuple[floa
     if not len(queries):
         return _UNCHECKED_ERROR, TOO_LITTLE_WEAR
     band = early.quantiles(queries, levels[queries.units], BAND)
-    found, missed = hidden.correction(band), float(np.median(np.abs(band[:, 1] / hidden.truth - 1)))
-    return min(float(np.hypot(found.spread, found.shift)), _LARGEST_ERROR), (
+    missed = float(np.median(np.abs(band[:, 1] / hidden.truth - 1)))
+    return _spread_needed(hidden, band), (
         f"With the last {wording.percent(1 - _SHOWN)} of each record hidden, the time that "
         f"{wording.counted(len(queries), 'units')} took to wear as far as they have was typically missed by "
         f"{wording.percent(missed) if missed < 0.99 else 'more than its length'}."

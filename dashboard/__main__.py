@@ -11,7 +11,7 @@ from typing import Any
 from streamlit import net_util
 from streamlit.web import bootstrap
 
-from dashboard import ticks
+from dashboard import ticks, transfers
 from prognostics.workflows.access import VARIABLE
 
 _HERE = Path(__file__).parent
@@ -42,6 +42,8 @@ def main() -> None:
     # Streamlit would ask outside services for this machine's addresses, to print them and to judge origins.
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
     ticks.make_harmless()
+    transfers.keep_replies()
+    transfers.keep_downloads()
     bootstrap.load_config_options(options)
     bootstrap.run(str(_HERE / "app.py"), False, [], options)
     # A job's threads would keep the process alive. The store is safe, and shows the job as interrupted.

@@ -29,6 +29,7 @@ _SETTLED = """() => {
     window.calmSince = busy && !ticking ? null : window.calmSince ?? performance.now();
     return !busy && performance.now() - window.calmSince > 500;
 }"""
+_DRAWN = "() => !document.querySelector('[data-test-script-state=running]')"
 _CELLS = "grid => [...grid.querySelectorAll('tr')].map(row => [...row.children].map(cell => cell.textContent))"
 # Drawn without a graphics card, animations would take much of a core from the server.
 _NO_ANIMATION = """{
@@ -205,8 +206,9 @@ class Tab:
         return self.settle()
 
     def see(self, text):
-        """Waits for a string or a pattern to show."""
+        """Waits for a string or a pattern to show, and for the rest of the page, which is the old one's until then."""
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        self.page.wait_for_function(_DRAWN, polling=100)
         return self
 
     def click(self, label):

@@ -38,6 +38,8 @@ def run(*arguments):
     except SystemExit as stopped:
         assert not stopped.code
 
+# Every import redraws all the pages. On a slow machine, visitors who wait for a calm page would never end their turn.
+deadline = time.monotonic() + {1.5 * SECONDS}
 for number in itertools.count():
     unit = f"{{sys.argv[1]}}{{number}}"
     rows = (f"{{unit}},{{age * (number + 1)}},{{2 + age / 100}}" for age in range(1, {READINGS_EACH + 1}))
@@ -45,7 +47,7 @@ for number in itertools.count():
     run("import", "plant", f"{{unit}}.csv")
     pathlib.Path(f"{{unit}}.stored").touch()
     run("analyze", "plant")
-    if pathlib.Path("stop").exists():
+    if pathlib.Path("stop").exists() or time.monotonic() > deadline:
         break
     time.sleep(2)
 """

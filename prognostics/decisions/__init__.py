@@ -1,5 +1,6 @@
 """From forecasts and lives to what a fleet's owner decides on."""
 
+from prognostics.decisions.limits import Limits
 from prognostics.decisions.planning import ReplacementPlan, plan_replacements
 from prognostics.decisions.reliability import Beta, FleetReliability, fleet_reliability
 from prognostics.decisions.replacement import Costs
@@ -11,6 +12,7 @@ __all__ = [
     "Beta",
     "Costs",
     "FleetReliability",
+    "Limits",
     "ReplacementPlan",
     "Replay",
     "SurvivalCurve",

@@ -1,24 +1,29 @@
-"""A fleet's replacement plan: the advice for each unit, and what that means period by period."""
+"""A fleet's replacement plan: what to order before the next review, and what to expect period by period."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from prognostics import wording
-from prognostics.decisions.replacement import Costs, advise, time_value
-from prognostics.decisions.spares import schedule
+from prognostics.arrays import Bools, Floats
+from prognostics.decisions.advice import Advice, advice_for
+from prognostics.decisions.limits import Limits, Schedule, Stakes, book
+from prognostics.decisions.replacement import Costs
+from prognostics.decisions.reviews import usual_review
+from prognostics.decisions.spares import by_period, chances_by, check_periods
 from prognostics.decisions.worklist import past_threshold
+from prognostics.errors import OptionError
+from prognostics.evaluation import Trial
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
 
-CAVEAT = (
-    "The counts take the units to fail independently, and leave out failures of the new units that are fitted. "
-    "Distant replacements tend to move later as their forecasts sharpen."
-)
+CAVEAT = "The counts take the units to fail independently, and leave out the new units that are fitted."
 
 
 @dataclass(frozen=True)
@@ -27,36 +32,81 @@ class ReplacementPlan:
     service_level: float
     time_unit: str
     units: pd.DataFrame
-    """By unit, the earliest first: its `age` and `lag`, the columns of `advise`, the `width` of its 90 % band,
-    whether it is `past` the threshold, and its `period_risk`: the chance of failing in the first period if left."""
+    """By unit, the most urgent first.
+
+    `act` is whether it needs action before the next review; the others can wait for more readings. `order_in` and
+    `replace_in` are spans from its `age`, which for a unit that waits are only the likeliest, and `unread_in` is
+    `replace_in` if no further reading came. `due` is the time from now to the replacement, and `risk` the chance of
+    failing first. `period_chance` is the chance of being replaced in the first period, and `period_risk` that of
+    failing in it if left. The others are its `lag`, the `width` of its 90 % band, and whether it is `past` the
+    threshold or left `at_risk` by a limit."""
     advised: pd.DataFrame
-    """The `schedule` if the advice is followed."""
+    """The `spares.schedule` if the advice is followed."""
     unplanned: pd.DataFrame
-    """The `schedule` if every unit runs to failure."""
+    """The `spares.schedule` if every unit runs to failure."""
+    review: float = math.inf
+    """The span to the next review."""
+    schedule: Schedule | None = None
+    """The slots, where there are limits."""
+    learned: bool = False
+    """Whether past units told how the plans of those that wait will move."""
+    day: float | None = None
+    """How much of the time unit makes a day, where spans from now are to be told in days."""
+
+    @property
+    def period(self) -> float:
+        return float(self.advised["end"].iloc[0])
+
+    @property
+    def ordered(self) -> pd.Series:
+        """The units whose order is to be placed before the next review. The rest that need action have no slot yet."""
+        lead_time = self.costs.lead_time * ~self.units["past"]
+        return self.units["act"] & (self.units["due"] <= self.review + lead_time)
+
+    def span(self, time: float) -> str:
+        return wording.counted(wording.age(time / (self.day or 1)), "days" if self.day else self.time_unit)
 
     def summary(self) -> tuple[str, str]:
-        """What to do in the first period, and what that achieves."""
-        period, spares = self.advised["end"].iloc[0], int(self.advised["spares"].iloc[0])
-        span = wording.counted(wording.age(period), self.time_unit)
-        units, past = self.units, self.units["past"]
-        due, orders = (int((units[name] - units["lag"] <= period).sum()) for name in ("replace_in", "order_in"))
-        stock = wording.counted(spares, "spares")
-        if orders > due:
-            action = f"Order {wording.counted(orders, 'replacements')} within {span}, and have {stock} at hand."
-        elif due:
-            action = f"Replace {wording.counted(due, 'units')} within {span}, and have {stock} at hand."
+        """What to do before the next review, and what to expect of the first period."""
+        units, past, first = self.units, self.units["past"], self.advised.iloc[0]
+        orders, soon = int(self.ordered.sum()), self.span(self.review)
+        stock = f"ave {wording.counted(int(first['spares']), 'spares')} at hand"
+        if orders > (self.ordered & (units["due"] <= self.review)).sum():
+            action = f"Order {wording.counted(orders, 'replacements')} within {soon}"
+        elif orders:
+            action = f"Replace {wording.counted(orders, 'units')} within {soon}"
         else:
-            action = f"No replacement pays within {span}." + (f" Have {stock} at hand." if spares else "")
+            action = f"No replacement {'can be ordered' if units['act'].any() else 'pays'} within {soon}"
+        if math.isclose(self.review, self.period):
+            action += f", and h{stock}." if orders else f". H{stock}." if first["spares"] else "."
+            effect = ""
+        else:
+            action += ", before the next review."
+            effect = f"Within {self.span(self.period)}, expect {_expected(first['replacements'])} replacements"
+            effect += f", and h{stock}. " if first["spares"] else ". "
         with_advice, without = (_expected(table["failures"].iloc[0]) for table in (self.advised, self.unplanned))
-        effect = f"Failures to expect in that time: {with_advice}"
+        effect += f"Failures to expect in that time: {with_advice}"
         effect += "." if with_advice == without else f", against {without} if nothing is done."
-        if past.any():
-            effect += (
-                f" The replacements include {wording.counted(int(past.sum()), 'units')} already past the threshold."
-            )
-        if missing := int(self.units["replace_in"].isna().sum()):
+        if gone := int((past & self.ordered).sum()):
+            effect += f" The replacements include {wording.counted(gone, 'units')} already past the threshold."
+        if held_up := int(units["act"].sum()) - orders:
+            effect += f" Units that are due too, but must wait for a slot: {held_up:,}."
+        if missing := int(units["replace_in"].isna().sum()):
             effect += f" Units left out because they have no forecast: {missing:,}."
         return action, effect
+
+    def price_of_limits(self) -> str:
+        """What the limits cost, and whom they leave at risk; empty text without any."""
+        if self.schedule is None:
+            return ""
+        cost, left = self.schedule.cost, list(self.units.index[self.units["at_risk"]])
+        price = "The limits cost next to nothing."
+        if cost >= 0.005 * self.costs.replacement:
+            worth = wording.counted(wording.number(cost / self.costs.replacement, 2), "planned replacements")
+            price = f"The limits add {wording.number(cost, 2)} to the expected cost, as much as {worth}."
+        if not left:
+            return f"{price} No unit is left at risk."
+        return f"{price} They leave {wording.counted(len(left), 'units')} at risk: {wording.listed(left, 5)}."
 
 
 def plan_replacements(
@@ -68,29 +118,82 @@ def plan_replacements(
     service_level: float = 0.95,
     lag: ArrayLike = 0.0,
     furthest: float = np.inf,
+    *,
+    trial: Trial | None = None,
+    review: float | None = None,
+    limits: Limits | None = None,
+    own_costs: Mapping[str, Costs] | None = None,
+    pace: ArrayLike = 1.0,
 ) -> ReplacementPlan:
     """Plans for the running units in `forecast`. The fleet's `lives` tell what working time is worth.
 
-    No replacement is planned that would be ordered further from now than `furthest`.
+    The plan is made afresh every `review`: by default as often as the `trial` forecast, and at least once a period.
+    The trial, a backtest of the same method, shows how plans move as readings come. Without it they are taken to stand.
+    No replacement is planned that would be ordered further from now than `furthest`. Some units may have their
+    `own_costs`, with the same lead time, and each ages by its `pace` in a unit of the plan's time.
     """
-    advice = advise(forecast, costs, time_value(lives, forecast, costs), lag)
-    advice.loc[advice["order_in"] - np.asarray(lag) > furthest] = np.inf, np.inf, np.nan
+    check_periods(period, periods, service_level)
+    review = usual_review(trial, period) if review is None else review
+    if not 0 < review < math.inf:
+        raise OptionError(f"The span between reviews is {review:g}. Give one above zero.")
+    lags, paces = (np.broadcast_to(np.asarray(each, dtype=np.float64), forecast.ages.shape) for each in (lag, pace))
+    known, ends, lead_time = forecast.answered, period * np.arange(1.0, periods + 1), costs.lead_time
+    ahead = forecast.take(known)
+    each = [replace((own_costs or {}).get(unit, costs), lead_time=lead_time) for unit in ahead.units]
+    past = past_threshold(ahead)
+    advice = _first(advice_for(ahead, lives, each, lags[known], paces[known], ends, review, trial, furthest), past)
+    stakes, found = advice.stakes, None
+    due, failed, replaced, risk = stakes.best, advice.failed, advice.replaced, advice.risk
+    left = chances_by(ahead, stakes.lag[:, None] + stakes.pace[:, None] * ends) * ~past[:, None]
+    needed = None
+    if limits:
+        # Between two shutdowns, no review can act on what it finds.
+        stakes = replace(stakes, best=stakes.unread) if limits.ahead else stakes
+        found = book(stakes, past, limits, period, periods, lead_time)
+        due = found.units["time"].to_numpy()
+        failed = np.column_stack([stakes.risk(np.minimum(due, end)) for end in ends]) * ~past[:, None]
+        replaced, risk = np.where(due[:, None] <= ends, 1 - failed, 0), stakes.risk(due)
+        needed = np.maximum(failed + replaced, left)
+    spans = _spans(stakes, due)
+    columns = {
+        "act": advice.order | (due <= review + lead_time),
+        "order_in": np.where(past, spans, spans - stakes.pace * lead_time),
+        "replace_in": spans,
+        "unread_in": _spans(stakes, stakes.unread),
+        "due": due,
+        "risk": np.where(np.isfinite(due), risk, np.nan),
+        "period_chance": replaced[:, 0],
+        "period_risk": np.where(past, 1, left[:, 0]),
+        "at_risk": found.units["at_risk"].to_numpy() if found else False,
+    }
+    units = _for_all(pd.DataFrame(columns, index=np.flatnonzero(known)), forecast, lags)
+    advised = by_period(failed, replaced, period, service_level, needed)
+    unplanned = by_period(left, np.broadcast_to(1.0 * past[:, None], left.shape), period, service_level)
+    learned = trial is not None
+    return ReplacementPlan(costs, service_level, forecast.time_unit, units, advised, unplanned, review, found, learned)
+
+
+def _first(advice: Advice, past: Bools) -> Advice:
+    """A unit that is past the threshold takes a spare at once, and its failure is not one to expect."""
+    stakes, rows = advice.stakes, past[:, None]
+    stakes = replace(stakes, unread=np.where(past, 0, stakes.unread), best=np.where(past, 0, stakes.best))
+    return Advice(
+        stakes, advice.order | past, np.where(rows, 0, advice.failed), np.where(rows, 1, advice.replaced), advice.risk
+    )
+
+
+def _spans(stakes: Stakes, times: Floats) -> Floats:
+    return np.where(np.isfinite(times), stakes.spans(times), np.inf)
+
+
+def _for_all(planned: pd.DataFrame, forecast: Forecast, lags: Floats) -> pd.DataFrame:
+    """With the units that have no forecast, by name and in order."""
+    units = planned.reindex(range(len(forecast))).set_axis(pd.Index(forecast.units, name="unit"))
     with np.errstate(invalid="ignore"):
         width = forecast.quantile(0.95) - forecast.quantile(0.05)
-    past = past_threshold(forecast)
-    units = advice.assign(age=forecast.ages, lag=lag, width=width, past=past)
-    units["period_risk"] = forecast.failure_probability(period + units["lag"].to_numpy())
-    # A unit that is past the threshold takes a spare at once, and its failure is not one to expect.
-    for name in ("order_in", "replace_in"):
-        units[name] = units[name].mask(past, units["lag"])
-    ahead, behind = forecast.take(~past), units["lag"].to_numpy()[~past]
-    advised = schedule(ahead, period, periods, service_level, advice["replace_in"].to_numpy()[~past], behind)
-    unplanned = schedule(ahead, period, periods, service_level, lag=behind)
-    for table in (advised, unplanned):
-        table["spares"] += past.sum()
-        table.loc[0, "replacements"] += past.sum()
-    order = np.lexsort((-units["period_risk"], -units["risk"], units["replace_in"] - units["lag"], ~past))
-    return ReplacementPlan(costs, service_level, forecast.time_unit, units.iloc[order], advised, unplanned)
+    flags = {name: units[name].eq(True) for name in ("act", "at_risk")}
+    units = units.assign(**flags, age=forecast.ages, lag=lags, width=width, past=past_threshold(forecast))
+    return units.iloc[np.lexsort((-units["period_risk"], units["due"], ~units["act"], ~units["past"]))]
 
 
 def _expected(count: float) -> str:

@@ -104,10 +104,7 @@ def advise(forecast: Forecast, costs: Costs, value: ArrayLike, lag: ArrayLike = 
     """
     earliest = np.broadcast_to(costs.lead_time + np.asarray(lag, dtype=np.float64), forecast.ages.shape)
     spans, chances, used = _outcomes(forecast, earliest)
-    # A young unit that will cost more per hour than the fleet does is not scrapped for that alone: its successor
-    # would have the same forecast, and be scrapped in turn.
-    own_rate = (costs.of_life(chances) / np.maximum(forecast.ages[:, None] + used, 1e-300)).min(axis=1)
-    losses = costs.of_life(chances) - np.maximum(value, own_rate)[:, None] * used
+    losses = costs.of_life(chances) - _worth(forecast, costs, value, chances, used)[:, None] * used
     best = np.argmax(losses <= losses.min(axis=1, keepdims=True) + 1e-9 * costs.failure, axis=1)
     replace_in = spans[np.arange(len(spans)), best]
     # A unit that is sure to fail before a part can come still needs that part ordered.
@@ -116,6 +113,31 @@ def advise(forecast: Forecast, costs: Costs, value: ArrayLike, lag: ArrayLike = 
     risk = np.where(np.isfinite(replace_in), chances[np.arange(len(spans)), best], np.nan)
     columns = {"order_in": replace_in - costs.lead_time, "replace_in": replace_in, "risk": risk}
     return pd.DataFrame(columns, index=pd.Index(forecast.units, name="unit"))
+
+
+def worth_of_time(forecast: Forecast, costs: Costs, value: ArrayLike, lag: ArrayLike = 0.0) -> Floats:
+    """What `advise` takes each row's working time to be worth."""
+    earliest = np.broadcast_to(costs.lead_time + np.asarray(lag, dtype=np.float64), forecast.ages.shape)
+    return _worth(forecast, costs, value, *_outcomes(forecast, earliest)[1:])
+
+
+def working_time(forecast: Forecast, spans: Floats) -> Floats:
+    """How much of its span each row is expected to work."""
+    last, inside = forecast.failure_probability(spans)[:, None], forecast.quantiles <= spans[:, None]
+    knots = np.hstack([np.zeros_like(last), np.where(inside, forecast.quantiles, spans[:, None]), spans[:, None]])
+    return _working_time(knots, np.hstack([np.zeros_like(last), np.where(inside, LEVELS, last), last]))[:, -1]
+
+
+def accepted_risk(costs: Costs, value: float, span: float) -> float:
+    """The chance of failing within a span at which a steady risk costs just what the working time is worth."""
+    return -math.expm1(-value * span / (costs.failure - costs.replacement)) if costs.failure > costs.replacement else 1
+
+
+def _worth(forecast: Forecast, costs: Costs, value: ArrayLike, chances: Floats, used: Floats) -> Floats:
+    # A young unit that will cost more per hour than the fleet does is not scrapped for that alone: its successor
+    # would have the same forecast, and be scrapped in turn.
+    own_rate = (costs.of_life(chances) / np.maximum(forecast.ages[:, None] + used, 1e-300)).min(axis=1)
+    return np.asarray(np.maximum(value, own_rate))
 
 
 def _outcomes(forecast: Forecast, earliest: Floats) -> tuple[Floats, Floats, Floats]:

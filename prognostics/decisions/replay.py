@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from prognostics import wording
-from prognostics.arrays import Bools, Floats
+from prognostics.arrays import Bools, Floats, Ints
 from prognostics.decisions.policies import Outcome, Past
-from prognostics.decisions.replacement import Costs, advise, interval_as_observed, interval_by_weibull
+from prognostics.decisions.precedents import Precedents, Standing
+from prognostics.decisions.replacement import Costs, interval_as_observed, interval_by_weibull
+from prognostics.decisions.reviews import Walk, forecast_step, usual_review
 from prognostics.errors import FitError
 from prognostics.evaluation import Trial
 from prognostics.fleet import Fleet
@@ -43,6 +45,24 @@ class Replay:
     failures: int
     time_unit: str
     notes: tuple[str, ...]
+    review: float = math.inf
+    """How often the advice was renewed. That is never more often than the backtest forecast."""
+    announced: float = math.nan
+    """The replacements that the plans at all those reviews announced for their first period."""
+    made: float = math.nan
+    """Those that the policy then made in these periods."""
+
+    @property
+    def keeps_its_word(self) -> bool:
+        """Whether the announcements were within a fifth of what followed."""
+        return not abs(self.announced - self.made) > max(self.made / 5, 1)
+
+    def announcements(self) -> str:
+        every = wording.counted(wording.age(self.review), self.time_unit)
+        return (
+            f"Made afresh {f'every {every}' if math.isfinite(self.review) else 'once in a life'}, the plans announced "
+            f"{self.announced:,.0f} replacements for their first periods, and the policy then made {self.made:,.0f}."
+        )
 
     @property
     def wins(self) -> bool:
@@ -72,11 +92,20 @@ class Replay:
         return f"{doubt} On this evidence, let the units run instead."
 
 
-def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, seed: int = 0) -> Replay:
+def replay_history(
+    trial: Trial,
+    costs: Costs,
+    history: Fleet | None = None,
+    seed: int = 0,
+    *,
+    review: float | None = None,
+    period: float | None = None,
+) -> Replay:
     """Plays the three policies on the units of a backtest. Units of `history` that it never forecast count too,
     except those that a sample in the backtest stands for.
 
-    What a policy learns from lives, it learns for each tenth of the units from the other nine tenths.
+    What a policy learns from lives, it learns for each tenth of the units from the other nine tenths. The advice is
+    renewed every `review`, by default at every forecast. `period` is that of the plans, by default the usual horizon.
     """
     lives = _lives(trial, history)
     failed = lives.failed
@@ -93,7 +122,11 @@ def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, see
     by_rule = {rule: past.play(np.array([each.age for each in found])[groups]) for rule, found in learned.items()}
     rule = min(by_rule, key=lambda rule: by_rule[rule].cost_rate(costs))
     values = np.array([each.cost_rate for each in learned[interval_by_weibull]])[groups]
-    advised = advised_ages(trial, costs, values)
+    period = period or trial.lifetimes.usual_horizon
+    review = review or usual_review(trial, period)
+    walk = Walk.of(trial, costs, values, review)
+    advised = walk.ages(len(lives))
+    announced, made = _first_periods(walk, costs, groups, review, period)
     advised = np.where(_backlog(trial, lives, advised - costs.lead_time, random), lives.entries, advised)
     outcomes = {
         RUN_TO_FAILURE: past.play(np.full(len(lives), np.inf)),
@@ -115,6 +148,9 @@ def replay_history(trial: Trial, costs: Costs, history: Fleet | None = None, see
         failures=int(failed.sum()),
         time_unit=trial.forecast.time_unit,
         notes=_notes(trial, past, 1 - rates[ADVICE] / hindsight) + (counting_notes(history) if history else ()),
+        review=max(review, forecast_step(trial)),
+        announced=announced,
+        made=made,
     )
 
 
@@ -123,16 +159,26 @@ def advised_ages(trial: Trial, costs: Costs, values: Floats) -> Floats:
 
     Each forecast's plan stands until the next forecast. Once its order is due, it can no longer be changed.
     """
-    answered = np.flatnonzero(trial.forecast.answered)
-    rows = answered[np.lexsort((trial.forecast.ages[answered], trial.owners[answered]))]
-    forecast, owners = trial.forecast.take(rows), trial.owners[rows]
-    planned = forecast.ages + advise(forecast, costs, values[owners])["replace_in"].to_numpy()
-    following = np.where(np.diff(owners, append=-1) == 0, np.roll(forecast.ages, -1), np.inf)
-    ordered = np.flatnonzero(planned - costs.lead_time < following)
-    units, first = np.unique(owners[ordered], return_index=True)
-    ages = np.full(len(values), np.inf)
-    ages[units] = planned[ordered[first]]
-    return ages
+    return Walk.of(trial, costs, values).ages(len(values))
+
+
+def _first_periods(walk: Walk, costs: Costs, groups: Ints, review: float, period: float) -> tuple[float, float]:
+    """The replacements that a plan at each review announces for its first period, and those that were then made.
+
+    Each unit's plan goes by the precedents of the other groups, and counts for as long as the unit was then seen.
+    """
+    reviews, earliest = walk.reviews, review + costs.lead_time
+    standing = Standing(reviews.forecast, walk.replace_in)
+    spans = np.where(reviews.failed, period, np.minimum(reviews.remaining, period))
+    announced = np.where(walk.replace_in <= spans, 1 - reviews.forecast.failure_probability(walk.replace_in), 0)
+    for group in np.unique(groups[walk.owners]):
+        own = groups[walk.owners] == group
+        precedents, waiting = Precedents.of(walk, earliest, ~own), own & walk.in_service & (walk.replace_in > earliest)
+        bounds = np.full(waiting.sum(), earliest)
+        announced[waiting] = precedents.expect(standing.take(waiting), spans[waiting, None], bounds)[1][:, 0]
+    made = walk.replaced & (walk.replaced_at <= reviews.forecast.ages + spans)
+    weights = reviews.unit_weights * walk.in_service
+    return float(announced @ weights), float(made @ weights)
 
 
 def _lives(trial: Trial, history: Fleet | None) -> Lifetimes:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import nbdtrik, xlogy
 
 from prognostics import wording
-from prognostics.arrays import Bools, Floats
+from prognostics.arrays import Bools, Floats, Ints
 from prognostics.decisions.foresight import Foresight
 from prognostics.errors import OptionError
 from prognostics.forecast import Forecast
@@ -28,7 +29,7 @@ QUEUES = {
 
 _MISSED_READINGS = 3
 _CONCENTRATED = 0.3
-_NEGLIGIBLE = 1e-18
+_NEGLIGIBLE, _BATCH = 1e-18, 64
 
 
 @dataclass(frozen=True)
@@ -186,6 +187,24 @@ def failure_count(chances: Floats) -> Floats:
     return counts
 
 
+def count_quantiles(chances: Floats, levels: ArrayLike) -> Ints:
+    """The quantiles of `failure_count`, for a fleet of any size."""
+    unsure = chances[(chances > 0) & (chances < 1)]
+    # All the batches are convolved at once, a unit of each at a time.
+    batches = np.pad(unsure, (0, -len(unsure) % _BATCH)).reshape(_BATCH, -1, 1)
+    within = np.zeros((batches.shape[1], _BATCH + 1))
+    within[:, 0] = 1
+    for chance in batches:
+        within = within * (1 - chance) + np.roll(within, 1, axis=1) * chance
+    counts, fewest = np.ones(1), int((chances >= 1).sum())
+    # Counts that cannot happen are dropped on the way, or the work would grow with the square of the fleet.
+    for batch in within:
+        counts = np.convolve(counts, batch)
+        first, last = np.flatnonzero(counts > _NEGLIGIBLE)[[0, -1]]
+        counts, fewest = counts[first : last + 1], fewest + first
+    return np.asarray(fewest + np.searchsorted(np.cumsum(counts), np.asarray(levels)))
+
+
 def count_interval(chances: Floats, level: float = 0.9, learned_from: float = math.inf) -> tuple[int, int]:
     """Bounds that hold the number of failures with at least this probability.
 
@@ -197,13 +216,7 @@ def count_interval(chances: Floats, level: float = 0.9, learned_from: float = ma
     if variance > mean * (1 + 1e-6):
         low, high = np.ceil(nbdtrik(tails, mean**2 / (variance - mean), mean / variance))
         return int(low), min(int(high), len(chances))
-    counts, fewest = np.ones(1), 0
-    # Counts that cannot happen are dropped on the way, or the work would grow with the square of the fleet.
-    for some in np.array_split(chances, len(chances) // 200 + 1):
-        counts = np.convolve(counts, failure_count(some))
-        first, last = np.flatnonzero(counts > _NEGLIGIBLE)[[0, -1]]
-        counts, fewest = counts[first : last + 1], fewest + first
-    bounds = fewest + np.searchsorted(np.cumsum(counts), tails)
+    bounds = count_quantiles(chances, tails)
     low, high = np.clip(np.round(mean + (bounds - mean) * np.sqrt(variance / (by_chance or 1))), 0, len(chances))
     return int(low), int(high)
 

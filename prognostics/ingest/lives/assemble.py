@@ -50,7 +50,7 @@ def assemble(
             events = part.records.events
             events = events.assign(kind=events["kind"].mask(events["component"] == FINAL, default_status))
             parts[at] = replace(part, records=replace(part.records, events=events))
-    records = _joined(parts, recipe.same_units, notes)
+    records = _joined(parts, recipe.same_units, notes, stored)
     if stored and "restart" in stored.marks and not records.calendar:
         records = in_latest_lives(records, stored)
     if ending := next((part.succession for part in parts if part.succession in ENDINGS), None):
@@ -108,7 +108,7 @@ def _on_meters(parts: list[Part], stored: Records | None, notes: Notes) -> list[
     if not (readings := [*([earlier] if earlier else []), *(part.records for part in parts if part.meter)]):
         return parts
     return [
-        replace(part, records=by_meter(_respelled(part.records, readings[-1], part, notes), readings, notes))
+        replace(part, records=by_meter(_respelled(part.records, readings[-1], part, notes), readings, earlier, notes))
         if part.is_log and part.records.calendar
         else part
         for part in parts
@@ -132,7 +132,7 @@ def _with_final(records: Records, word: str) -> Records:
     return replace(records, events=join_events([records.events, finals]))
 
 
-def _joined(parts: list[Part], same_units: bool | None, notes: Notes) -> Records:
+def _joined(parts: list[Part], same_units: bool | None, notes: Notes, stored: Records | None = None) -> Records:
     groups: list[list[Part]] = []
     last_times: dict[str, float] = {}
     for part in parts:
@@ -161,7 +161,7 @@ def _joined(parts: list[Part], same_units: bool | None, notes: Notes) -> Records
         joined = records
     logs = sorted((part for part in parts if part.is_log), key=lambda part: (part.records.is_timeless, part.timeless))
     for part in logs:
-        joined = part.records if joined is None else _with_log(joined, part, notes)
+        joined = part.records if joined is None else _with_log(joined, part, stored, notes)
     assert joined is not None
     return joined
 
@@ -184,10 +184,12 @@ def _form(records: Records) -> tuple[object, ...]:
     return records.signals, records.conditions, records.calendar, records.time_unit
 
 
-def _with_log(records: Records, part: Part, notes: Notes) -> Records:
+def _with_log(records: Records, part: Part, stored: Records | None, notes: Notes) -> Records:
     log = replace(part.records, calendar=records.calendar) if part.timeless else part.records
     log = _respelled(log, records, part, notes)
-    strangers = sorted(set(log.units) - set(records.units))
+    # Beside one night's readings, a log also tells of stored units that have since stopped.
+    known_before = stored.last_times().keys() if stored else set[str]()
+    strangers = sorted(set(log.units) - set(records.units) - known_before - respellings(log.units, known_before).keys())
     if len(records.times) and len(strangers) == len(log.units) and part.report.layout in ("events", "register"):
         raise DataError(
             f"{part.name} names units such as {listed(strangers, 3)}, but the readings are of units such as "

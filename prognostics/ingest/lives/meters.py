@@ -14,6 +14,9 @@ from prognostics.ingest.notes import Notes, listed
 from prognostics.ingest.records import Records, join_events
 from prognostics.ingest.stated import UNTIMED
 
+_NEIGHBOURS = 8
+"""So many readings on each side of an event may have come in after it was stored."""
+
 
 def on_meter(dated: Records, mark: str, time_unit: str, earlier: Records | None, notes: Notes) -> Records:
     """The records timed by one of their counters, with the dates as a mark. It runs on from the `earlier` records."""
@@ -43,14 +46,14 @@ def on_meter(dated: Records, mark: str, time_unit: str, earlier: Records | None,
             "Fill it in, or name the column of dates with --time."
         )
     timed = replace(dated, times=np.maximum(times, 0), marks={**dated.marks, "date": dated.times})
-    return scale.told(replace(timed, time_unit=time_unit, calendar=False), notes)
+    return scale.told(replace(timed, time_unit=time_unit, calendar=False), earlier, notes)
 
 
-def by_meter(log: Records, readings: list[Records], notes: Notes) -> Records:
+def by_meter(log: Records, readings: list[Records], earlier: Records | None, notes: Notes) -> Records:
     """A dated log on the clock of readings that are timed by a meter."""
     rows = pd.concat([_dates_and(records, records.mark("date"), records.times) for records in readings])
     scale = _Scale(rows.dropna().drop_duplicates(["unit", "date"]).sort_values(["unit", "date"]))
-    return scale.told(replace(log, time_unit=readings[0].time_unit, calendar=False), notes)
+    return scale.told(replace(log, time_unit=readings[0].time_unit, calendar=False), earlier, notes)
 
 
 def in_latest_lives(records: Records, stored: Records) -> Records:
@@ -99,18 +102,57 @@ class _Scale:
                 ages[wanted] = np.interp(dates[wanted], known, read) + beyond * np.ptp(read) / (np.ptp(known) or 1)
         return ages
 
-    def told(self, records: Records, notes: Notes) -> Records:
+    def _former_ages(self, unit: str, date: float) -> Floats:
+        """The ages that a date may have been given when fewer of the unit's readings had come."""
+        known, read = self.dates[self.rows[unit]], self.readings[self.rows[unit]]
+        paces = (read - read[0]) / np.where(known > known[0], known - known[0], 1)
+        at = int(np.searchsorted(known, date))
+        if at == 0:
+            return np.asarray(read[0] + (date - known[0]) * paces)
+        before, after = np.meshgrid(range(max(at - _NEIGHBOURS, 0), at), range(at, min(at + _NEIGHBOURS, len(known))))
+        before, after = before.astype(int).ravel(), after.astype(int).ravel()
+        between = read[before] + (date - known[before]) * (read[after] - read[before]) / (known[after] - known[before])
+        return np.concatenate([(read + (date - known) * paces)[:at], between])
+
+    def _stored_ages(self, events: pd.DataFrame, earlier: Records | None) -> dict[tuple[str, float], float]:
+        """By unit and date, the ages of the events that are stored already.
+
+        Later readings move the age of a date, so a log that is read again would otherwise tell of each failure twice.
+        """
+        found, key = {}, ["unit", "kind", "component"]
+        stored = (
+            {} if earlier is None else {name: rows.to_numpy() for name, rows in earlier.events.groupby(key)["time"]}
+        )
+        for name, dates in events.groupby(key)["time"]:
+            if name not in stored or (unit := name[0]) not in self.rows:
+                continue
+            ages = self.ages(np.full(len(dates), unit, dtype=object), dates.to_numpy())
+            unclaimed = np.setdiff1d(stored[name], ages)
+            for date in dates[~np.isin(ages, stored[name])] if len(unclaimed) else ():
+                same = np.isclose(unclaimed[:, None], self._former_ages(unit, date), rtol=1e-12, atol=0).any(axis=1)
+                if same.any():
+                    found[unit, date] = unclaimed[same][0]
+                    unclaimed = np.delete(unclaimed, same.argmax())
+        return found
+
+    def told(self, records: Records, earlier: Records | None, notes: Notes) -> Records:
         """The records with the dates of their events and facts as ages."""
+        stored = self._stored_ages(records.events, earlier)
+
+        def placed(units: np.typing.NDArray[np.object_], dates: Floats) -> Floats:
+            ages = self.ages(units, dates)
+            return np.array(list(map(stored.get, zip(units, dates, strict=True), ages))) if stored else ages
+
         events, facts = records.events, records.facts
         units, dates = events["unit"].to_numpy(object), events["time"].to_numpy()
-        ages = self.ages(units, dates)
+        ages = placed(units, dates)
         if len(lost := events["unit"][np.isnan(ages) & (events["kind"] != "installed")].unique()):
             notes.warn(f"The events of {listed(lost)} were left out, as no meter reading gives their ages.")
         # The meter shows the age at the first reading better than a date of installation can.
         first = np.array([self.dates[self.rows[unit][0]] if unit in self.rows else np.inf for unit in units])
         kept = (ages > 0) & ~((events["kind"] == "installed") & (dates <= first))
         timed = np.isfinite(facts["time"].to_numpy())
-        since = self.ages(facts["unit"].to_numpy(object), np.where(timed, facts["time"], 0))
+        since = placed(facts["unit"].to_numpy(object), np.where(timed, facts["time"], 0))
         was_first = (facts["kind"] == "attribute") & ~facts.duplicated(["unit", "kind", "name"])
         facts = facts.assign(time=np.where(timed & ~np.isnan(since) & ~was_first, since, UNTIMED))
         return records.with_events(join_events([events.assign(time=ages)[kept]]), facts)

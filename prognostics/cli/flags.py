@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Files or folders of readings.", show_default=False)]
 FleetName = Annotated[str, Argument(metavar="FLEET", help="The fleet's name in the store.", show_default=False)]
@@ -30,3 +30,42 @@ Scheduler = Annotated[
     str | None, Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler's workers.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+OVERLAP = "3d"
+Database = Annotated[
+    str | None,
+    Option("--database", metavar="URL", help="The SQLAlchemy address to query. Default: PROGNOSTICS_DATABASE."),
+]
+Queries = Annotated[
+    list[str] | None,
+    Option(
+        "--query",
+        metavar="SQL",
+        help="A SELECT, or a .sql file; repeat it for more. :since is the latest time stored, less the overlap.",
+    ),
+]
+EventsQueries = Annotated[
+    list[str] | None, Option("--events-query", metavar="SQL", help="A query that gives a failure or maintenance log.")
+]
+Overlap = Annotated[
+    str | None,
+    Option("--overlap", metavar="SPAN", help=f"How late a reading may arrive, such as 12h or 2w. Default: {OVERLAP}."),
+]
+
+
+def _keep_strays(context: Context, addresses: list[str] | None) -> list[str] | None:
+    """Leaves stray words for the command to refuse. The parser would print them, and one may be a secret address."""
+    context.allow_extra_args = True
+    return addresses
+
+
+Notify = Annotated[
+    list[str] | None,
+    Option(
+        "--notify",
+        callback=_keep_strays,
+        metavar="URL",
+        help="Send the units that newly need action to this Apprise address; repeat it for more. "
+        "Default: PROGNOSTICS_NOTIFY.",
+    ),
+]

@@ -1,5 +1,7 @@
 """Keeping the table of lives in step with a fleet's readings, events and facts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -10,7 +12,7 @@ from prognostics.ingest import Records, split_lives
 from prognostics.ingest.lives.splitting import NoLives
 from prognostics.ingest.stated import fact_table, is_blank, join_facts
 from prognostics.store import readings
-from prognostics.store.database import Db, append, frame
+from prognostics.store.database import Db, append, frame, scalar
 from prognostics.store.fleets import FleetInfo
 
 # Stands for the change that wrote a reading. Its id would not do: a restored store hands ids out again.
@@ -61,6 +63,21 @@ def last_times(db: Db, fleet: FleetInfo) -> dict[str, float]:
     query = f"""SELECT name, max(time) FROM {fleet.readings_table} JOIN assets ON id = asset
         WHERE fleet = ? AND retired_in IS NULL GROUP BY name"""
     return dict(db.execute(query, [fleet.id]).fetchall())
+
+
+def latest_date(db: Db, fleet: FleetInfo, signals: Sequence[str] = ()) -> float | None:
+    """The calendar time of the latest reading that has any of these signals, or of any reading.
+
+    A reading dated after its own import does not count, since that date may be mistyped.
+    """
+    if not (fleet.calendar or "date" in fleet.marks):
+        return None
+    dated = "time" if fleet.calendar else f"m{fleet.marks.index('date')}"
+    filled = [f"isfinite(c{fleet.columns.index(name)})" if name in fleet.columns else "false" for name in signals]
+    query = f"""SELECT max({dated}) FROM {fleet.readings_table} JOIN changes ON id = added_in
+        WHERE retired_in IS NULL AND {dated} <= epoch(made_at) AND ({" OR ".join(filled) or "true"})"""
+    latest: float | None = scalar(db, query)
+    return latest
 
 
 def failures(db: Db, fleet: FleetInfo) -> dict[str, int]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from prognostics.decisions.worklist import Policy
 from prognostics.store import Store, fleets, issued, notes, results
 from prognostics.workflows.results.overview import Overview
 
@@ -22,24 +23,26 @@ def announce(store: Store, fleet: int, tell: Callable[[dict[str, Any]], None]) -
         services, known = notes.services(db, fleet), issued.announced(db, fleet)
     policy = overview.policy(overview.fleet.preferences)
     rows = overview.worklist(policy, services)
-    urgent = rows[rows["act"]]
-    tell(
-        {
-            "fleet": overview.fleet.name,
-            "method": overview.method,
-            "time_unit": overview.fleet.time_unit,
-            "horizon": policy.horizon,
-            "accepted_risk": policy.risk,
-            "running": len(rows),
-            "without_forecast": int(rows["risk"].isna().sum()),
-            "need_action": len(urgent),
-            "newly_need_action": [
-                _described(overview, unit, row) for unit, row in urgent.iterrows() if unit not in known
-            ],
-        }
-    )
+    tell(_report(overview, policy, rows, known))
     with store.write() as db:
-        issued.set_announced(db, fleet, overview.lives.loc[urgent.index])
+        issued.set_announced(db, fleet, overview.lives.loc[rows.index[rows["act"]]])
+
+
+def _report(overview: Overview, policy: Policy, rows: pd.DataFrame, known: set[str]) -> dict[str, Any]:
+    """What `--json` prints, and what a notice is written from."""
+    urgent = rows[rows["act"]]
+    return {
+        "fleet": overview.fleet.name,
+        "method": overview.method,
+        "time_unit": overview.fleet.time_unit,
+        "horizon": policy.horizon,
+        "accepted_risk": policy.risk,
+        "running": len(rows),
+        "without_forecast": int(rows["risk"].isna().sum()),
+        "need_action": len(urgent),
+        "doubts": list(overview.doubts(policy.horizon)),
+        "newly_need_action": [_described(overview, unit, row) for unit, row in urgent.iterrows() if unit not in known],
+    }
 
 
 def _described(overview: Overview, unit: str, row: pd.Series) -> dict[str, Any]:

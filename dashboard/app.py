@@ -10,6 +10,7 @@ from prognostics.errors import PrognosticsError
 
 ICON = str(Path(__file__).parent / "assets" / "icon.svg")
 PAGES = {
+    "fleets": ("All fleets", "grid_view"),
     "fleet": ("Fleet", "dashboard"),
     "unit": ("Unit", "monitor_heart"),
     "planning": ("Planning", "event_available"),
@@ -21,19 +22,40 @@ PAGES = {
     "settings": ("Settings", "tune"),
 }
 
+
+def pages(several: bool) -> list[st.Page]:
+    return [
+        st.Page(
+            f"views/{name}.py",
+            title=title,
+            icon=f":material/{icon}:",
+            default=name == "fleet",
+            visibility="visible" if several or name != "fleets" else "hidden",
+        )
+        for name, (title, icon) in PAGES.items()
+    ]
+
+
+def has_several_fleets() -> bool:
+    """A store that cannot be read is reported by the page."""
+    try:
+        return session.fleet_count() > 1
+    except PrognosticsError:
+        return False
+
+
 # Without an icon of our own, each page's would be fetched from the internet.
 st.set_page_config(page_icon=ICON, layout="wide")
-pages = [
-    st.Page(f"views/{name}.py", title=title, icon=f":material/{icon}:", default=name == "fleet")
-    for name, (title, icon) in PAGES.items()
-]
-access.admit(pages)
+access.admit(pages(several=False))
 st.logo(ICON)
-page = st.navigation(pages, position="top")
+several, arriving = has_several_fleets(), "page" not in st.session_state
+page = st.navigation(pages(several), position="top")
 st.set_page_config(page_title=f"{page.title} · Fleet prognostics")
 session.sync_url(page.title.lower())
 access.account()
 try:
+    if several and arriving and page.title == "Fleet" and not session.chosen("fleet"):
+        session.go_to("fleets")
     page.run()
 except PrognosticsError as error:
     st.error(literal.markdown(error), icon=":material/error:")

@@ -11,7 +11,7 @@ import streamlit as st
 from dashboard import access, literal, wording
 from prognostics.decisions.worklist import Policy
 from prognostics.errors import PrognosticsError
-from prognostics.store import Db, Store, default_path, notes, results
+from prognostics.store import Db, Store, default_path, fleets, notes, results
 from prognostics.store import jobs as stored_jobs
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
@@ -19,7 +19,7 @@ from prognostics.workflows.analysing import jobs
 from prognostics.workflows.results.overview import Overview
 
 Stamp = tuple[object, ...]
-"""Changes whenever a fleet's stored results or data do. It is the key of everything cached about them."""
+"""Changes whenever a fleet's stored results, data or usage do. It is the key of everything cached about them."""
 
 _IN_URL = ("fleet", "unit", "methods")
 
@@ -40,8 +40,7 @@ class Context:
 
     @property
     def preferences(self) -> dict[str, Any]:
-        """The fleet's own, with any that a viewer is trying out."""
-        return self.fleet.preferences | ({} if can_edit() else st.session_state.get(f"preferences {self.fleet.id}", {}))
+        return preferences_of(self.fleet)
 
     @property
     def policy(self) -> Policy:
@@ -63,6 +62,16 @@ def store() -> Store:
     return found if can_edit() else found.for_reading()
 
 
+def preferences_of(fleet: FleetInfo) -> dict[str, Any]:
+    """The fleet's own, with any that a viewer is trying out."""
+    return fleet.preferences | ({} if can_edit() else st.session_state.get(f"preferences {fleet.id}", {}))
+
+
+def fleet_count() -> int:
+    with store().read() as db:
+        return len(fleets.listed(db))
+
+
 def load(db: Db, fleet: FleetInfo) -> Context:
     analysis = results.shown(db, fleet.id)
     stamp = stamp_of(fleet, analysis)
@@ -77,6 +86,7 @@ def stamp_of(fleet: FleetInfo, analysis: Analysis | None) -> Stamp:
         fleet.created_at,
         fleet.data_version,
         analysis and (analysis.id, analysis.revision),
+        repr([fleet.preferences.get(name) for name in ("usage", "unit_usage")]),
     )
 
 

@@ -49,7 +49,8 @@ GLOSSARY = {
     "risk": "The chance that the unit fails within the horizon.",
     "relative": "Its risk divided by the mean risk of all running units.",
     "caught": "The share of past failures that were among the riskiest 5 % of units, by models that never saw them.",
-    "act": "When the chance of having failed reaches the risk that you accept.",
+    "act": "When the chance of having failed reaches the risk that you accept. Where costs decide, when to order "
+    "its replacement if no further reading comes.",
     "change": "How far the expected failure has moved since the previous analysis. Below zero, it has come closer.",
     "health": "1 on a typical new unit and 0 at a typical failure. It fuses the signals, allowing for regimes.",
     "coverage": "How often the 90 % band held the true life of past units, forecast by models that never saw them.",

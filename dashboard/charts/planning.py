@@ -29,6 +29,8 @@ def demand(plan: ReplacementPlan, periods: Sequence[str], across: str) -> go.Fig
         customdata=unplanned[["low", "high"]],
         hovertemplate="%{y:,.1f} (%{customdata[0]} to %{customdata[1]})",
     )
+    if plan.schedule and plan.schedule.limits.capacity and not plan.schedule.limits.ahead:
+        style.add_rule(chart, "Capacity", y=plan.schedule.limits.capacity, far=True)
     chart.update_xaxes(type="category", fixedrange=True).update_yaxes(rangemode="nonnegative", fixedrange=True)
     return chart.update_layout(barmode="stack", hovermode="x unified")
 

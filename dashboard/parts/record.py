@@ -73,6 +73,13 @@ def _notes(context: Context, unit: str) -> None:
             st.text(text)
 
 
+def date(context: Context, unit: str, age: float) -> str:
+    """The day on which a running unit will have an age; empty text where that cannot be told."""
+    overview = context.overview
+    found = overview.dates([unit], [age])[0] if overview.dated else pd.NaT
+    return "" if pd.isna(found) else wording.day(found, overview.date_unit)
+
+
 def moment(context: Context, unit: str, age: float) -> str:
     """Such as "age 120", or "3 May 2026" on calendar time."""
     if context.fleet.calendar:

@@ -27,8 +27,10 @@ _ORDERS = {
 _ORDERS_BY_RISK = {"Highest risk": None, "Oldest": _ORDERS["Oldest"], "By name": _ORDERS["By name"]}
 _QUEUE_HELP = (
     "**Past the threshold**: it has failed by its signal, and no outcome is recorded yet.  \n"
-    "**Act now**: its chance of failing within the horizon is above the risk that you accept.  \n"
-    "**May fail before service**: the same, by its planned service. Plan one on the Unit page.  \n"
+    "**Act now**: its chance of failing within the horizon is above the risk that you accept. Where costs decide, "
+    "its replacement must be ordered before the next review.  \n"
+    "**Can wait for readings**: by the costs it falls due within the horizon, but not before the next review.  \n"
+    "**May fail before service**: it reaches the accepted risk before the service planned on its page.  \n"
     "**New fault**: its signals left their healthy pattern or began to warn, no longer ago than the horizon.  \n"
     "**Stale data**: it has missed three usable readings, or has none.  \n"
     "**Unlike the history**: no past unit read like this, so trust its forecast less."
@@ -46,7 +48,7 @@ def filtered(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
 
     queues = queued(rows)
     counts = {"all": len(rows), **{queue: int(queues[queue].sum()) for queue in QUEUES}}
-    always = ("all", "act") if by_risk else counts.keys() - {"past"}
+    always = ("all", "act") if by_risk else counts.keys() - {"past", "wait"}
     counts = {queue: count for queue, count in counts.items() if count or queue in always}
     with st.container(horizontal=True, vertical_alignment="center"):
         queue = st.pills(
@@ -157,17 +159,21 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         return [wording.rounded(value, width) for value, width in zip(values, widths, strict=True)]
 
     def moments(ages: pd.Series) -> list[str]:
-        if context.fleet.calendar:
-            return [wording.day(moment, time_unit) for moment in overview.dates(units, ages)]
+        dates = overview.dates(units, ages) if overview.dated else [pd.NaT] * len(units)
+        return [wording.day(moment, overview.date_unit) for moment in dates]
+
+    def at_ages(ages: pd.Series) -> list[str]:
         return [f"age {wording.age(age)}" if np.isfinite(age) else "–" for age in ages]
 
     spans = figures(rows["act_within"])
-    act_by = moments(rows["age"] + spans)
-    if not context.fleet.calendar:
-        act_by = [
-            f"{text} (in {wording.number(span, 6)})" if np.isfinite(span) else text
-            for text, span in zip(act_by, spans, strict=True)
-        ]
+    act_by = [
+        f"{text} (in {wording.number(span, 6)})" if np.isfinite(span) else text
+        for text, span in zip(at_ages(rows["age"] + spans), spans, strict=True)
+    ]
+    if overview.dated:
+        # Rounding must not put the date before the present.
+        dates = moments(rows["age"] + np.maximum(spans, rows["lag"]))
+        act_by = [text if date == "–" else date for text, date in zip(act_by, dates, strict=True)]
     found, queues = overview.lives.loc[units], queued(rows)
     # Steady wear takes nearly every unit off its healthy pattern early on, so only a recent onset is news.
     onsets = found["onset"].fillna(found["detected"]).where(queues["new_fault"])
@@ -178,6 +184,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             **{key: list(map(wording.attribute, overview.attributes[name][units])) for key, name in attributes.items()},
             "Trend": [_sparkline(context, curves.get(unit)) for unit in units],
             "Age": [wording.age(age) for age in rows["age"]],
+            "Usage": [wording.number(usage, 2) for usage in rows.get("usage", rows["age"] * np.nan)],
             "Life left": [wording.estimate(*pair) for pair in zip(rows["rul_p50"], widths, strict=True)],
             "90 % band": [wording.band(*pair) for pair in zip(lows, rows["rul_p95"], strict=True)],
             "Extrapolated": list(map(wording.times, rows.get("stretch", rows["age"] * np.nan).replace(np.inf, np.nan))),
@@ -190,7 +197,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
                 "now" if now else text for now, text in zip(rows["act_within"] <= rows["lag"], act_by, strict=True)
             ],
             "Change": [("+" if change > 0 else "") + wording.number(change, 6) for change in figures(rows["change"])],
-            "New fault since": moments(onsets),
+            "New fault since": (moments if context.fleet.calendar else at_ages)(onsets),
             "Queues": flags,
         }
     )
@@ -204,6 +211,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
             "Health", width=90, y_min=0, y_max=1.1, color="#2384c6", help=glossary["health"]
         ),
         "Age": config.TextColumn(f"Age ({time_unit})"),
+        "Usage": config.TextColumn("A day", help=f"The {literal.markdown(time_unit)} that it is taken to run a day."),
         "Life left": config.TextColumn(f"Life left ({time_unit})", help=glossary["rul"]),
         "90 % band": config.TextColumn(help=glossary["band"]),
         "Risk": config.ProgressColumn(
@@ -220,13 +228,14 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         "Change": config.TextColumn(help=glossary["change"]),
         "New fault since": config.TextColumn(help="When its signals left their usual pattern, if that was lately."),
         "Queues": config.MultiselectColumn(
-            options=list(QUEUES.values()), color=["red", "red", "orange", "yellow", "gray", "violet"]
+            options=list(QUEUES.values()), color=["red", "red", "blue", "orange", "yellow", "gray", "violet"]
         ),
     }
     unused = {
         "Extrapolated": "stretch" not in rows,
         "Change": overview.previous is None or by_risk,
-        "Likely failure": not context.fleet.calendar or by_risk,
+        "Likely failure": not overview.dated or by_risk,
+        "Usage": "usage" not in rows,
         **dict.fromkeys(["Life left", "90 % band", "Risk"], by_risk),
         **dict.fromkeys(["Chance", "Relative"], not by_risk),
         "Act by": by_risk and not np.isfinite(rows["act_within"]).any(),

@@ -9,7 +9,7 @@ from dashboard import literal, session, wording
 from dashboard.charts import fleet as fleet_charts
 from dashboard.charts import risk as risk_charts
 from dashboard.charts import unit as unit_charts
-from dashboard.parts import frame, health, rates, record, unit_risk, worklist
+from dashboard.parts import frame, health, rates, record, unit_risk, usage, worklist
 from dashboard.session import Context
 from prognostics.arrays import Floats
 from prognostics.decisions.worklist import (
@@ -21,21 +21,37 @@ from prognostics.decisions.worklist import (
     queued,
     risk_headline,
 )
-from prognostics.ingest import to_dates
 from prognostics.literal import spreadsheet_safe
 
 
 def answer(context: Context, rows: pd.DataFrame) -> None:
     time_unit, unanswered, details = context.fleet.time_unit, int(rows["risk"].isna().sum()), []
     horizon, by_risk = context.policy.horizon, context.overview.leads_with_risk
+    policy = context.policy
+    if by_risk and policy.terms:
+        details.append(risk_headline(rows, horizon, time_unit))
     if found := next_in_line(rows):
         first, named = found
         details += [named, outlook(first, horizon, time_unit, by_risk)]
-        if context.fleet.calendar and not by_risk and np.isfinite(first["rul_p50"]):
-            details.append(f"That is around {record.moment(context, first.name, first['age'] + first['rul_p50'])}.")
+        if not by_risk and (date := record.date(context, first.name, first["age"] + first["rul_p50"])):
+            details.append(f"That is around {date}.")
     if unanswered:
         details.append(f"{wording.counted(unanswered, 'units')} {'has' if unanswered == 1 else 'have'} no forecast.")
-    frame.lead((risk_headline if by_risk else headline)(rows, horizon, time_unit), *details)
+    if by_risk and not policy.terms:
+        frame.lead(risk_headline(rows, horizon, time_unit), *details)
+    else:
+        frame.lead(headline(rows, horizon, time_unit, window=policy.window(time_unit)), *details)
+
+
+def basis(context: Context) -> None:
+    """What decides which units need action, where that is not the risk in the field above."""
+    if (terms := context.policy.terms) is None:
+        return
+    plan = context.overview.plan(terms)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        said = [context.policy.rule(context.fleet.time_unit), plan.price_of_limits()]
+        st.caption(literal.markdown(" ".join(filter(None, said))), width="stretch")
+        session.link("planning", "See the plan", ":material/event_available:")
 
 
 def past_units(context: Context, rows: pd.DataFrame) -> None:
@@ -81,14 +97,20 @@ def controls(context: Context) -> None:
         "How far ahead you plan. Risks and queues refer to it.",
     )
     frame.preference(context, "horizon", label, usual.horizon, min_value=1e-6, step=usual.horizon / 2, help=help)
-    help = "A unit needs action once its chance of failing within the horizon is higher than this."
-    frame.preference(
-        context, "risk_percent", "Accepted risk (%)", 100 * usual.risk, min_value=0.1, max_value=99.0, help=help
-    )
+    if context.policy.terms:
+        help, risk = "The costs on the Planning page set it.", context.policy.risk_in_words.removesuffix(" %")
+        st.text_input("Accepted risk (%)", risk, help=help, disabled=True, width=150)
+    else:
+        help = "A unit needs action once its chance of failing within the horizon is higher than this."
+        frame.preference(
+            context, "risk_percent", "Accepted risk (%)", 100 * usual.risk, min_value=0.1, max_value=99.0, help=help
+        )
     risks = context.worklist["risk"][list(forecast.units)].to_numpy()
     st.download_button(
         "Download CSV",
-        lambda: spreadsheet_safe(foresight.table(forecast, horizon).assign(risk=risks)).to_csv(index=False),
+        lambda: spreadsheet_safe(foresight.table(forecast, horizon, context.overview.usage).assign(risk=risks)).to_csv(
+            index=False
+        ),
         literal.file_name(fleet.name, "-forecasts.csv"),
         "text/csv",
         icon=":material/download:",
@@ -112,7 +134,7 @@ def figures(context: Context, rows: pd.DataFrame) -> None:
         help="Suspended: " + wording.GLOSSARY["suspended"],
     )
     past = int(rows["past"].sum())
-    why = f"{past:,} past the threshold" if past else f"risk above {wording.percent(context.policy.risk)}"
+    why = f"{past:,} past the threshold" if past else context.policy.reason
     frame.metric(acting, "Need action", f"{rows['act'].sum():,}", why)
     frame.metric(
         expected,
@@ -171,9 +193,9 @@ def by_rank(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
 def by_date(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
     sampled = f" An even sample of {fleet_charts.MOST_BANDS} is drawn." if len(rows) > fleet_charts.MOST_BANDS else ""
     since = ""
-    if context.fleet.calendar:
-        latest = pd.Timestamp(to_dates([context.overview.present])[0])
-        since = f", counted from the latest reading on {wording.day(latest, context.fleet.time_unit)}"
+    if context.overview.dated:
+        latest = wording.day(context.overview.latest_date, context.overview.date_unit)
+        since = f", counted from the latest reading on {latest}"
     undated = f" (leaving out {count:,} that cannot be dated)" if (count := rows["undated"].sum()) else ""
     return (
         f"When each unit is likely to fail{since}{undated}",
@@ -210,6 +232,7 @@ with st.container():
         with st.container(horizontal=True, vertical_alignment="bottom"):
             answer(context, rows)
             controls(context)
+        basis(context)
         past_units(context, rows)
         doubts(context)
         figures(context, rows)
@@ -218,5 +241,7 @@ with st.container():
         no_answer(context, rows)
 if len(rows):
     worklist.heading()
-    comparison(context, worklist.table(context, worklist.filtered(context, rows)))
+    ticked = worklist.table(context, worklist.filtered(context, rows))
+    usage.of_fleet(context)
+    comparison(context, ticked)
 rates.show(context)

@@ -66,7 +66,9 @@ def basis(report: Report) -> None:
         border="horizontal",
         width="content",
     )
-    st.caption("The horizon and the accepted risk are set on the Fleet page, and the design life on Reliability.")
+    st.caption(
+        "The horizon and the accepted risk are set on Fleet, costs on Planning, and the design life on Reliability."
+    )
 
 
 context = frame.open_page("Reports")

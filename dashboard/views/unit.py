@@ -6,7 +6,7 @@ import streamlit as st
 from dashboard import literal, session, wording
 from dashboard.charts import style
 from dashboard.charts import unit as charts
-from dashboard.parts import derating, frame, reasons, record, unit_risk
+from dashboard.parts import derating, frame, reasons, record, unit_risk, usage
 from dashboard.session import Context, Stamp
 from prognostics.decisions.worklist import band_width
 from prognostics.decisions.worklist import outlook as outlook_of
@@ -140,8 +140,8 @@ def advice(context: Context, unit: str, now: Forecast, by_risk: bool) -> str:
     if not now.answered[0] or np.isnan(row["risk"]):
         return ""
     parts = [f"It is {wording.counted(wording.age(now.ages[0]), time_unit)} old."]
-    if context.fleet.calendar and np.isfinite(row["rul_p50"]):
-        parts.append(f"That puts its failure around {record.moment(context, unit, row['age'] + row['rul_p50'])}.")
+    if failure := record.date(context, unit, row["age"] + row["rul_p50"]):
+        parts.append(f"That puts its failure around {failure}.")
         parts.reverse()
     if not by_risk:
         parts.append(f"Its chance of failing within {context.horizon} is {wording.chance(row['risk'])}.")
@@ -149,8 +149,13 @@ def advice(context: Context, unit: str, now: Forecast, by_risk: bool) -> str:
         parts.append("Act now.")
     elif np.isfinite(row["act_within"]):
         due = row["age"] + wording.rounded(row["act_within"], band_width(row))
-        by = record.moment(context, unit, due)
-        parts.append(f"To keep the risk under {wording.percent(policy.risk)}, act by {by}.")
+        by = record.date(context, unit, due) or record.moment(context, unit, due)
+        if policy.terms is None:
+            parts.append(f"To keep the risk under {wording.percent(policy.risk)}, act by {by}.")
+        elif row["act"]:
+            parts.append(f"By the costs, act by {by}.")
+        else:
+            parts.append(f"By the costs, it can wait for more readings. If none comes, act by {by}.")
     if np.isfinite(row["service"]):
         service = record.when(context, unit, row["service"])
         parts.append(f"Its chance of failing before its service {service} is {wording.chance(row['service_risk'])}.")
@@ -214,6 +219,7 @@ with top:
     answer(context, view, then, age)
 with cautions:
     attributes(context, unit)
+    usage.of_unit(context, unit)
     frame.warn(filter(None, [then.reasons[0], then.cautions[0], staleness(context, view)] if then else []))
     if then and not view.is_past:
         frame.warn_of_bands(context, then)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import prognostics
-from prognostics.cli import demo, files, life, partitioned, report, serve, stored, tune, upkeep
+from prognostics.cli import demo, files, life, partitioned, plan, report, serve, stored, tune, upkeep
 from prognostics.errors import PrognosticsError
 
 app = typer.Typer(
@@ -29,7 +29,7 @@ app.command("import")(stored.import_files)
 app.command()(demo.demo)
 app.command()(stored.analyze)
 app.command()(report.report)
-app.command()(report.plan)
+app.command()(plan.plan)
 app.command()(stored.export)
 app.command("fleets")(upkeep.list_fleets)
 app.command("changes")(upkeep.list_changes)

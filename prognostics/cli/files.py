@@ -91,10 +91,12 @@ def predict(
     from prognostics.decisions.worklist import Policy, risk_headline, worklist
     from prognostics.literal import spreadsheet_safe
     from prognostics.workflows.analysing.settings import Settings
+    from prognostics.workflows.results.usage import read_usage
 
     settings = Settings(method).with_options(option or ())
     past = read_history(history, reading, status, events, threshold)
-    units = _running(_read_running(running, reading, past) if running else past.fleet)
+    present = _read_running(running, reading, past) if running else past
+    units = _running(present.fleet)
     foresight, horizon = looking_ahead(past.fleet, signal, threshold, horizon)
     with working_on(scheduler), progress() as listener, listening(listener):
         listener(0, f"Fitting {method}")
@@ -105,7 +107,9 @@ def predict(
         )
         forecast = model.predict(units)
     tell(*model.notes, *filter(None, [foresight.extrapolation(forecast), past_horizon(forecast, horizon)]))
-    table = foresight.table(forecast, horizon)
+    if usage := read_usage(present.records, units):
+        tell(usage.basis(forecast.time_unit))
+    table = foresight.table(forecast, horizon, usage)
     if foresight.leads_with_risk(forecast):
         tell(risk_headline(worklist(forecast, Policy(horizon)), horizon, forecast.time_unit))
         table = table.sort_values("risk", ascending=False, kind="stable")
@@ -219,12 +223,12 @@ def looking_ahead(
     return Foresight(lives, threshold is not None), Policy(lives.usual_horizon if horizon is None else horizon).horizon
 
 
-def _read_running(files: list[Path], reading: Recipe, past: ReadResult) -> Fleet:
+def _read_running(files: list[Path], reading: Recipe, past: ReadResult) -> ReadResult:
     from prognostics.ingest.running import read_running
 
     result = read_running(list(files), past, reading).settled()
     tell(*result.warnings)
-    return result.fleet
+    return result
 
 
 def _running(fleet: Fleet) -> Fleet:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from prognostics import wording
 from prognostics.arrays import Bools, Floats
+from prognostics.decisions.usage import Usage, as_dates
 from prognostics.evaluation import Backtest, risk
 from prognostics.forecast import Forecast
 from prognostics.life import Lifetimes
@@ -84,19 +85,32 @@ class Foresight:
         """How far ahead to draw a chance of failing: some horizons, but not past the history."""
         return max(min(self.lives.reach, _HORIZONS_DRAWN * horizon), 1.1 * horizon)
 
-    def table(self, forecast: Forecast, horizon: float) -> pd.DataFrame:
+    def table(self, forecast: Forecast, horizon: float, usage: Usage | None = None) -> pd.DataFrame:
         """As `Forecast.to_frame`, with the `risk` of failing within the `horizon`, and no median or date if undated.
 
-        A fleet that `extrapolates` gets its `stretch` too.
+        A fleet that `extrapolates` gets its `stretch` too, and one with a meter its `usage` and the dates that follow.
         """
         table, undated = forecast.to_frame(), self.undated(forecast)
+        if usage:
+            units, ages = list(forecast.units), forecast.ages
+            dates = {f"date_{p}": usage.moments(units, ages + table[f"rul_{p}"]) for p in ("p05", "p50", "p95")}
+            known = usage.units.reindex(units)
+            table = table.assign(
+                note=(table["note"] + " " + usage.notes(units)).str.strip(),
+                as_of=as_dates(known["as_of"].to_numpy()),
+                **{name: as_dates(moments).floor("D") for name, moments in dates.items()},
+                usage=known["future"].to_numpy(),
+            )
         for name in table.columns.intersection(["rul_p50", "date_p05", "date_p50", "date_p95"]):
             table[name] = table[name].mask(undated)
         if self.extrapolates(forecast):
             table["stretch"] = self.stretch(forecast)
-        return table.assign(
+        table = table.assign(
             note=noted(table["note"], undated), risk=forecast.failure_probability(horizon), horizon=horizon
         )
+        # Programs may read the columns by position, so those that only a meter brings come last.
+        last = ["as_of", "date_p05", "date_p50", "date_p95", "usage"] if usage else []
+        return table[[*table.columns.drop(last), *last]]
 
 
 def past_horizon(forecast: Forecast, span: float) -> str:

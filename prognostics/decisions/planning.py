@@ -17,8 +17,8 @@ from prognostics.decisions.limits import Limits, Schedule, Stakes, book
 from prognostics.decisions.replacement import Costs
 from prognostics.decisions.reviews import usual_review
 from prognostics.decisions.spares import by_period, chances_by, check_periods
+from prognostics.decisions.terms import check_timing, span_in_words
 from prognostics.decisions.worklist import past_threshold
-from prognostics.errors import OptionError
 from prognostics.evaluation import Trial
 from prognostics.fleet import Fleet
 from prognostics.forecast import Forecast
@@ -35,11 +35,11 @@ class ReplacementPlan:
     """By unit, the most urgent first.
 
     `act` is whether it needs action before the next review; the others can wait for more readings. `order_in` and
-    `replace_in` are spans from its `age`, which for a unit that waits are only the likeliest, and `unread_in` is
-    `replace_in` if no further reading came. `due` is the time from now to the replacement, and `risk` the chance of
-    failing first. `period_chance` is the chance of being replaced in the first period, and `period_risk` that of
-    failing in it if left. The others are its `lag`, the `width` of its 90 % band, and whether it is `past` the
-    threshold or left `at_risk` by a limit."""
+    `replace_in` are spans from its `age`, and only the likeliest ones for a unit that waits. `unread_in` is
+    `replace_in` if no further reading came, and `act_within` the span to that order or to an earlier one. `due` is the
+    time from now to the replacement, and `risk` the chance of failing first. `period_chance` is the chance of being
+    replaced in the first period, and `period_risk` that of failing in it if left. The others are its `lag`, the
+    `width` of its 90 % band, and whether it is `past` the threshold or left `at_risk` by a limit."""
     advised: pd.DataFrame
     """The `spares.schedule` if the advice is followed."""
     unplanned: pd.DataFrame
@@ -64,7 +64,7 @@ class ReplacementPlan:
         return self.units["act"] & (self.units["due"] <= self.review + lead_time)
 
     def span(self, time: float) -> str:
-        return wording.counted(wording.age(time / (self.day or 1)), "days" if self.day else self.time_unit)
+        return span_in_words(time, self.time_unit, self.day)
 
     def summary(self) -> tuple[str, str]:
         """What to do before the next review, and what to expect of the first period."""
@@ -90,7 +90,7 @@ class ReplacementPlan:
         if gone := int((past & self.ordered).sum()):
             effect += f" The replacements include {wording.counted(gone, 'units')} already past the threshold."
         if held_up := int(units["act"].sum()) - orders:
-            effect += f" Units that are due too, but must wait for a slot: {held_up:,}."
+            effect += f" Units that are due too, but get no slot in time: {held_up:,}."
         if missing := int(units["replace_in"].isna().sum()):
             effect += f" Units left out because they have no forecast: {missing:,}."
         return action, effect
@@ -134,8 +134,7 @@ def plan_replacements(
     """
     check_periods(period, periods, service_level)
     review = usual_review(trial, period) if review is None else review
-    if not 0 < review < math.inf:
-        raise OptionError(f"The span between reviews is {review:g}. Give one above zero.")
+    check_timing(period, review)
     lags, paces = (np.broadcast_to(np.asarray(each, dtype=np.float64), forecast.ages.shape) for each in (lag, pace))
     known, ends, lead_time = forecast.answered, period * np.arange(1.0, periods + 1), costs.lead_time
     ahead = forecast.take(known)
@@ -152,16 +151,19 @@ def plan_replacements(
         found = book(stakes, past, limits, period, periods, lead_time)
         due = found.units["time"].to_numpy()
         failed = np.column_stack([stakes.risk(np.minimum(due, end)) for end in ends]) * ~past[:, None]
-        replaced, risk = np.where(due[:, None] <= ends, 1 - failed, 0), stakes.risk(due)
+        replaced = np.where(due[:, None] <= ends, 1 - failed, 0)
+        # A unit that the limits leave to fail has the risk of all the time that they last.
+        risk = np.where(np.isfinite(stakes.best), stakes.risk(np.where(np.isinf(due), found.lifted, due)), np.nan)
         needed = np.maximum(failed + replaced, left)
-    spans = _spans(stakes, due)
+    waits = lead_time * ~past
     columns = {
         "act": advice.order | (due <= review + lead_time),
-        "order_in": np.where(past, spans, spans - stakes.pace * lead_time),
-        "replace_in": spans,
+        "order_in": _spans(stakes, due - waits),
+        "replace_in": _spans(stakes, due),
         "unread_in": _spans(stakes, stakes.unread),
+        "act_within": _spans(stakes, np.minimum(due, stakes.unread) - waits),
         "due": due,
-        "risk": np.where(np.isfinite(due), risk, np.nan),
+        "risk": risk,
         "period_chance": replaced[:, 0],
         "period_risk": np.where(past, 1, left[:, 0]),
         "at_risk": found.units["at_risk"].to_numpy() if found else False,

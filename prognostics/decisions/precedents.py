@@ -97,7 +97,7 @@ class _Class:
         return cls(
             *(np.append(0, clocks[kept]), np.append(0, np.cumsum(before * replacing)[kept])),
             working=np.append(1, working[kept]),
-            rate=float(weights @ replaced / max(weights @ exits, 1e-300)),
+            rate=float(weights @ replaced) / max(float(weights @ exits), 1e-300),
             failure_clocks=ends[failed][order],
             missed=np.append(1, missed),
             planned=bool(standing.planned[0]),

@@ -13,6 +13,7 @@ from scipy.special import nbdtrik, xlogy
 from prognostics import wording
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.decisions.foresight import Foresight
+from prognostics.decisions.terms import Terms, span_in_words
 from prognostics.errors import OptionError
 from prognostics.forecast import Forecast
 from prognostics.life.lifetimes import round_span
@@ -21,6 +22,7 @@ from prognostics.methods.model import PAST_THRESHOLD, UNFAMILIAR
 QUEUES = {
     "past": "Past the threshold",
     "act": "Act now",
+    "wait": "Can wait for readings",
     "before_service": "May fail before service",
     "new_fault": "New fault",
     "stale": "Stale data",
@@ -37,13 +39,43 @@ class Policy:
     horizon: float
     """How far ahead the planner looks."""
     risk: float = 0.1
-    """The chance of failure that the planner accepts."""
+    """The chance of failure that the planner accepts, within the horizon."""
+    terms: Terms | None = None
+    """Where costs have set that risk. The plan then says which units need action."""
 
     def __post_init__(self) -> None:
         if not 0 < self.horizon < math.inf:
             raise OptionError(f"The horizon is {self.horizon:g}. Give a span above zero.")
         if not 0 < self.risk < 1:
             raise OptionError(f"The accepted risk is {self.risk:g}. Give a probability between 0 and 1.")
+
+    @property
+    def risk_in_words(self) -> str:
+        return f"{wording.number(100 * self.risk, 2 if self.terms else 3)} %"
+
+    @property
+    def reason(self) -> str:
+        """Why units need action, in a few words."""
+        return "before the next review" if self.terms else f"risk above {self.risk_in_words}"
+
+    def window(self, time_unit: str) -> str:
+        """By when action is needed."""
+        if self.terms is None:
+            return f"within {span_in_words(self.horizon, time_unit, None)}"
+        return f"before the next review, in {span_in_words(self.terms.review, time_unit, self.terms.day)}"
+
+    def rule(self, time_unit: str) -> str:
+        """When a unit needs action, as a sentence or two."""
+        risk, span = self.risk_in_words, span_in_words(self.horizon, time_unit, None)
+        if self.terms is None:
+            return f"A unit needs action once its chance of failing within {span} is above {risk}."
+        if self.terms.costs.failure <= self.terms.costs.replacement and not self.terms.costs_by_value:
+            return "A failure costs no more than a replacement, so every risk is accepted."
+        own = f", or at the rate that the costs of its {self.terms.attribute} set" if self.terms.costs_by_value else ""
+        return (
+            f"The costs set the accepted risk: a unit is replaced once its risk grows at {risk} per {span}{own}. "
+            f"It needs action if that must be ordered {self.window(time_unit)}."
+        )
 
 
 def usual_horizon(typical_life: float) -> float:
@@ -57,6 +89,7 @@ def worklist(
     facts: pd.DataFrame | None = None,
     previous: Forecast | None = None,
     foresight: Foresight | None = None,
+    planned: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A row per row of the forecast, indexed by unit, the most urgent first. Spans count from the forecast's age.
 
@@ -69,6 +102,8 @@ def worklist(
 
     With a `foresight`, a unit that is `undated` has no `rul_p50` or `change`, and no `act_within` beyond the history.
     Where that calls for it, the order is by risk. A fleet that extrapolates gets each row's `stretch`.
+
+    With the `planned` units of a `ReplacementPlan`, `act` and `act_within` are the plan's.
     """
     names = ["service", "confirmed", "last_usable", "usual_step", "lag"]
     known = (pd.DataFrame() if facts is None else facts).reindex(index=list(forecast.units), columns=names)
@@ -88,17 +123,23 @@ def worklist(
         },
         index=pd.Index(forecast.units, name="unit"),
     )
+    before_service = table["service_risk"] > policy.risk
+    if planned is not None:
+        table["act_within"] = planned["act_within"]
+        before_service = planned["unread_in"].reindex(table.index) < service - ages
     slack = table["act_within"] - lag
+    act = slack <= policy.horizon if planned is None else planned["act"].reindex(table.index)
     table = table.assign(
         past=past_threshold(forecast),
-        act=slack <= policy.horizon,
-        before_service=table["service_risk"] > policy.risk,
+        act=act,
+        wait=(slack <= policy.horizon) & ~act,
+        before_service=before_service,
         new_fault=ages - confirmed <= policy.horizon,
         stale=(ages + lag - last_usable > _MISSED_READINGS * usual_step) | _never_read(facts, forecast),
         unfamiliar=[UNFAMILIAR in caution for caution in forecast.cautions],
     )
     by_risk = [-table["risk"]] if foresight and foresight.leads_with_risk(forecast) else []
-    order = np.lexsort((table["rul_p50"], slack, *by_risk, ~table["past"]))
+    order = np.lexsort((table["rul_p50"], slack, *by_risk, ~act, ~table["past"]))
     table["relative_risk"] = table["risk"] / (table["risk"][~table["past"]].mean() or np.nan)
     table["undated"] = foresight.undated(forecast) if foresight else False
     if foresight and foresight.extrapolates(forecast):
@@ -127,10 +168,10 @@ def next_in_line(rows: pd.DataFrame) -> tuple[pd.Series, str] | None:
     return ahead.iloc[0], f"{'Next' if rows['past'].any() else 'First'} in line is unit {ahead.index[0]}."
 
 
-def headline(rows: pd.DataFrame, horizon: float, time_unit: str, kind: str = "running") -> str:
-    """How many of a worklist's units need action."""
+def headline(rows: pd.DataFrame, horizon: float, time_unit: str, kind: str = "running", window: str = "") -> str:
+    """How many of a worklist's units need action: within the horizon, or in a policy's `window`."""
     past, urgent = (int(count) for count in queued(rows)[["past", "act"]].sum())
-    need = f"{'need' if urgent > 1 else 'needs'} action within {wording.counted(wording.age(horizon), time_unit)}"
+    need = f"{'need' if urgent > 1 else 'needs'} action {window or Policy(horizon).window(time_unit)}"
     if past:
         gone = f"{wording.counted(past, 'units')} {'is' if past == 1 else 'are'} past the threshold"
         return f"{gone}, and {urgent:,} more {need}." if urgent else f"{gone}."

@@ -14,6 +14,7 @@ from prognostics.arrays import Floats
 from prognostics.decisions import FleetReliability, SurvivalCurve
 from prognostics.decisions.foresight import RISK_MEASURES
 from prognostics.decisions.rates import RateScale
+from prognostics.decisions.usage import Usage, as_dates
 from prognostics.decisions.worklist import Policy, chances_ahead, count_interval, headline, risk_headline
 from prognostics.evaluation import Backtest, Scoring
 from prognostics.evidence import RiskFactor
@@ -60,11 +61,11 @@ class Report:
     lives: dict[str, int]
     """The whole fleet's count of each status."""
     units: pd.DataFrame
-    """The worklist of the units reported on. On calendar time it has `as_of`, `act_by` and `date_p05` to `date_p95`."""
+    """The worklist of the units reported on. Where `dated`, it has `as_of`, `act_by` and `date_p05` to `date_p95`."""
     forecast: Forecast
     """Of the same units, in the same order."""
     present: pd.Timestamp | None
-    """On calendar time, the moment from which the horizon counts."""
+    """Where there are dates, the moment from which the horizon counts."""
     cautions: tuple[str, ...]
     """Reasons to trust the whole report less."""
     reliability: FleetReliability
@@ -96,6 +97,10 @@ class Report:
     life: LifeStudy | None = None
     leads_with_life: bool = False
     """Whether its first section, and not the design life, says how long the units last."""
+    plan: tuple[str, ...] = ()
+    """The whole fleet's plan in sentences, where costs decide which units need action."""
+    usage: Usage | None = None
+    """What turns ages into dates, where a meter gives them."""
 
     @property
     def time_unit(self) -> str:
@@ -104,6 +109,17 @@ class Report:
     @property
     def dated(self) -> bool:
         return self.present is not None
+
+    @property
+    def date_unit(self) -> str:
+        return "days" if self.usage else self.time_unit
+
+    def date(self, unit: str, span: float) -> pd.Timestamp:
+        """When a span from a unit's age ends."""
+        own = self.forecast.take([self.forecast.units.index(unit)])
+        return (
+            as_dates(self.usage.moments([unit], own.ages + span))[0] if self.usage else pd.Timestamp(own.dates(span)[0])
+        )
 
     @property
     def is_whole_fleet(self) -> bool:
@@ -142,9 +158,10 @@ class Report:
             return "No unit is running, so there is nothing to forecast."
         if units["risk"].isna().all():
             return "None of these units has a forecast."
-        if self.leads_with_risk:
+        if self.leads_with_risk and not self.policy.terms:
             return risk_headline(units, self.policy.horizon, self.time_unit, "" if self.is_whole_fleet else "chosen")
-        return headline(units, self.policy.horizon, self.time_unit, "running" if self.is_whole_fleet else "chosen")
+        kind = "running" if self.is_whole_fleet else "chosen"
+        return headline(units, self.policy.horizon, self.time_unit, kind, self.policy.window(self.time_unit))
 
     def reliability_sentences(self) -> tuple[str, ...]:
         mixing = self.life.mixing if self.life else ()
@@ -169,6 +186,10 @@ class Report:
     def meanings(self) -> dict[str, str]:
         """Of the terms that this report uses."""
         terms = MEANINGS | (_MEANINGS_OF_RISK if self.leads_with_risk or self.judged_by_risk else {})
+        if self.policy.terms:
+            terms["Act by"] = (
+                "When to order its replacement, by today's forecast. Readings may move that while it waits."
+            )
         if self.units["undated"].any():
             terms["No date"] = "Its band is too wide to say anything, or its median lies beyond what the history shows."
         if self.rates:
@@ -187,8 +208,9 @@ class Report:
             "Settings": made.settings,
             "Seed": made.seed,
             "Horizon": self.span(self.policy.horizon)
-            + (f", from {wording.day(self.present, self.time_unit)}" if self.dated else ""),
-            "Accepted risk": f"{wording.number(100 * self.policy.risk)} %",
+            + (f", from {wording.day(self.present, self.date_unit)}" if self.dated else ""),
+            "Accepted risk": self.policy.rule(self.time_unit) if self.policy.terms else self.policy.risk_in_words,
+            **({"Dates": self.usage.basis(self.time_unit)} if self.usage else {}),
             "Version": f"fleet-prognostics {made.version}",
             "Analysed (UTC)": made.analysed_at,
             "Report made (UTC)": made.made_at,

@@ -99,13 +99,13 @@ def _summary(report: Report) -> dict[str, Any]:
         )
     if found := next_in_line(units):
         first, named = found
-        lead.append(
-            f"A unit needs action once its chance of failing within {report.span(report.policy.horizon)} is above "
-            f"{_risk(report)}. {named} {_outlook(report, first)}"
-        )
+        lead.append(f"{report.policy.rule(report.time_unit)} {named} {_outlook(report, first)}")
+    if report.plan:
+        lead.append(" ".join(report.plan))
     if report.dated and len(units):
-        present = wording.day(report.present, report.time_unit)
-        lead.append(f"The horizon counts from {present}, the date of the fleet's latest data.")
+        present = wording.day(report.present, report.date_unit)
+        usage = f" {report.usage.basis(report.time_unit)}" if report.usage else ""
+        lead.append(f"The horizon counts from {present}, the date of the fleet's latest data.{usage}")
     if unanswered := int(units["risk"].isna().sum()):
         lead.append(f"Units with no forecast: {unanswered:,}. The worklist says why.")
     if others := [f"{QUEUES[key].lower()} ({count:,})" for key, count in counts.drop(["past", "act"]).items() if count]:
@@ -113,7 +113,7 @@ def _summary(report: Report) -> dict[str, Any]:
     if report.rates:
         name, table = next(iter(report.rates.items()))
         lead.append(contrast(table, name))
-    why_urgent = f"{counts['past']:,} past the threshold" if counts["past"] else f"risk above {_risk(report)}"
+    why_urgent = f"{counts['past']:,} past the threshold" if counts["past"] else report.policy.reason
     tiles = [
         ("Units running", f"{lives['running']:,}", f"{lives['failed']:,} failed, {lives['suspended']:,} suspended"),
         ("Need action", f"{units['act'].sum():,}", why_urgent),
@@ -179,6 +179,8 @@ def _life_columns(report: Report, units: pd.DataFrame) -> list[tuple[str, str, l
         f"Risk in {report.span(report.policy.horizon)}": _chance,
         "Act by": partial(_act_by, report),
     }
+    if report.usage:
+        cells["Likely failure"] = lambda row: "–" if row["past"] else _moment(report, row, "rul_p50")
     rows = [row for _, row in units.iterrows()]
     return [(title, "right", list(map(cell, rows))) for title, cell in cells.items()]
 
@@ -258,7 +260,11 @@ def _unit_page(report: Report, unit: str) -> dict[str, Any]:
     row, detail, time_unit = report.units.loc[unit], report.details[unit], report.time_unit
     width, by_risk = band_width(row) if row["rul_p05"] < np.inf else 0, report.leads_with_risk or row["undated"]
     tiles = [
-        ("Act by", _act_by(report, row), f"accepted risk: {_risk(report)}"),
+        (
+            "Act by",
+            _act_by(report, row),
+            "as the costs decide" if report.policy.terms else f"accepted risk: {report.policy.risk_in_words}",
+        ),
         (
             "Risk",
             wording.risk(row["risk"]) if by_risk else _chance(row),
@@ -326,11 +332,7 @@ def _act_by(report: Report, row: pd.Series) -> str:
 def _moment(report: Report, row: pd.Series, column: str) -> str:
     """When one of the row's spans ends, rounded to what its band supports, as the dashboard rounds it."""
     span = wording.rounded(row[column], band_width(row))
-    if not report.dated:
+    date = report.date(row.name, span) if report.dated else pd.NaT
+    if pd.isna(date) and np.isfinite(span):
         return f"age {wording.age(row['age'] + span)}"
-    own = report.forecast.take([report.forecast.units.index(row.name)])
-    return wording.day(pd.Timestamp(own.dates(span)[0]), report.time_unit)
-
-
-def _risk(report: Report) -> str:
-    return f"{wording.number(100 * report.policy.risk)} %"
+    return wording.day(date, report.date_unit)

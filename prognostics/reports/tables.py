@@ -16,6 +16,7 @@ def unit_table(report: Report) -> pd.DataFrame:
     """A row per unit, the most urgent first, with nothing rounded."""
     units = report.units
     columns = [*_FIGURES, *(_DATES if report.dated else ()), "change", "service", "service_risk"]
+    columns += ["usage"] * ("usage" in units)
     return units[columns].assign(queues=queues(units), note=noted(units["note"], units["undated"])).reset_index()
 
 

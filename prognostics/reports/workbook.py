@@ -2,36 +2,26 @@
 
 import io
 import math
-from collections.abc import Mapping
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 import xlsxwriter
 
-from prognostics import wording
 from prognostics.reports import life_figures
+from prognostics.reports.book import DAY, HEADING, MOMENT, Book, Column, span_shape
 from prognostics.reports.content import Report
 from prognostics.reports.tables import unit_table
 from prognostics.study.section import Section
 
-_MOMENT, _DAY, _SHARE = "yyyy-mm-dd hh:mm", "yyyy-mm-dd", "0%"
-_HEADING = {"bold": True, "font_color": "#ffffff", "bg_color": "#0b6aa8", "text_wrap": True, "valign": "vcenter"}
-_PROSE_WIDTH, _PLOT_ROWS, _PLOT_COLUMNS = 100, 24, 5
-
-
-class _Column(NamedTuple):
-    title: str
-    shape: str = ""
-    """Excel's number format; empty for text."""
-    width: int = 14
+_SHARE = "0%"
+_PLOT_ROWS, _PLOT_COLUMNS = 24, 5
 
 
 def to_xlsx(report: Report) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        workbook.set_properties({"title": f"Fleet report: {report.provenance.fleet}"})
-        book = _Book(workbook)
+        book = Book(workbook)
         _summary(book, report)
         _worklist(book, report)
         _rates(book, report)
@@ -42,53 +32,13 @@ def to_xlsx(report: Report) -> bytes:
     return content.getvalue()
 
 
-class _Book:
-    def __init__(self, workbook: Any) -> None:
-        self.workbook = workbook
-        self._formats: dict[str, Any] = {}
-
-    def style(self, **properties: object) -> Any:
-        if (key := repr(properties)) not in self._formats:
-            self._formats[key] = self.workbook.add_format(properties)
-        return self._formats[key]
-
-    def put(self, sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
-        """Each type has its own call: XlsxWriter's `write` would turn some text into formulas and links."""
-        if isinstance(value, str):
-            sheet.write_string(row, column, value, style) if value else None
-        elif pd.isna(value):
-            return
-        elif isinstance(value, datetime):
-            sheet.write_datetime(row, column, value, style)
-        elif math.isinf(value):
-            sheet.write_string(row, column, "beyond horizon", self.style(align="right", italic=True))
-        else:
-            sheet.write_number(row, column, value, style)
-
-    def table(self, name: str, rows: pd.DataFrame, columns: Mapping[str, _Column]) -> Any:
-        sheet, shown = self.workbook.add_worksheet(name), [key for key in columns if key in rows]
-        for place, key in enumerate(shown):
-            title, shape, width = columns[key]
-            sheet.set_column(place, place, width)
-            self.put(sheet, 0, place, title, self.style(**_HEADING, align="center" if shape else "left"))
-            style = self.style(num_format=shape or "@")
-            for row, value in enumerate(rows[key], 1):
-                self.put(sheet, row, place, value, style)
-        sheet.set_row(0, 48)
-        sheet.freeze_panes(1, 1)
-        sheet.autofilter(0, 0, len(rows), len(shown) - 1)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-        sheet.repeat_rows(0)
-        return sheet
-
-
-def _summary(book: _Book, report: Report) -> None:
-    sheet, (low, expected, high) = book.workbook.add_worksheet("Summary"), report.failures
+def _summary(book: Book, report: Report) -> None:
+    low, expected, high = report.failures
     lines: list[tuple[str, Any, str]] = [
         *(("Caution", caution, "") for caution in report.cautions),
         ("Units reported on", len(report.units), "#,##0"),
         ("Need action", int(report.units["act"].sum()), "#,##0"),
+        *([("Plan", " ".join(report.plan), "")] if report.plan else []),
         ("Expected failures in the horizon", expected, "#,##0.0"),
         ("9 chances in 10: at least", low, "#,##0"),
         ("9 chances in 10: at most", high, "#,##0"),
@@ -97,26 +47,16 @@ def _summary(book: _Book, report: Report) -> None:
         *([("Life", " ".join(report.how_long()), "")] if report.leads_with_life else []),
         ("Reliability", " ".join([*report.reliability_sentences(), report.reliability_notes()]), ""),
         ("", "", ""),
-        *((label, value, _MOMENT if isinstance(value, datetime) else "0") for label, value in report.basis().items()),
+        *((label, value, MOMENT if isinstance(value, datetime) else "0") for label, value in report.basis().items()),
         ("", "", ""),
         *((term, meaning, "") for term, meaning in report.meanings().items()),
     ]
-    book.put(sheet, 0, 0, f"Fleet report: {report.provenance.fleet}", book.style(bold=True, font_size=16))
-    book.put(sheet, 1, 0, report.headline(), book.style(font_size=13))
-    for row, (label, value, shape) in enumerate(lines, 3):
-        colour = "#b34700" if label == "Caution" else "#1b2530"
-        book.put(sheet, row, 0, label, book.style(bold=True, valign="top", font_color=colour))
-        book.put(sheet, row, 1, value, book.style(num_format=shape or "@", align="left", valign="top", text_wrap=True))
-    sheet.set_column(0, 0, 32)
-    sheet.set_column(1, 1, _PROSE_WIDTH)
-    sheet.hide_gridlines(2)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
+    book.summary(f"Fleet report: {report.provenance.fleet}", report.headline(), lines)
 
 
-def _worklist(book: _Book, report: Report) -> None:
+def _worklist(book: Book, report: Report) -> None:
     table, span, unit = unit_table(report), _span_shape(report), report.time_unit
-    day = (_DAY, 14) if unit == "days" else (_MOMENT, 17)
+    day = (DAY, 14) if report.date_unit == "days" else (MOMENT, 17)
     unused = [name for name in ("change", "service", "service_risk") if table[name].isna().all()]
     undated, share = report.units["undated"].to_numpy(), "0.00%" if report.leads_with_risk else _SHARE
     table.loc[undated, ["rul_p05", "rul_p95"]] = math.nan
@@ -130,25 +70,26 @@ def _worklist(book: _Book, report: Report) -> None:
     attributes = {f"attribute {number}": name for number, name in enumerate(report.attributes)}
     table = table.join(report.attributes.set_axis(list(attributes), axis="columns"), on="unit")
     columns = {
-        "unit": _Column("Unit", width=min(max([12, *(len(name) + 2 for name in table["unit"])]), 40)),
-        "age": _Column(f"Age ({unit})", span),
-        "rul_p50": _Column(f"Life left ({unit})", span),
-        "rul_p05": _Column(f"90 % band from ({unit})", span),
-        "rul_p95": _Column(f"90 % band to ({unit})", span),
-        "risk": _Column(f"Risk within {report.span(report.policy.horizon)}", share),
-        "relative_risk": _Column("Times the average risk", "0.0"),
-        "act_within": _Column(f"Act within ({unit})", span),
-        "act_by": _Column("Act by", *day),
-        "as_of": _Column("Latest news", *day),
-        "date_p50": _Column("Likely failure", *day),
-        "date_p05": _Column("Failure, band from", *day),
-        "date_p95": _Column("Failure, band to", *day),
-        "change": _Column(f"Change since the previous analysis ({unit})", span, 20),
-        "service": _Column(f"Age at planned service ({unit})", span),
-        "service_risk": _Column("Risk before service", share),
-        **{key: _Column(name, "General", 20) for key, name in attributes.items()},
-        "queues": _Column("Queues", width=32),
-        "note": _Column("Note", width=60),
+        "unit": Column("Unit", width=min(max([12, *(len(name) + 2 for name in table["unit"])]), 40)),
+        "age": Column(f"Age ({unit})", span),
+        "rul_p50": Column(f"Life left ({unit})", span),
+        "rul_p05": Column(f"90 % band from ({unit})", span),
+        "rul_p95": Column(f"90 % band to ({unit})", span),
+        "risk": Column(f"Risk within {report.span(report.policy.horizon)}", share),
+        "relative_risk": Column("Times the average risk", "0.0"),
+        "act_within": Column(f"Act within ({unit})", span),
+        "act_by": Column("Act by", *day),
+        "as_of": Column("Latest news", *day),
+        "date_p50": Column("Likely failure", *day),
+        "date_p05": Column("Failure, band from", *day),
+        "date_p95": Column("Failure, band to", *day),
+        "usage": Column(f"Usage ({unit} a day)", "#,##0.0"),
+        "change": Column(f"Change since the previous analysis ({unit})", span, 20),
+        "service": Column(f"Age at planned service ({unit})", span),
+        "service_risk": Column("Risk before service", share),
+        **{key: Column(name, "General", 20) for key, name in attributes.items()},
+        "queues": Column("Queues", width=32),
+        "note": Column("Note", width=60),
     }
     first = ["unit", "risk", "relative_risk", *attributes] if report.leads_with_risk else []
     columns = {key: columns[key] for key in (*first, *columns) if key in table and key not in unused}
@@ -160,40 +101,40 @@ def _worklist(book: _Book, report: Report) -> None:
         sheet.conditional_format(1, place, len(table), place, bar | ends)
 
 
-def _rates(book: _Book, report: Report) -> None:
+def _rates(book: Book, report: Report) -> None:
     if not report.rates or (scale := report.rate_scale) is None:
         return
     titles = scale.titles("Value", report.span(report.policy.horizon))
     columns = {
-        "attribute": _Column("Attribute", width=18),
-        "group": _Column(titles["group"], width=28),
-        **{key: _Column(titles[key], "#,##0") for key in ("units", "at_risk", "failures")},
-        "rate": _Column(scale.title, "0.00"),
-        "low": _Column("90 % interval from", "0.00"),
-        "high": _Column("90 % interval to", "0.00"),
-        "running": _Column(titles["running"], "#,##0"),
-        "expected": _Column(titles["expected"], "#,##0.0"),
+        "attribute": Column("Attribute", width=18),
+        "group": Column(titles["group"], width=28),
+        **{key: Column(titles[key], "#,##0") for key in ("units", "at_risk", "failures")},
+        "rate": Column(scale.title, "0.00"),
+        "low": Column("90 % interval from", "0.00"),
+        "high": Column("90 % interval to", "0.00"),
+        "running": Column(titles["running"], "#,##0"),
+        "expected": Column(titles["expected"], "#,##0.0"),
     }
     book.table("Failure rates", pd.concat(report.rates, names=["attribute"]).reset_index(), columns)
 
 
-def _reliability(book: _Book, report: Report) -> None:
-    age = _Column(f"Age ({report.time_unit})", _span_shape(report))
+def _reliability(book: Book, report: Report) -> None:
+    age = Column(f"Age ({report.time_unit})", _span_shape(report))
     columns = {
-        "unit": _Column("Unit", width=18),
-        "status": _Column("Status"),
+        "unit": Column("Unit", width=18),
+        "status": Column("Status"),
         "age": age,
-        "reliability": _Column(f"Chance of outlasting {report.span(report.reliability.design_life)}", _SHARE, 20),
-        "basis": _Column("Basis", width=18),
+        "reliability": Column(f"Chance of outlasting {report.span(report.reliability.design_life)}", _SHARE, 20),
+        "basis": Column("Basis", width=18),
     }
     book.table("Reliability", report.reliability.units, columns)
     if curve := report.survival.get("Kaplan-Meier"):
         shares = {"survival": "Share still working (Kaplan-Meier)", "low": "90 % band from", "high": "90 % band to"}
-        columns = {"age": age} | {key: _Column(title, "0.0%", 18) for key, title in shares.items()}
+        columns = {"age": age} | {key: Column(title, "0.0%", 18) for key, title in shares.items()}
         book.table("Survival", curve.to_frame(), columns)
 
 
-def _life(book: _Book, section: Section) -> None:
+def _life(book: Book, section: Section) -> None:
     """Its findings, tables and plots, and below them the points that the plots show."""
     sheet, row = book.workbook.add_worksheet(section.title), 2
     figures = [f"{label}: {value} ({detail})" for label, value, detail in section.figures]
@@ -215,44 +156,41 @@ def _life(book: _Book, section: Section) -> None:
     sheet.fit_to_pages(1, 0)
 
 
-def _block(book: _Book, sheet: Any, top: int, table: pd.DataFrame) -> int:
+def _block(book: Book, sheet: Any, top: int, table: pd.DataFrame) -> int:
     """Writes a table from this row down, and returns the row after it."""
     for place, (title, column) in enumerate(table.items()):
-        book.put(sheet, top, place, title, book.style(**_HEADING))
+        book.put(sheet, top, place, title, book.style(**HEADING))
         for row, value in enumerate(column.tolist(), top + 1):
             book.put(sheet, row, place, "no limit" if value == math.inf else value, book.style(text_wrap=True))
     return top + len(table) + 1
 
 
-def _accuracy(book: _Book, report: Report) -> None:
+def _accuracy(book: Book, report: Report) -> None:
     if report.leaderboard.empty:
         return
     span, unit = _span_shape(report), report.time_unit
     columns = {
-        "method": _Column("Method", width=18),
-        "crps": _Column(f"CRPS ({unit}; lower is better)", span),
-        "low": _Column("CRPS, 90 % interval from", span),
-        "high": _Column("CRPS, 90 % interval to", span),
-        "mae": _Column(f"Mean error ({unit})", span),
-        "life_error": _Column("Mean error (% of life)", "0.0"),
-        "coverage": _Column("90 % band held", _SHARE),
-        "width": _Column(f"Mean band width ({unit})", span),
+        "method": Column("Method", width=18),
+        "crps": Column(f"CRPS ({unit}; lower is better)", span),
+        "low": Column("CRPS, 90 % interval from", span),
+        "high": Column("CRPS, 90 % interval to", span),
+        "mae": Column(f"Mean error ({unit})", span),
+        "life_error": Column("Mean error (% of life)", "0.0"),
+        "coverage": Column("90 % band held", _SHARE),
+        "width": Column(f"Mean band width ({unit})", span),
     }
     if report.judged_by_risk:
         columns = {
             "method": columns["method"],
-            "skill": _Column(f"Brier skill within {report.span(report.policy.horizon)}", "0.000"),
-            "low": _Column("Skill, 90 % interval from", "0.000"),
-            "high": _Column("Skill, 90 % interval to", "0.000"),
-            "auc": _Column("AUC", "0.000"),
-            "caught": _Column("Caught in the top 5 %", _SHARE),
-            "count": _Column("Failures expected over seen", "0.00"),
+            "skill": Column(f"Brier skill within {report.span(report.policy.horizon)}", "0.000"),
+            "low": Column("Skill, 90 % interval from", "0.000"),
+            "high": Column("Skill, 90 % interval to", "0.000"),
+            "auc": Column("AUC", "0.000"),
+            "caught": Column("Caught in the top 5 %", _SHARE),
+            "count": Column("Failures expected over seen", "0.00"),
         }
     book.table("Accuracy", report.leaderboard, columns)
 
 
 def _span_shape(report: Report) -> str:
-    """Shows a typical age to three digits. The cells hold every digit."""
-    typical = float(report.reliability.units["age"].median())
-    decimals = min(max(wording.decimals(typical, 3), 0), 12)
-    return "#,##0" + ("." + "0" * decimals if decimals else "")
+    return span_shape(float(report.reliability.units["age"].median()))

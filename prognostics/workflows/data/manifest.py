@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from prognostics.decisions.preferences import check_preferences
 from prognostics.decisions.worklist import Policy
 from prognostics.ingest import ReadOptions, Records, exports, to_dates
 from prognostics.ingest.exports import ENDING, PARQUET_KEY, guarded, name_beside
@@ -96,6 +97,7 @@ class Manifest:
         with exports.checking(name):
             preferences, services = dict(body["preferences"]), body["services"]
             Policy(preferences.get("horizon", 1), preferences.get("risk_percent", 10) / 100)
+            check_preferences(preferences)
             keys = ("unit", "written_at", "author", "text")
             written = [exports.texts_in(note[key] for key in keys) for note in body["notes"]]
             return cls(

@@ -2,16 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from prognostics.arrays import Floats
+from prognostics.decisions import Costs, ReplacementPlan, plan_replacements
 from prognostics.decisions.foresight import Foresight, past_horizon
+from prognostics.decisions.preferences import goes_by_costs, terms_of, values_of
 from prognostics.decisions.rates import RateScale, deviance, failure_rates
+from prognostics.decisions.replacement import accepted_risk, time_value
+from prognostics.decisions.reviews import forecast_step
+from prognostics.decisions.terms import Terms
+from prognostics.decisions.usage import DAY, Usage, as_dates
 from prognostics.decisions.worklist import Policy, worklist
+from prognostics.evaluation import Trial
 from prognostics.fleet import Fleet
 from prognostics.forecast import LEVELS, Forecast
 from prognostics.ingest import to_dates
@@ -26,9 +36,11 @@ from prognostics.workflows.analysing import backtests
 from prognostics.workflows.analysing.agenda import outcomes_of
 from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.data.importing import latest_possible_time
+from prognostics.workflows.results.usage import stored_usage
 
 NOT_FORECAST = "It has no forecast yet."
 
+_KEPT = 4
 _FOUND = ("crossed", "onset", "confirmed", "detected", "last_usable", "usual_step")
 
 
@@ -46,13 +58,18 @@ class Overview:
     signals: dict[str, Any]
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
     """By unit."""
+    trial: Trial | None = None
+    """The leading method's forecasts for past units, by models that never saw them."""
+    usage: Usage | None = None
+    """Where a meter gives the ages of dated readings."""
 
     @classmethod
     def load(cls, db: Db, fleet: FleetInfo, analysis: Analysis | None) -> Overview:
         lives = _with_findings(readings.lives(db, fleet), results.units(db, analysis.id if analysis else 0))
         attributes = readings.attributes(db, fleet).reindex(lives.index)
+        usage = stored_usage(db, fleet, lives)
         if analysis is None:
-            return cls(fleet, None, lives, _for_running(None, fleet, lives), None, {}, {}, attributes)
+            return cls(fleet, None, lives, _for_running(None, fleet, lives), None, {}, {}, attributes, usage=usage)
         forecast = results.forecast(db, fleet.id, analysis.forecast_key(analysis.method))
         return cls(
             *(fleet, analysis, lives, _for_running(forecast, fleet, lives)),
@@ -60,6 +77,8 @@ class Overview:
             verdicts={name: backtests.verdict(db, fleet.id, analysis.runs[name]) for name in analysis.methods},
             signals=results.document(db, fleet.id, f"{analysis.history['key']}/signals") or {},
             attributes=attributes,
+            trial=backtests.load(db, fleet.id, analysis, [analysis.method]).trials.get(analysis.method),
+            usage=usage,
         )
 
     @property
@@ -161,7 +180,9 @@ class Overview:
 
     @cached_property
     def present(self) -> float:
-        """On calendar time, the moment of the latest news from any unit. A mistyped year is no news."""
+        """On a `dated` fleet, the moment of the latest news from any unit. A mistyped year is no news."""
+        if self.usage:
+            return self.usage.present
         ends = self.lives["origin"] + self.lives["age"] * self.fleet.scale
         latest = latest_possible_time()
         # A fleet that lies wholly in the future, as a simulated one may, keeps its own calendar.
@@ -175,25 +196,119 @@ class Overview:
         learned = self.analysis.history["failed"] + self.analysis.history["suspended"] if self.analysis else 0
         return max(int((~self.outcomes.has_status("running")).sum()) - learned, 0)
 
-    def policy(self, preferences: dict[str, Any]) -> Policy:
-        horizon = self.foresight.lives.usual_horizon
-        return Policy(preferences.get("horizon", horizon), preferences.get("risk_percent", 10) / 100)
+    @property
+    def dated(self) -> bool:
+        """Whether ages to come can be told as dates."""
+        return self.fleet.calendar or self.usage is not None
+
+    @property
+    def date_unit(self) -> str:
+        """How finely to tell a date. One that rests on usage has no time of day."""
+        return self.fleet.time_unit if self.fleet.calendar else "days"
+
+    @property
+    def latest_date(self) -> pd.Timestamp:
+        """The `present`."""
+        return as_dates(np.array([self.present]))[0]
+
+    @cached_property
+    def seconds_per_span(self) -> float | None:
+        """How long a unit of a plan's time lasts, where its periods have dates."""
+        typical = self.usage.typical if self.usage else None
+        return self.fleet.scale if self.fleet.calendar else typical and DAY / typical
+
+    @cached_property
+    def lags(self) -> Floats:
+        """How much each unit of the forecast has aged between its latest news and the fleet's."""
+        units = list(self.forecast.units)
+        if self.fleet.calendar:
+            now = ((self.present - self.lives["origin"][units]) / self.fleet.scale).to_numpy()
+        else:
+            now = self.usage.ages_now(units) if self.usage else self.forecast.ages
+        return np.asarray(np.fmax(now - self.forecast.ages, 0))
+
+    def terms(self, preferences: Mapping[str, Any]) -> Terms:
+        now = (self.present, self.seconds_per_span) if self.seconds_per_span else None
+        day = self.usage.typical if self.usage else None
+        return terms_of(preferences, self.foresight.lives.usual_horizon, self._forecast_step, now, day)
+
+    def policy(self, preferences: Mapping[str, Any]) -> Policy:
+        horizon = preferences.get("horizon", self.foresight.lives.usual_horizon)
+        policy = Policy(horizon, preferences.get("risk_percent", 10) / 100)
+        if not (goes_by_costs(preferences) and self.forecast.answered.any()):
+            return policy
+        terms = self.terms(preferences)
+        risk = accepted_risk(terms.costs, self._time_value(terms.costs), horizon)
+        return Policy(horizon, min(max(risk, 1e-9), 1 - 1e-9), terms)
+
+    def plan(self, terms: Terms) -> ReplacementPlan:
+        return self._plans(terms)
 
     def worklist(self, policy: Policy, services: pd.Series) -> pd.DataFrame:
-        """The running units, the most urgent first. See `decisions.worklist`."""
+        """The running units, the most urgent first. See `decisions.worklist`. With a meter, each has its `usage`."""
         facts = self.lives[self.lives["covers"]].reindex(columns=list(_FOUND))
         facts["confirmed"] = np.fmin(facts["confirmed"], facts["detected"])
         facts = facts.join(services.rename("service"), how="outer") if len(services) else facts
-        if self.fleet.calendar:
-            origins = self.lives["origin"][list(self.forecast.units)]
-            facts["lag"] = ((self.present - origins) / self.fleet.scale - self.forecast.ages).clip(lower=0)
-        return worklist(self.forecast, policy, facts, self.previous, self.foresight)
+        facts["lag"] = pd.Series(self.lags, list(self.forecast.units), dtype=np.float64)
+        planned = self.plan(policy.terms).units if policy.terms else None
+        rows = worklist(self.forecast, policy, facts, self.previous, self.foresight, planned)
+        if self.usage is None:
+            return rows
+        notes = [f"{own} {told}".strip() for own, told in zip(rows["note"], self.usage.notes(rows.index), strict=True)]
+        return rows.assign(usage=self.usage.units["future"], note=notes)
 
     def dates(self, units: list[str], ages: Any) -> pd.DatetimeIndex:
-        """On calendar time, the moments at which these units have these ages; blank beyond any calendar."""
-        seconds = self.lives["origin"][units].to_numpy() + np.asarray(ages, dtype=np.float64) * self.fleet.scale
-        known = np.abs(seconds) < 2e11
-        return pd.DatetimeIndex(to_dates(np.where(known, seconds, 0))).where(known).round("s")
+        """On a `dated` fleet, the moments at which these units have these ages; blank where that cannot be told."""
+        if self.usage:
+            return as_dates(self.usage.moments(units, ages)).floor("D")
+        return as_dates(self.lives["origin"][units].to_numpy() + np.asarray(ages, dtype=np.float64) * self.fleet.scale)
+
+    def with_dates(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Rows of the worklist with `as_of`, `act_by` and `date_p05` to `date_p95`, if the fleet is `dated`."""
+        if not self.dated:
+            return rows
+        spans = {"act_by": rows["act_within"]} | {f"date_{p}": rows[f"rul_{p}"] for p in ("p05", "p50", "p95")}
+        spans |= {name: spans[name].mask(rows["undated"]) for name in ("date_p05", "date_p95")}
+        dates = {name: self.dates(list(rows.index), rows["age"] + span) for name, span in spans.items()}
+        return rows.assign(as_of=self.latest_news(rows), **dates)
+
+    def dates_ahead(self, spans: Any) -> pd.DatetimeIndex:
+        """The moments at which these spans of a plan's time end."""
+        dates = as_dates(self.present + np.asarray(spans, dtype=np.float64) * (self.seconds_per_span or np.nan))
+        return dates.floor("D") if self.usage else dates
+
+    def latest_news(self, rows: pd.DataFrame) -> pd.DatetimeIndex:
+        """The moments of some running units' `age`."""
+        if self.usage:
+            return as_dates(self.usage.units["as_of"].reindex(rows.index).to_numpy())
+        return self.dates(list(rows.index), rows["age"])
+
+    @cached_property
+    def _forecast_step(self) -> float:
+        return math.inf if self.trial is None else forecast_step(self.trial)
+
+    @cached_property
+    def _time_value(self) -> Callable[[Costs], float]:
+        return lru_cache(_KEPT)(partial(time_value, self.outcomes, self.forecast))
+
+    @cached_property
+    def _plans(self) -> Callable[[Terms], ReplacementPlan]:
+        return lru_cache(_KEPT)(self._plan)
+
+    def _plan(self, terms: Terms) -> ReplacementPlan:
+        units, by_value = list(self.forecast.units), dict(terms.costs_by_value)
+        values = values_of(self.attributes[terms.attribute][units]) if terms.attribute in self.attributes else {}
+        furthest = max(self.foresight.furthest(terms.period * terms.periods / 6), terms.review)
+        found = plan_replacements(
+            *(self.forecast, self.outcomes, terms.costs, terms.period, terms.periods, terms.service_level, self.lags),
+            furthest=furthest if self.leads_with_risk else math.inf,
+            trial=self.trial,
+            review=terms.review,
+            limits=terms.limits,
+            own_costs={unit: by_value[value] for unit, value in values.items() if value in by_value},
+            pace=self.usage.pace(units) if self.usage else 1.0,
+        )
+        return replace(found, day=terms.day)
 
 
 def _with_findings(lives: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:

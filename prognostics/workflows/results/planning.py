@@ -1,24 +1,33 @@
 """Replacement planning for a stored fleet, from the results of its analysis. Nothing here fits a model."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from prognostics.decisions import Costs, ReplacementPlan, Replay, plan_replacements, replay_history
-from prognostics.errors import DataError, FitError
+from prognostics import wording
+from prognostics.decisions import Costs, ReplacementPlan, Replay, replay_history
+from prognostics.decisions.limits import NO_SLOT
+from prognostics.decisions.planning import CAVEAT
+from prognostics.decisions.preferences import goes_by_costs, has_costs
+from prognostics.decisions.terms import Terms
+from prognostics.errors import DataError, FitError, OptionError, writing
 from prognostics.evaluation import Trial
+from prognostics.reports import schedule
+from prognostics.reports.schedule import Timetable
 from prognostics.store import Db, results
+from prognostics.store.database import now
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows.analysing import backtests
-from prognostics.workflows.analysing.agenda import entry_notes
+from prognostics.workflows.analysing.agenda import entry_notes, is_current
 from prognostics.workflows.results.overview import Overview
 
-USUAL = {"failure_cost": 10.0, "replacement_cost": 1.0, "lead_time": 0.0, "service_percent": 95.0}
-"""The preferences that planning reads, until somebody sets them."""
+FORMATS: dict[str, Callable[[Timetable], bytes]] = {".xlsx": schedule.to_xlsx, ".ics": schedule.to_ics}
+STALE = "These results are stale or incomplete. Run `prognostics analyze` to bring them up to date."
 
 
 def analysed(db: Db, fleet: FleetInfo) -> tuple[Overview, Analysis]:
@@ -32,49 +41,140 @@ def analysed(db: Db, fleet: FleetInfo) -> tuple[Overview, Analysis]:
     return Overview.load(db, fleet, analysis), analysis
 
 
-def has_costs(preferences: Mapping[str, Any]) -> bool:
-    return "failure_cost" in preferences or "replacement_cost" in preferences
-
-
-def costs_of(preferences: Mapping[str, Any]) -> Costs:
-    return Costs(*(preferences.get(name, USUAL[name]) for name in ("failure_cost", "replacement_cost", "lead_time")))
-
-
 def plan(overview: Overview, preferences: Mapping[str, Any]) -> ReplacementPlan:
     """The running units' plan, in periods as long as the fleet's horizon."""
-    policy = overview.policy(dict(preferences))
-    lag = overview.worklist(policy, pd.Series(dtype=float))["lag"].reindex(list(overview.forecast.units))
-    return plan_replacements(
-        *(overview.forecast, overview.outcomes, costs_of(preferences), policy.horizon),
-        service_level=preferences.get("service_percent", USUAL["service_percent"]) / 100,
-        lag=lag.to_numpy(),
-        furthest=overview.foresight.furthest(policy.horizon) if overview.leads_with_risk else math.inf,
-    )
+    return overview.plan(overview.terms(preferences))
 
 
 def unit_table(overview: Overview, found: ReplacementPlan) -> pd.DataFrame:
-    """The plan for each unit, with spans from its age, and as dates too on calendar time."""
-    table = found.units[["age", "order_in", "replace_in", "risk", *["period_risk"] * overview.leads_with_risk]]
-    if overview.fleet.calendar:
-        spans = {"as_of": 0, "order_on": table["order_in"], "replace_on": table["replace_in"]}
-        table = table.assign(**{name: overview.dates(list(table.index), table["age"] + spans[name]) for name in spans})
+    """The plan for each unit, with spans from its age, and as dates too on a dated fleet."""
+    units, booked = found.units, pd.Series(False, found.units.index)
+    table = units[["age", "order_in", "replace_in", "risk", *["period_risk"] * overview.leads_with_risk]]
+    slots = found.schedule.units.reindex(units.index) if found.schedule else None
+    if slots is not None:
+        booked = slots["slot"] > NO_SLOT
+    if overview.dated:
+        # A shutdown has its date however the unit is used. Otherwise one that stands still has none.
+        moving = overview.usage.units["future"][units.index] > 0 if overview.usage else True
+        due = units["due"].where(moving | booked)
+        table = table.assign(
+            as_of=overview.latest_news(units),
+            order_on=overview.dates_ahead(due - found.costs.lead_time * ~units["past"]),
+            replace_on=overview.dates_ahead(due),
+            unread_on=overview.dates(list(units.index), units["age"] + units["unread_in"]),
+        )
+    kinds = [found.ordered, units["act"], np.isfinite(units["unread_in"]), units["replace_in"].notna()]
+    words = [schedule.ORDER, schedule.HELD_UP, schedule.WAIT, schedule.RUN]
+    advice = np.select(kinds, words, schedule.UNKNOWN)
+    if overview.usage:
+        advice = np.where((advice == schedule.RUN) & (overview.usage.pace(units.index) == 0), schedule.WAIT, advice)
+    table = table.assign(needs_action=units["act"], advice=advice, **units[["unread_in", "period_chance"]])
+    if slots is not None:
+        numbers = (slots["slot"] + 1).where(booked).astype("Int64")
+        table = table.assign(slot=numbers, at_risk=units["at_risk"], **slots[["added_risk", "added_cost"]])
+    if overview.usage:
+        table = table.assign(usage=overview.usage.units["future"], note=overview.usage.notes(units.index))
     return table.reset_index()
 
 
+def with_dates(overview: Overview, spans: pd.DataFrame) -> pd.DataFrame:
+    """A table of periods or slots, with each `start` and `end` as a date too where the fleet has any."""
+    if not overview.seconds_per_span:
+        return spans
+    return spans.assign(**{"from": overview.dates_ahead(spans["start"]), "until": overview.dates_ahead(spans["end"])})
+
+
+def caveats(overview: Overview, found: ReplacementPlan, preferences: Mapping[str, Any]) -> list[str]:
+    """What a plan takes on trust that its reader would not expect."""
+    said, booking = [], found.schedule
+    if not has_costs(preferences):
+        said.append("No costs have been entered, so a failure is taken to cost ten planned replacements.")
+    if not found.learned:
+        said.append(
+            "No backtest shows how plans move as readings come, so each is taken to stand. "
+            "That overstates the replacements of the coming periods."
+        )
+    if preferences.get("shutdowns") and not (booking and booking.limits.ahead):
+        said.append("None of the shutdowns lies ahead, so units are planned for any day. Enter the next ones.")
+    if booking and booking.limits.ahead:
+        again = wording.day(overview.dates_ahead([booking.lifted])[0])
+        said.append(f"After the last shutdown, the next chance is taken to come on {again}. If it is later, enter it.")
+        if booking.limits.ahead[0] < found.costs.lead_time:
+            said.append("A shutdown within the lead time gets no units here. Keep any that you have ordered for it.")
+    return said
+
+
+def timetable(overview: Overview, terms: Terms, preferences: Mapping[str, Any]) -> Timetable:
+    found, fleet = overview.plan(terms), overview.fleet
+    units, booking = unit_table(overview, found), found.schedule
+    due, life = found.units["due"].to_numpy(), overview.lives["origin"][found.units.index].to_numpy()
+    reach = max([terms.period * terms.periods, terms.review + terms.costs.lead_time, *terms.limits.ahead])
+    stale = overview.analysis is not None and not is_current(fleet, overview.analysis)
+    own = [f"{value}: {_priced(costs)}" for value, costs in terms.costs_by_value]
+    basis = {
+        "Costs": _priced(terms.costs),
+        f"Costs by {terms.attribute}": "; ".join(own),
+        "Lead time": found.span(terms.costs.lead_time),
+        "Review every": found.span(terms.review),
+        "Capacity": f"{terms.limits.capacity or ''}",
+        "Service level": f"{wording.number(100 * terms.service_level, 4)} %",
+        "Counted from": wording.day(overview.latest_date, overview.date_unit) if overview.dated else "",
+        "Dates": overview.usage.basis(fleet.time_unit) if overview.usage else "",
+        "Counts": CAVEAT,
+        "Method": overview.method + (", on simulated data" if fleet.simulated else ""),
+    }
+    return Timetable(
+        *(fleet.name, fleet.time_unit, overview.date_unit if overview.dated else None, now()),
+        sentences=tuple(filter(None, [*found.summary(), found.price_of_limits()])),
+        cautions=(*[STALE] * stale, *caveats(overview, found, preferences), *overview.doubts(terms.period)),
+        basis={label: text for label, text in basis.items() if text},
+        units=units.assign(due=due, listed=due <= reach * (1 + 1e-9), life=life, note=units.get("note", "")),
+        periods=with_dates(overview, found.advised),
+        slots=with_dates(overview, booking.slots).assign(slot=booking.slots.index + 1) if booking else None,
+    )
+
+
+def write_plan(overview: Overview, preferences: Mapping[str, Any], out: Path) -> None:
+    """Writes a workbook or a calendar, by the file's ending."""
+    if (render := FORMATS.get(out.suffix.lower())) is None:
+        raise OptionError(f'"{out.name}" has no known ending. Give a file that ends in .xlsx or .ics.')
+    content = render(timetable(overview, overview.terms(preferences), preferences))
+    with writing(out, "Give another place with --out"):
+        out.write_bytes(content)
+
+
+def differs_from_worklist(overview: Overview, preferences: Mapping[str, Any]) -> str:
+    """Says so where the worklist does not go by this plan; else empty text."""
+    if goes_by_costs(preferences):
+        return ""
+    risk = overview.policy(preferences).risk_in_words
+    return f"The worklist goes by the accepted risk of {risk}, not by this plan, so it may name other units."
+
+
 def past_forecasts(db: Db, overview: Overview) -> Trial:
-    """The leading method's forecasts for past units, by models that never saw them."""
-    method = overview.method
-    found = backtests.load(db, overview.fleet.id, overview.analysis, [method]) if overview.analysis else None
-    if found is None or method not in found.trials:
-        reason = found.skipped.get(method) if found else None
-        raise FitError(reason or "The backtests have not run yet. The replay follows when the analysis has finished.")
-    return found.trials[method]
+    """`Overview.trial`, or an error that says why there is none."""
+    if overview.trial is not None:
+        return overview.trial
+    found = backtests.load(db, overview.fleet.id, overview.analysis, [overview.method]) if overview.analysis else None
+    reason = found.skipped.get(overview.method) if found else None
+    raise FitError(reason or "The backtests have not run yet. The replay follows when the analysis has finished.")
 
 
-def replay(overview: Overview, trial: Trial, costs: Costs) -> Replay:
+def replay(overview: Overview, trial: Trial, costs: Costs, terms: Terms | None = None) -> Replay:
+    """With `terms`, of the policy that reviews as they say. It knows neither their limits nor costs by attribute."""
     # A life that ended after the backtests has no forecasts, and must not count as a failure that they missed.
     lives = None if overview.ended_since_fit else overview.outcomes
     if lives is not None and overview.settings.survivors == "never":
         lives = lives.take(~lives.has_status("running"))
-    found = replay_history(trial, costs, lives, overview.settings.seed)
-    return replace(found, notes=(*found.notes, *entry_notes(overview.lives)))
+    timing = {"review": terms.review, "period": terms.period} if terms else {}
+    found = replay_history(trial, costs, lives, overview.settings.seed, **timing)
+    notes = [*found.notes, *entry_notes(overview.lives)]
+    if terms and (terms.limits or terms.costs_by_value):
+        notes.insert(0, "The replay has no limits on capacity or dates, and the same costs for every unit.")
+    if terms and found.review > 1.2 * terms.review:
+        notes.insert(0, "The replay cannot review as often as you do, so it may understate the replacements.")
+    return replace(found, notes=tuple(notes))
+
+
+def _priced(costs: Costs) -> str:
+    return f"a failure {wording.number(costs.failure, 6)}, a replacement {wording.number(costs.replacement, 6)}"

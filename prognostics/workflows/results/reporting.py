@@ -14,11 +14,11 @@ import pandas as pd
 from prognostics import wording
 from prognostics.arrays import evenly
 from prognostics.decisions.foresight import risk_summary
-from prognostics.decisions.worklist import queued
+from prognostics.decisions.preferences import overlaid
+from prognostics.decisions.worklist import Policy, queued
 from prognostics.errors import DataError, OptionError, writing
 from prognostics.evaluation import Backtest, Trial, measure
 from prognostics.fleet import STATUSES
-from prognostics.ingest import to_dates
 from prognostics.reports import Provenance, Report, UnitDetail, to_csv, to_pdf, to_xlsx
 from prognostics.store import Db, Store, changes, fleets, notes, readings, results
 from prognostics.store.database import now
@@ -30,7 +30,7 @@ from prognostics.workflows.analysing.condition import Condition
 from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.results import accuracy, life, reliability
 from prognostics.workflows.results.overview import Overview
-from prognostics.workflows.results.planning import analysed
+from prognostics.workflows.results.planning import analysed, caveats
 from prognostics.workflows.results.unit import UnitView, risk_reasons
 
 FORMATS: dict[str, Callable[[Report], bytes]] = {".pdf": to_pdf, ".xlsx": to_xlsx, ".csv": to_csv}
@@ -66,7 +66,7 @@ def gather(
     """
     with store.read() as db:
         overview, analysis = analysed(db, fleets.get(db, fleet))
-        chosen = overview.fleet.preferences | dict(preferences or {})
+        chosen = overlaid(overview.fleet.preferences, preferences or {})
         policy = overview.policy(chosen)
         running = overview.worklist(policy, notes.services(db, overview.fleet.id))
         rows = _only(running, units, overview)
@@ -88,9 +88,9 @@ def gather(
         provenance=provenance,
         policy=policy,
         lives={status: int((overview.lives["status"] == status).sum()) for status in STATUSES},
-        units=_with_dates(rows, overview) if overview.fleet.calendar else rows,
+        units=overview.with_dates(rows),
         forecast=overview.forecast.take(pd.Index(overview.forecast.units).get_indexer(rows.index)),
-        present=pd.Timestamp(to_dates([overview.present])[0]) if overview.fleet.calendar else None,
+        present=overview.latest_date if overview.dated else None,
         cautions=_cautions(overview, analysis, policy.horizon),
         reliability=outlasting,
         target=target,
@@ -110,6 +110,8 @@ def gather(
         rate_scale=overview.rate_scale,
         life=study,
         leads_with_life=life.leads(study, overview),
+        plan=() if units else _planned(overview, policy, chosen),
+        usage=overview.usage,
     )
 
 
@@ -137,10 +139,11 @@ def _only(rows: pd.DataFrame, units: Sequence[str], overview: Overview) -> pd.Da
     return rows[rows.index.isin(units)] if units else rows
 
 
-def _with_dates(rows: pd.DataFrame, overview: Overview) -> pd.DataFrame:
-    spans = {"as_of": 0, "act_by": rows["act_within"]} | {f"date_{p}": rows[f"rul_{p}"] for p in ("p05", "p50", "p95")}
-    spans |= {name: spans[name].mask(rows["undated"]) for name in ("date_p05", "date_p95")}
-    return rows.assign(**{name: overview.dates(list(rows.index), rows["age"] + span) for name, span in spans.items()})
+def _planned(overview: Overview, policy: Policy, preferences: Mapping[str, Any]) -> tuple[str, ...]:
+    if policy.terms is None:
+        return ()
+    found = overview.plan(policy.terms)
+    return tuple(filter(None, [*found.summary(), found.price_of_limits(), *caveats(overview, found, preferences)]))
 
 
 def _curves(db: Db, overview: Overview, analysis: Analysis, units: list[str]) -> dict[str, Any]:

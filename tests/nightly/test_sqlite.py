@@ -39,6 +39,7 @@ def bring(run):
         (["work_orders"], ["--code", "Order Type: ZM01=failed, ZM02=replaced, ZM03=nothing"]),
     ],
 )
+@pytest.mark.long
 def test_tables_give_the_fleet_that_their_files_do(run, files, flags, monkeypatch):
     monkeypatch.setattr(connection, "CELLS_PER_CHUNK", 100)
     for name in files:
@@ -68,6 +69,7 @@ SPELLINGS = {
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.long
 def test_a_night_fetches_only_the_overlap_and_the_new_and_so_a_late_reading(bring, spelling):
     spell, flags, spare_hours = SPELLINGS[spelling]
     table = hourly(0, 72)
@@ -83,6 +85,7 @@ def test_a_night_fetches_only_the_overlap_and_the_new_and_so_a_late_reading(brin
     assert stored().starts[0] == START
 
 
+@pytest.mark.long
 def test_the_overlap_is_three_days_and_undo_takes_since_back(run, bring):
     add(hourly(0, 240))
     bring()
@@ -127,6 +130,7 @@ def test_a_table_that_lags_has_a_since_of_its_own(bring):
     assert fetched(bring(oil, "--overlap", "1h")) == [2 * 26]
 
 
+@pytest.mark.long
 def test_a_log_is_read_whole_whatever_is_stored(run, bring):
     files = [DATA / f"plant_{name}.csv" for name in ("readings", "failures", "maintenance")]
     for path in files:
@@ -146,6 +150,7 @@ def test_a_log_may_tell_only_of_units_that_have_no_reading_tonight(bring):
     assert (stored().units, stored().status) == (("P-1", "P-2"), ("failed", "running"))
 
 
+@pytest.mark.long
 def test_flags_say_what_a_logs_rows_are_whatever_its_table_is_called(run, bring):
     add(hourly(0, 96))
     add(pd.DataFrame({"unit": ["P-1", "P-2"], "day": ["2024-03-02", "2024-03-03"], "type": ["X", "Y"]}), "maintenance")
@@ -173,6 +178,7 @@ def test_a_fleet_timed_by_a_meter_goes_by_its_dates(bring):
     assert (stored().time_unit, stored().ends.tolist(), len(stored().times)) == ("hours", [9240], 25)
 
 
+@pytest.mark.long
 def test_a_log_read_again_gives_a_metered_unit_no_second_failure(bring):
     failures = "--query=SELECT * FROM failures WHERE date >= :since"
     add(metered(0, 20).drop(index=10))

@@ -109,10 +109,9 @@ class _Scale:
         at = int(np.searchsorted(known, date))
         if at == 0:
             return np.asarray(read[0] + (date - known[0]) * paces)
-        before, after = np.meshgrid(range(max(at - _NEIGHBOURS, 0), at), range(at, min(at + _NEIGHBOURS, len(known))))
-        before, after = before.astype(int).ravel(), after.astype(int).ravel()
+        before, after = np.arange(at)[-_NEIGHBOURS:, None], np.arange(at, len(known))[:_NEIGHBOURS]
         between = read[before] + (date - known[before]) * (read[after] - read[before]) / (known[after] - known[before])
-        return np.concatenate([(read + (date - known) * paces)[:at], between])
+        return np.concatenate([(read + (date - known) * paces)[:at], between.ravel()])
 
     def _stored_ages(self, events: pd.DataFrame, earlier: Records | None) -> dict[tuple[str, float], float]:
         """By unit and date, the ages of the events that are stored already.

@@ -145,7 +145,7 @@ def analyze(
             say("No unit newly needs action, so no notice was sent.")
 
     if as_json or recipients:
-        alerts.announce(opened, info.id, pass_on)
+        alerts.announce(opened, info.id, pass_on, delivers=recipients is not None)
 
 
 def export(

@@ -35,15 +35,17 @@ def for_units(db: Db, fleet: int, units: list[str]) -> Forecast | None:
     return _forecast(db, condition, fleet, units)
 
 
-def announced(db: Db, fleet: int) -> set[str]:
-    """The units that a scheduler was last told need action."""
-    query = "SELECT unit FROM announced JOIN lives USING (fleet, asset, origin) WHERE fleet = ?"
-    return {unit for (unit,) in db.execute(query, [fleet]).fetchall()}
+def announced(db: Db, fleet: int, delivered: bool = False) -> set[str]:
+    """The units that a scheduler was last told need action, or only those that were `delivered` in a notice."""
+    query = "SELECT unit FROM announced JOIN lives USING (fleet, asset, origin) WHERE fleet = ? AND delivered >= ?"
+    return {unit for (unit,) in db.execute(query, [fleet, delivered]).fetchall()}
 
 
-def set_announced(db: Db, fleet: int, lives: pd.DataFrame) -> None:
+def set_announced(db: Db, fleet: int, lives: pd.DataFrame, delivered: bool = False) -> None:
+    """A life that was delivered before stays so."""
+    flags = lives.index.isin(announced(db, fleet, delivered=True)) | delivered
     db.execute("DELETE FROM announced WHERE fleet = ?", [fleet])
-    append(db, "announced", {"asset": lives["asset"], "origin": lives["origin"]}, fleet=fleet)
+    append(db, "announced", {"asset": lives["asset"], "origin": lives["origin"], "delivered": flags}, fleet=fleet)
 
 
 def _forecast(db: Db, condition: str, *parameters: object) -> Forecast | None:

@@ -89,6 +89,10 @@ MIGRATIONS = (
     -- Statuses, flags, counters and dates as they were given. The one at position n is `m<n>` in `readings_<id>`.
     ALTER TABLE fleets ADD COLUMN marks VARCHAR DEFAULT '[]';
     """,
+    """
+    -- Whether a notice that named the life reached its readers. Printing it as JSON does not spare them that notice.
+    ALTER TABLE announced ADD COLUMN delivered BOOLEAN DEFAULT false;
+    """,
 )
 
 FORMAT_VERSION = len(MIGRATIONS)

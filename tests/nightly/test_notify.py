@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from apprise.plugins.slack import NotifySlack
 
+from prognostics.decisions.worklist import Policy
 from prognostics.store import Store, fleets, results
 from prognostics.workflows.results.delivery import DeliveryError, Recipients
 from prognostics.workflows.results.notice import Notice
@@ -22,13 +23,15 @@ DOUBT = "The band held only 61 % of past failures."
 
 
 def report(*units, fleet="Pumps", doubts=(DOUBT,), **figures):
-    shared = {"risk": 0.42, "act_within": 12.34, "note": ""} | figures
+    shared = {"risk": 0.42, "act_within": 12.34, "due_now": False, "note": ""} | figures
     return {
         "fleet": fleet,
         "method": "weibull",
         "time_unit": "days",
         "horizon": 30.0,
         "accepted_risk": 0.1,
+        "rule": Policy(30.0).rule("days"),
+        "limits": "",
         "running": 900,
         "without_forecast": 0,
         "need_action": len(units) + 1,
@@ -77,13 +80,15 @@ def test_a_unit_is_announced_only_once_every_address_has_taken_it(analyze, webho
     assert "address 1 (E-Mail) did not take it" in refused.err
     assert len(webhook.accepted) == 1
     mailbox.is_full = False
+    assert [len(json.loads(analyze("--json").out)["newly_need_action"]) for _ in range(2)] == [1, 0]
     taken = json.loads(analyze(*flags).out)
     assert [unit["unit"] for unit in taken["newly_need_action"]] == ["old"]
     assert taken == json.loads(refused.out)
     (mail,) = mailbox.accepted
     assert mail["Subject"] == "pumps: 1 unit newly needs action"
     assert "Unit old: " in mail.get_content()
-    assert json.loads(analyze(*flags).out)["newly_need_action"] == []
+    for again in (["--json"], flags):
+        assert json.loads(analyze(*again).out)["newly_need_action"] == []
     assert (len(mailbox.accepted), len(webhook.accepted)) == (1, 2)
     assert not [path for path in tmp_path.rglob("*") if path.is_file() and SECRET.encode() in path.read_bytes()]
 
@@ -126,7 +131,8 @@ def test_a_webhook_and_mail_get_names_as_they_are_on_one_line(webhook, mailbox):
     for text in (hook["message"], mail.get_content()):
         assert text.splitlines() == [
             f'Fleet "{ODD}": 2 units newly need action, which makes 3 of 900 running.',
-            "Each has a chance above 10 % of failing within 30 days, as forecast by weibull.",
+            "A unit needs action once its chance of failing within 30 days is above 10 %. "
+            "Risks are within 30 days, as forecast by weibull.",
             f"Unit {ODD}: 42 % risk, act within 12 days of its last reading.",
             "Unit A Unit B: act now: 42 % risk, act within 12 days of its last reading.",
             f"Caution: {DOUBT}",
@@ -194,7 +200,7 @@ def test_however_little_room_there_is_every_unit_and_doubt_is_named_or_counted(r
     [
         ({"act_by": "2025-03-04T05:06:07"}, "42 % risk, act by 4 Mar 2025."),
         ({"act_by": None, "note": "It is idle."}, "42 % risk, act within 12 days of its last reading. It is idle."),
-        ({"act_within": 0.0, "risk": 1.0, "act_by": "2025-03-04T05:06:07"}, ">99 % risk, act now."),
+        ({"due_now": True, "risk": 1.0, "act_by": "2025-03-04T05:06:07"}, ">99 % risk, act now."),
         ({"act_within": None}, "42 % risk."),
     ],
 )

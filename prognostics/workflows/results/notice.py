@@ -48,13 +48,13 @@ class Notice:
         return [
             f'Fleet "{report["fleet"]}": {self._news}, which makes {report["need_action"]:,} of '
             f"{report['running']:,} running.{blind}",
-            f"Each has a chance above {wording.number(100 * report['accepted_risk'])} % of failing within "
-            f"{self._span(report['horizon'])}, as forecast by {report['method']}.",
+            f"{report['rule']} Risks are within {self._span(report['horizon'])}, as forecast by {report['method']}.",
+            *filter(None, [report["limits"]]),
         ]
 
     def _unit(self, unit: Mapping[str, Any]) -> str:
         facts = [] if unit["risk"] is None else [f"{wording.risk(unit['risk'])} risk"]
-        if unit["act_within"] == 0:
+        if unit["due_now"]:
             facts.append("act now")
         elif unit.get("act_by"):
             clock = self.report["time_unit"] if self.report["time_unit"] in ("minutes", "seconds") else "days"

@@ -342,3 +342,15 @@ def test_the_age_is_told_from_the_other_numbers_of_a_life(text):
 def test_a_failure_that_only_begins_a_record_is_reported():
     result = answered("pump,date\nA,2025-01-13\nA,2025-02-20\nB,2025-01-15\nB,2025-03-01\n", name="failures.csv")
     assert (result.fleet.failed.sum(), warned(result, "unknown length: 2 failures")) == (2, True)
+
+
+@pytest.mark.parametrize(("daily", "warns"), [((6, 12, 20), True), ((12, 12.5, 13), False)])
+def test_new_units_that_are_used_unequally_draw_a_hint_to_go_by_their_meter(daily, warns):
+    rows = [
+        f"T{unit},{day:%Y-%m-%d},{7 * hours * week + week % 3},{week**2}"
+        for unit, hours in enumerate(daily)
+        for week, day in enumerate(pd.date_range("2024-01-01", periods=30, freq="7D"))
+    ]
+    result = read_one("\n".join(["truck,date,engine_hours,vibration", *rows]))
+    assert result.records.calendar
+    assert any('give --time "engine_hours"' in warning for warning in result.warnings) == warns

@@ -171,6 +171,12 @@ def complete(draft: Draft, tidy: Tidy, ended: Bools) -> None:
             f'{draft.source.name}: "{old[0].name}" shows that the units were not new at their first readings, so age '
             f'goes by it. To count from the first readings instead, give --time "{time.name}".'
         )
+    elif not is_dated_meter and series.clock.calendar and not draft.known.role_given(time.name):
+        for column in [c for c in meters if age_unit(c) and _used_unequally(series, series.values(c))][:1]:
+            draft.notes.warn(
+                f'{draft.source.name}: "{column.name}" shows that some units are used far more than others, but age '
+                f'goes by the calendar. If wear goes by use, give --time "{column.name}". Forecasts still get dates.'
+            )
 
 
 def wear_resets(tidy: Tidy, series: Series, lasts: Ints) -> bool:
@@ -274,6 +280,15 @@ def _rate(series: Series, values: Floats) -> float:
     spans = series.times[ramps.lasts] - series.times[ramps.firsts]
     hourly = (values[ramps.lasts] - values[ramps.firsts])[spans > 0] / spans[spans > 0] * 3600
     return 1 / 3600 if series.clock.calendar and np.mean(np.abs(hourly - 1) < 0.05) > 0.8 else 0.0
+
+
+def _used_unequally(series: Series, values: Floats) -> bool:
+    """Whether a meter runs half as fast again on the busier units as on the quieter ones."""
+    gains, spans = np.diff(values), np.diff(series.times)
+    rising = series.follows & (gains >= 0)
+    gained, spanned = (np.bincount(series.owners[1:][rising], each[rising]) for each in (gains, spans))
+    paces = gained[spanned > 0] / spanned[spanned > 0]
+    return len(paces) > 1 and bool(np.quantile(paces, 0.9) > 1.5 * np.quantile(paces, 0.1))
 
 
 def _began_old(series: Series, values: Floats) -> bool:

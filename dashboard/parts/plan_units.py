@@ -32,13 +32,13 @@ def show(context: Context, terms: Terms, plan: ReplacementPlan) -> None:
     cells = {
         "Unit": shown.index,
         **_attribute(context, terms, shown),
-        "Advice": told["advice"] + np.where(shown["at_risk"], ", left at risk", ""),
+        "Advice": told["advice"] + np.where(shown["at_risk"] & waits, ", at risk", ""),
         f"Age ({time_unit})": shown["age"].map(wording.age),
         **_outlook(context, plan, shown),
         **({"Order": _when(context, shown, told, "order")} if plan.costs.lead_time else {}),
         "Replace": _when(context, shown, told, "replace"),
         **({"If no reading comes": _when(context, shown, told, "unread").where(waits, "")} if moves else {}),
-        "Chance of failing first": shown["risk"].map(wording.risk).mask(shown["past"], "past the threshold"),
+        "Chance of failing first": shown["risk"].map(wording.chance).mask(shown["past"], "past the threshold"),
         **({"Added by the limits": told["added_risk"].map(_added)} if plan.schedule else {}),
     }
     body.dataframe(pd.DataFrame(cells), hide_index=True, height="content")

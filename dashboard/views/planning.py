@@ -33,7 +33,7 @@ def answer(context: Context, plan: ReplacementPlan | None, replay: Replay | str)
         st.caption(literal.markdown(" ".join([policy.rule(time_unit), *[slowly] * bool(slow), *caveats])))
     else:
         frame.lead(needed, policy.rule(time_unit), "Enter your costs, and they will decide instead, on every page.")
-        preview = " ".join([*caveats, "Going by these costs, the plan would be:", *plan.summary()])
+        preview = " ".join([*caveats, "This is the plan by these costs.", *plan.summary()])
         st.info(literal.markdown(f"The rest of this page is a preview. {preview}"), icon=":material/visibility:")
     doubts = []
     if isinstance(replay, Replay):
@@ -45,7 +45,9 @@ def answer(context: Context, plan: ReplacementPlan | None, replay: Replay | str)
 def periods(context: Context, plan: ReplacementPlan) -> None:
     overview, table, time_unit = context.overview, plan.advised, context.fleet.time_unit
     if overview.seconds_per_span:
-        ends = spans = [wording.day(moment, overview.date_unit) for moment in overview.dates_ahead(table["end"])]
+        ends = spans = [
+            wording.day(moment, overview.date_unit) for moment in planning.with_dates(overview, table)["until"]
+        ]
         within, until = "Period ending", "Until"
     else:
         ends = [wording.age(end) for end in table["end"]]

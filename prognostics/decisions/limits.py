@@ -19,7 +19,7 @@ NO_SLOT = -1
 
 # Among equally cheap schedules, the one nearest the plan without limits is taken.
 _TIE = 1e-6
-_NOTABLE_RISK = 0.01
+_NOTABLE_RISK, _SURE, _MARGIN = 0.01, 0.999, 1e-4
 
 
 @dataclass(frozen=True)
@@ -113,9 +113,10 @@ class Schedule:
 def book(stakes: Stakes, overdue: Bools, limits: Limits, period: float, periods: int, lead_time: float) -> Schedule:
     """Gives each unit a slot. The `overdue` have failed by their threshold: they go first, and take no lead time."""
     slots, lifted = limits.slots(period, periods), limits.lifted(period, periods)
-    starts, ends = slots["start"].to_numpy(), slots["end"].to_numpy()
-    # A period takes in its end, so its own first moment is just after its start.
-    starts = np.where((starts > 0) & (starts < ends), starts * (1 + 1e-9), starts)
+    # Times keep clear of a period's edges, so that no date can be counted to its neighbour.
+    margins = _MARGIN * (slots["end"] - slots["start"]).to_numpy()
+    starts, ends = slots["start"].to_numpy(), slots["end"].to_numpy() - margins
+    starts = starts + margins * (starts > 0)
     size = len(overdue) if limits.capacity is None else int(limits.capacity)
     chosen, times, added = np.full(len(overdue), NO_SLOT), stakes.best.copy(), np.zeros(len(overdue))
     queue = np.arange(overdue.sum()) // max(size, 1)
@@ -129,7 +130,7 @@ def book(stakes: Stakes, overdue: Bools, limits: Limits, period: float, periods:
         chosen[rows] = cheapest((costs + ties)[:, :-1], (costs + ties)[:, -1], room)
         times[rows], added[rows] = (each[np.arange(len(rows)), chosen[rows]] for each in (options, costs))
     added_risk = np.where(overdue, 0, stakes.risk(times) - stakes.risk(stakes.best))
-    late = times > stakes.best * (1 + 1e-6)
+    late = times > stakes.best + 2 * margins.max()
     # Where all risks are small, any wait is notable for a unit that is due already.
     at_risk = late & (overdue | (added_risk >= _NOTABLE_RISK) | (stakes.best <= lead_time))
     units = {"slot": chosen, "time": times, "best": stakes.best, "added_risk": added_risk, "added_cost": added}
@@ -164,8 +165,14 @@ def cheapest(costs: Floats, without: Floats, room: Ints) -> Ints:
 
 def _options(stakes: Stakes, starts: Floats, ends: Floats, lifted: float) -> tuple[Floats, Floats]:
     """Each unit's best time in each slot, and last with none, and what that costs beyond its best time of all."""
-    never = stakes.loss(np.inf) < stakes.loss(lifted) - _TIE * stakes.penalty
-    times = np.column_stack([np.clip(stakes.best[:, None], starts, ends), np.where(never, np.inf, lifted)])
-    least = stakes.loss(stakes.best)
+
+    def too_late(times: Floats | float) -> Bools:
+        """A slot is not kept for a unit that is sure to have failed while it waited for it."""
+        return np.asarray((stakes.forecast.failure_probability(stakes.spans(times)) >= _SURE) & (times > stakes.best))
+
+    never = (stakes.loss(np.inf) < stakes.loss(lifted) - _TIE * stakes.penalty) | too_late(lifted)
+    times, least = np.clip(stakes.best[:, None], starts, ends), stakes.loss(stakes.best)
+    closed = (starts > ends) | np.column_stack([too_late(column) for column in times.T])
+    times = np.column_stack([times, np.where(never, np.inf, lifted)])
     costs = np.column_stack([np.maximum(stakes.loss(column) - least, 0) for column in times.T])
-    return times, np.where(np.append(starts > ends, False), np.inf, costs)
+    return times, np.where(np.pad(closed, ((0, 0), (0, 1))), np.inf, costs)

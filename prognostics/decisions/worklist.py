@@ -94,7 +94,8 @@ def worklist(
     """A row per row of the forecast, indexed by unit, the most urgent first. Spans count from the forecast's age.
 
     `facts`, indexed by unit, may give the ages of its planned `service`, of a `confirmed` fault and of its
-    `last_usable` reading, its `usual_step` between readings, and the `lag` from its age to the fleet's present.
+    `last_usable` reading, its `usual_step` between readings, the `lag` from its age to the fleet's present, and the
+    `pace` at which it ages.
     The result has `rul_p05`, `rul_p50`, `rul_p95`, the `risk` of failing within the horizon, the span after which
     the accepted risk is reached (`act_within`), the `change` in the median age at failure since `previous`, the
     `service_risk`, a `note`, and a true-or-false column for each of `QUEUES`. A unit that is `past` the threshold
@@ -105,9 +106,9 @@ def worklist(
 
     With the `planned` units of a `ReplacementPlan`, `act` and `act_within` are the plan's.
     """
-    names = ["service", "confirmed", "last_usable", "usual_step", "lag"]
+    names = ["service", "confirmed", "last_usable", "usual_step", "lag", "pace"]
     known = (pd.DataFrame() if facts is None else facts).reindex(index=list(forecast.units), columns=names)
-    service, confirmed, last_usable, usual_step, lag = known.to_numpy(dtype=np.float64).T
+    service, confirmed, last_usable, usual_step, lag, pace = known.to_numpy(dtype=np.float64).T
     ages, lag = forecast.ages, np.nan_to_num(lag)
     table = pd.DataFrame(
         {
@@ -139,7 +140,9 @@ def worklist(
         unfamiliar=[UNFAMILIAR in caution for caution in forecast.cautions],
     )
     by_risk = [-table["risk"]] if foresight and foresight.leads_with_risk(forecast) else []
-    order = np.lexsort((table["rul_p50"], slack, *by_risk, ~act, ~table["past"]))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        waits = np.where(slack > 0, slack / np.nan_to_num(pace, nan=1), slack)
+    order = np.lexsort((table["rul_p50"], waits, *by_risk, ~act, ~table["past"]))
     table["relative_risk"] = table["risk"] / (table["risk"][~table["past"]].mean() or np.nan)
     table["undated"] = foresight.undated(forecast) if foresight else False
     if foresight and foresight.extrapolates(forecast):

@@ -15,7 +15,7 @@ from prognostics import wording
 from prognostics.errors import OptionError
 from prognostics.reports.book import DAY, MOMENT, Book, Column, span_shape
 
-ORDER, HELD_UP, WAIT, RUN, UNKNOWN = "Order now", "Due, but no slot in time", "Can wait", "Let it run", "No forecast"
+ORDER, HELD_UP, WAIT, RUN, UNKNOWN = "Act now", "No slot in time", "Can wait", "Let it run", "No forecast"
 
 _FIRST_REVISION = datetime(2020, 1, 1)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from time import perf_counter
 
 import prognostics as pg
-from tests.benchmarks import compiling, cores, filters, paths, reading, sampling, similarity
+from tests.benchmarks import compiling, cores, filters, paths, reading, sampling, scheduling, similarity
 from tests.benchmarks.harness import Result, agree, threads
 
 
@@ -39,6 +39,7 @@ USUAL = {
     "auto": cores.auto,
     "threads": cores.two_threads,
     "reading": read_file,
+    "schedule": scheduling.schedule,
     "vectorised": compiling.vectorised,
     "first-run": compiling.first_run,
 }

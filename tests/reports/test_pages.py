@@ -32,7 +32,7 @@ def test_the_plan_follows_the_costs(open_page):
     assert "less than the best fixed interval" in said(app)
     app.number_input[0].set_value(1.0).run()
     assert "No replacement pays" in said(app)
-    assert set(app.dataframe[-1].value["Replace"]) == {"let it run"}
+    assert set(app.dataframe[0].value["Replace"]) == {"let it run"}
 
 
 def test_a_fleet_with_no_running_units_still_gets_its_replay(open_page):

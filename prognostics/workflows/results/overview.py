@@ -250,6 +250,7 @@ class Overview:
         facts["confirmed"] = np.fmin(facts["confirmed"], facts["detected"])
         facts = facts.join(services.rename("service"), how="outer") if len(services) else facts
         facts["lag"] = pd.Series(self.lags, list(self.forecast.units), dtype=np.float64)
+        facts["pace"] = self.usage.pace(facts.index) if self.usage else 1.0
         planned = self.plan(policy.terms).units if policy.terms else None
         rows = worklist(self.forecast, policy, facts, self.previous, self.foresight, planned)
         if self.usage is None:

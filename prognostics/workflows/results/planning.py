@@ -81,7 +81,11 @@ def with_dates(overview: Overview, spans: pd.DataFrame) -> pd.DataFrame:
     """A table of periods or slots, with each `start` and `end` as a date too where the fleet has any."""
     if not overview.seconds_per_span:
         return spans
-    return spans.assign(**{"from": overview.dates_ahead(spans["start"]), "until": overview.dates_ahead(spans["end"])})
+    starts, ends = (overview.dates_ahead(spans[name]) for name in ("start", "end"))
+    if overview.date_unit == "days":
+        # A period that ends at midnight has the day before as its last.
+        starts, ends = starts.floor("D"), (ends - pd.Timedelta(seconds=1)).where(ends > starts, ends).floor("D")
+    return spans.assign(**{"from": starts, "until": ends})
 
 
 def caveats(overview: Overview, found: ReplacementPlan, preferences: Mapping[str, Any]) -> list[str]:

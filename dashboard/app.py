@@ -10,7 +10,7 @@ from prognostics.errors import PrognosticsError
 
 ICON = str(Path(__file__).parent / "assets" / "icon.svg")
 PAGES = {
-    "fleets": ("All fleets", "grid_view"),
+    "fleets": ("Overview", "grid_view"),
     "fleet": ("Fleet", "dashboard"),
     "unit": ("Unit", "monitor_heart"),
     "planning": ("Planning", "event_available"),

@@ -182,11 +182,11 @@ class Tab:
         self.page.mouse.click(box["x"] + (16 if tick else 60), box["y"] + height * (row + 1.5), delay=50)
         return self.settle()
 
-    def open_row(self, row, until="Life left, as it aged"):
-        """Opens a unit from the worklist. On a loaded machine a click is now and then lost, so it is given another."""
+    def open_row(self, row, until="Life left, as it aged", title="Unit"):
+        """Opens a unit or a fleet. On a loaded machine a click is now and then lost, so it is given another."""
         self.click_row(row)
         try:
-            expect(self.page).to_have_title("Unit · Fleet prognostics", timeout=PATIENCE * 1000 / 10)
+            expect(self.page).to_have_title(f"{title} · Fleet prognostics", timeout=PATIENCE * 1000 / 10)
         except AssertionError:
             self.click_row(row)
         return self.see(until).settle()

@@ -4,6 +4,7 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -111,6 +112,22 @@ def test_awkward_files_and_addresses_show_literally(server, visit):
     assert_nothing_interpreted(tab)
     with server.store.read() as db:
         assert {fleet.name for fleet in fleets.listed(db)} == {FLEET, IMAGE}
+
+
+def test_the_first_page_lists_awkward_fleets_and_leads_to_a_plan(server, visit):
+    with server.store.write() as db:
+        add_records(db, TAG, Records.from_fleet(compressor_fleet(1, 0, 1)), "another.csv")
+    tab = visit(server).open().arrive_at("Overview").settle()
+    names = [row["Fleet"] for row in tab.table]
+    assert {FLEET, TAG} <= set(names)
+    assert TAG in tab.text
+    tab.open_row(names.index(FLEET), "First in line", "Fleet")
+    assert tab.page.get_by_role("combobox", name="Fleet").first.input_value() == FLEET
+    tab.go("Planning").choose("Capacity, shutdowns and critical units").fill("Most replacements per period", 1)
+    assert "before the next review" in tab.see("The limits").page.get_by_role("heading", level=2).first.inner_text()
+    sheet = openpyxl.load_workbook(io.BytesIO(tab.download("Workbook")))["Schedule"]
+    assert {(cell.value, cell.data_type) for cell in sheet["A"][1:]} == {(unit, "s") for unit in UNITS}
+    assert_nothing_interpreted(tab.go("Fleet").go("Overview"))
 
 
 def test_awkward_attributes_and_modes_show_literally(serve, visit, tmp_path):

@@ -42,7 +42,23 @@ def test_each_queue_takes_only_its_own_units():
     facts.loc["before_service", "service"], facts.loc["act", "service"] = 250, np.nan
     facts.loc["new_fault", "confirmed"], facts.loc["stale", "last_usable"] = 85, 96
     rows = worklist(forecast, Policy(20), facts)
-    assert {queue: list(rows.index[queued(rows)[queue]]) for queue in QUEUES} == {queue: [queue] for queue in QUEUES}
+    own = {queue: [queue] for queue in QUEUES} | {"wait": []}
+    assert {queue: list(rows.index[queued(rows)[queue]]) for queue in QUEUES} == own
+
+
+def test_with_a_plan_it_decides_who_needs_action_and_who_can_wait():
+    planned = pd.DataFrame({"act": [False, True, False], "act_within": [12.0, 3, 50]}, ["risky", "ordered", "calm"])
+    forecast, facts = (
+        uniform({"risky": 30, "ordered": 1000, "calm": 1000}),
+        pd.DataFrame({"service": 130}, planned.index),
+    )
+    rows = worklist(forecast, Policy(20), facts, planned=planned.assign(unread_in=planned["act_within"]))
+    assert rows[["act", "wait", "before_service"]].T.to_dict("list") == {
+        "ordered": [True, False, True],
+        "risky": [False, True, True],
+        "calm": [False, False, False],
+    }
+    assert rows.index[0] == "ordered"
 
 
 def test_a_unit_past_the_threshold_needs_action_but_is_no_failure_to_come():

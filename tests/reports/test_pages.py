@@ -28,7 +28,7 @@ def said(app):
 
 def test_the_plan_follows_the_costs(open_page):
     app = open_page("planning", pumps())
-    assert "Replace 7 units within 5 days, and have 7 spares at hand." in said(app)
+    assert "Within 5 days, expect 7.0 replacements, and have 7 spares at hand." in said(app)
     assert "less than the best fixed interval" in said(app)
     app.number_input[0].set_value(1.0).run()
     assert "No replacement pays" in said(app)

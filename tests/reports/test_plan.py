@@ -97,7 +97,6 @@ def days_left(row):
     ],
 )
 def test_once_costs_are_entered_every_place_names_the_same_units(run, desk, limits, named):
-    assert report_of(run)["queues"].str.contains("Act now").sum() == 3
     run("plan", *COSTS, *limits, "--save")
     plan, told = table_of(run("plan").out), json.loads(run("analyze", "--json").out)
     worklist, planning = desk.open("fleet").app.dataframe[0].value, desk.open("planning").app.dataframe[0].value

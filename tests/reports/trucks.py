@@ -7,7 +7,7 @@ LATEST = pd.Timestamp("2025-06-02")
 ODD = "=1+1;\\x,y"
 # Each running truck's hours at its latest reading, and its hours a day. All fail at 3,000 hours.
 RUNNING = {"worn": (2900, 10), ODD: (2880, 10), "busy": (2000, 20), "quiet": (2000, 5), "idle": (2000, 0)}
-RUNNING |= {"young": (700, 10), "due soon": (2600, 10)}
+RUNNING |= {"young": (700, 10), "due soon": (2400, 10)}
 
 
 def readings():

@@ -59,13 +59,13 @@ def _limits(context: Context, terms: Terms) -> None:
         )
         kept = frame.remembered(context, "periods", terms.periods)
         st.number_input("Periods to plan", 1, MOST_PERIODS, width=_WIDTH, **kept)
-        if not context.overview.seconds_per_span:
+        if not context.overview.clock.seconds_per_span:
             return
 
         def with_it(day: date | None) -> list[str]:
             return sorted({*days, day.isoformat()}) if day else days
 
-        latest = context.overview.latest_date
+        latest = context.overview.clock.latest_date
         st.date_input(
             "Add a shutdown",
             value=None,

@@ -61,7 +61,7 @@ def _downloads(context: Context, terms: Terms, table: pd.DataFrame) -> None:
         )
 
     offer("Workbook", ".xlsx", _WORKBOOK, "The schedule, the periods and the spares, for Excel.")
-    if overview.dated:
+    if overview.clock.dated:
         offer("Calendar", ".ics", "text/calendar", "Each order and replacement as an event, for Outlook and others.")
     help = "Every running unit's replacement time, as CSV."
     offer("Plan", ".csv", "text/csv", help, lambda: spreadsheet_safe(table).to_csv(index=False))
@@ -86,16 +86,16 @@ def _when(context: Context, units: pd.DataFrame, told: pd.DataFrame, what: str) 
     overview, time_unit = context.overview, context.fleet.time_unit
 
     def worded(unit: str, age: float, span: float, lag: float, width: float) -> str:
-        date = told[f"{what}_on"][unit] if overview.dated else pd.NaT
+        date = told[f"{what}_on"][unit] if overview.clock.dated else pd.NaT
         # A slot has its own time, which the unit's band has no say in.
         booked = what != "unread" and "slot" in told and pd.notna(told["slot"][unit])
         if not np.isfinite(span):
             never = "no slot" if units["at_risk"][unit] else "no date" if told["advice"][unit] == WAIT else "let it run"
             return "no forecast" if np.isnan(span) else never
-        if span <= lag + 1e-9 * age and not (booked and date > overview.latest_date):
+        if span <= lag + 1e-9 * age and not (booked and date > overview.clock.latest_date):
             return "now"
         if pd.notna(date):
-            return wording.day(date, overview.date_unit)
+            return wording.day(date, overview.clock.date_unit)
         if (span := span if booked else wording.rounded(span, width)) <= lag:
             return "now"
         return f"in {wording.counted(wording.number(span, 4), time_unit)}, at age {wording.age(age + span)}"

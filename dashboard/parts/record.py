@@ -76,8 +76,8 @@ def _notes(context: Context, unit: str) -> None:
 def date(context: Context, unit: str, age: float) -> str:
     """The day on which a running unit will have an age; empty text where that cannot be told."""
     overview = context.overview
-    found = overview.dates([unit], [age])[0] if overview.dated else pd.NaT
-    return "" if pd.isna(found) else wording.day(found, overview.date_unit)
+    found = overview.dates([unit], [age])[0] if overview.clock.dated else pd.NaT
+    return "" if pd.isna(found) else wording.day(found, overview.clock.date_unit)
 
 
 def moment(context: Context, unit: str, age: float) -> str:

@@ -29,7 +29,7 @@ _QUEUE_HELP = (
     "**Past the threshold**: it has failed by its signal, and no outcome is recorded yet.  \n"
     "**Act now**: its chance of failing within the horizon is above the risk that you accept. Where costs decide, "
     "its replacement must be ordered before the next review.  \n"
-    "**Can wait for readings**: by the costs it falls due within the horizon, but not before the next review.  \n"
+    "**Can wait**: by the costs it falls due within the horizon, but not before the next review.  \n"
     "**May fail before service**: it reaches the accepted risk before the service planned on its page.  \n"
     "**New fault**: its signals left their healthy pattern or began to warn, no longer ago than the horizon.  \n"
     "**Stale data**: it has missed three usable readings, or has none.  \n"
@@ -159,8 +159,8 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         return [wording.rounded(value, width) for value, width in zip(values, widths, strict=True)]
 
     def moments(ages: pd.Series) -> list[str]:
-        dates = overview.dates(units, ages) if overview.dated else [pd.NaT] * len(units)
-        return [wording.day(moment, overview.date_unit) for moment in dates]
+        dates = overview.dates(units, ages) if overview.clock.dated else [pd.NaT] * len(units)
+        return [wording.day(moment, overview.clock.date_unit) for moment in dates]
 
     def at_ages(ages: pd.Series) -> list[str]:
         return [f"age {wording.age(age)}" if np.isfinite(age) else "–" for age in ages]
@@ -170,7 +170,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         f"{text} (in {wording.number(span, 6)})" if np.isfinite(span) else text
         for text, span in zip(at_ages(rows["age"] + spans), spans, strict=True)
     ]
-    if overview.dated:
+    if overview.clock.dated:
         # Rounding must not put the date before the present.
         dates = moments(rows["age"] + np.maximum(spans, rows["lag"]))
         act_by = [text if date == "–" else date for text, date in zip(act_by, dates, strict=True)]
@@ -234,7 +234,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
     unused = {
         "Extrapolated": "stretch" not in rows,
         "Change": overview.previous is None or by_risk,
-        "Likely failure": not overview.dated or by_risk,
+        "Likely failure": not overview.clock.dated or by_risk,
         "Usage": "usage" not in rows,
         **dict.fromkeys(["Life left", "90 % band", "Risk"], by_risk),
         **dict.fromkeys(["Chance", "Relative"], not by_risk),

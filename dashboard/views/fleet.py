@@ -193,8 +193,8 @@ def by_rank(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
 def by_date(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
     sampled = f" An even sample of {fleet_charts.MOST_BANDS} is drawn." if len(rows) > fleet_charts.MOST_BANDS else ""
     since = ""
-    if context.overview.dated:
-        latest = wording.day(context.overview.latest_date, context.overview.date_unit)
+    if context.overview.clock.dated:
+        latest = wording.day(context.overview.clock.latest_date, context.overview.clock.date_unit)
         since = f", counted from the latest reading on {latest}"
     undated = f" (leaving out {count:,} that cannot be dated)" if (count := rows["undated"].sum()) else ""
     return (

@@ -44,9 +44,9 @@ def answer(context: Context, plan: ReplacementPlan | None, replay: Replay | str)
 
 def periods(context: Context, plan: ReplacementPlan) -> None:
     overview, table, time_unit = context.overview, plan.advised, context.fleet.time_unit
-    if overview.seconds_per_span:
+    if overview.clock.seconds_per_span:
         ends = spans = [
-            wording.day(moment, overview.date_unit) for moment in planning.with_dates(overview, table)["until"]
+            wording.day(moment, overview.clock.date_unit) for moment in planning.with_dates(overview, table)["until"]
         ]
         within, until = "Period ending", "Until"
     else:

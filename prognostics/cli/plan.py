@@ -159,8 +159,8 @@ def _shutdowns(overview: Overview, texts: list[str]) -> dict[str, Any]:
 
 
 def _need_dates(overview: Overview, flag: str, remedy: str) -> None:
-    if not overview.seconds_per_span:
-        why = "no unit is in use" if overview.dated else "its readings have no dates"
+    if not overview.clock.seconds_per_span:
+        why = "no unit is in use" if overview.clock.dated else "its readings have no dates"
         raise OptionError(f'{flag} needs a calendar, and "{overview.fleet.name}" has none, as {why}. {remedy}')
 
 

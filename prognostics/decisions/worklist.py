@@ -22,7 +22,7 @@ from prognostics.methods.model import PAST_THRESHOLD, UNFAMILIAR
 QUEUES = {
     "past": "Past the threshold",
     "act": "Act now",
-    "wait": "Can wait for readings",
+    "wait": "Can wait",
     "before_service": "May fail before service",
     "new_fault": "New fault",
     "stale": "Stale data",

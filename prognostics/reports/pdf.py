@@ -180,7 +180,7 @@ def _life_columns(report: Report, units: pd.DataFrame) -> list[tuple[str, str, l
         "Act by": partial(_act_by, report),
     }
     if report.usage:
-        cells["Likely failure"] = lambda row: "–" if row["past"] else _moment(report, row, "rul_p50")
+        cells["Likely day"] = lambda row: "–" if row["past"] else _moment(report, row, "rul_p50")
     rows = [row for _, row in units.iterrows()]
     return [(title, "right", list(map(cell, rows))) for title, cell in cells.items()]
 

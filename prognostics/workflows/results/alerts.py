@@ -32,7 +32,7 @@ def announce(store: Store, fleet: int, tell: Callable[[dict[str, Any]], None], d
 def _report(overview: Overview, policy: Policy, rows: pd.DataFrame, known: set[str]) -> dict[str, Any]:
     """What `--json` prints, and what a notice is written from."""
     urgent, plan = rows[rows["act"]], overview.plan(policy.terms) if policy.terms else None
-    fresh = overview.with_dates(urgent[~urgent.index.isin(known)])
+    fresh = overview.clock.with_dates(urgent[~urgent.index.isin(known)])
     return {
         "fleet": overview.fleet.name,
         "method": overview.method,

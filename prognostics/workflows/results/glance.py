@@ -55,7 +55,7 @@ class Glance:
             window=policy.window(fleet.time_unit),
             failures=float(chances_ahead(rows).sum()) if told else math.nan,
             horizon=wording.counted(wording.age(policy.horizon), fleet.time_unit),
-            latest=overview.latest_date if overview.dated and len(overview.lives) else None,
+            latest=overview.clock.latest_date if overview.clock.dated and len(overview.lives) else None,
             imported_at=max(imports, default=None),
             stale_units=int(rows["stale"].sum()),
             state="none" if not overview.method else "current" if is_current(fleet, analysis) else "stale",

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prognostics.arrays import Floats
 from prognostics.decisions import Costs, ReplacementPlan, plan_replacements
 from prognostics.decisions.foresight import Foresight, past_horizon
 from prognostics.decisions.preferences import goes_by_costs, terms_of, values_of
@@ -19,7 +18,7 @@ from prognostics.decisions.rates import RateScale, deviance, failure_rates
 from prognostics.decisions.replacement import accepted_risk, time_value
 from prognostics.decisions.reviews import forecast_step
 from prognostics.decisions.terms import Terms
-from prognostics.decisions.usage import DAY, Usage, as_dates
+from prognostics.decisions.usage import Usage
 from prognostics.decisions.worklist import Policy, worklist
 from prognostics.evaluation import Trial
 from prognostics.fleet import Fleet
@@ -35,7 +34,7 @@ from prognostics.store.results import Analysis
 from prognostics.workflows.analysing import backtests
 from prognostics.workflows.analysing.agenda import outcomes_of
 from prognostics.workflows.analysing.settings import Settings
-from prognostics.workflows.data.importing import latest_possible_time
+from prognostics.workflows.results.clock import Clock
 from prognostics.workflows.results.usage import stored_usage
 
 NOT_FORECAST = "It has no forecast yet."
@@ -178,57 +177,25 @@ class Overview:
         risks = rows["risk"].mask(rows["past"], 0)
         return failure_rates(self.foresight.lives, self.groups[attribute], risks, self.rate_scale)
 
-    @cached_property
-    def present(self) -> float:
-        """On a `dated` fleet, the moment of the latest news from any unit. A mistyped year is no news."""
-        if self.usage:
-            return self.usage.present
-        ends = self.lives["origin"] + self.lives["age"] * self.fleet.scale
-        latest = latest_possible_time()
-        # A fleet that lies wholly in the future, as a simulated one may, keeps its own calendar.
-        if self.fleet.calendar and (ends.groupby(self.lives["asset"]).max() <= latest).any():
-            ends = ends[ends <= latest]
-        return float(ends.max())
-
     @property
     def ended_since_fit(self) -> int:
         """How many more lives have ended than the models learned from."""
         learned = self.analysis.history["failed"] + self.analysis.history["suspended"] if self.analysis else 0
         return max(int((~self.outcomes.has_status("running")).sum()) - learned, 0)
 
-    @property
-    def dated(self) -> bool:
-        """Whether ages to come can be told as dates."""
-        return self.fleet.calendar or self.usage is not None
-
-    @property
-    def date_unit(self) -> str:
-        """How finely to tell a date. One that rests on usage has no time of day."""
-        return self.fleet.time_unit if self.fleet.calendar else "days"
-
-    @property
-    def latest_date(self) -> pd.Timestamp:
-        """The `present`."""
-        return as_dates(np.array([self.present]))[0]
-
     @cached_property
-    def seconds_per_span(self) -> float | None:
-        """How long a unit of a plan's time lasts, where its periods have dates."""
-        typical = self.usage.typical if self.usage else None
-        return self.fleet.scale if self.fleet.calendar else typical and DAY / typical
+    def clock(self) -> Clock:
+        return Clock(self.fleet, self.lives, self.usage)
 
-    @cached_property
-    def lags(self) -> Floats:
-        """How much each unit of the forecast has aged between its latest news and the fleet's."""
-        units = list(self.forecast.units)
-        if self.fleet.calendar:
-            now = ((self.present - self.lives["origin"][units]) / self.fleet.scale).to_numpy()
-        else:
-            now = self.usage.ages_now(units) if self.usage else self.forecast.ages
-        return np.asarray(np.fmax(now - self.forecast.ages, 0))
+    @property
+    def present(self) -> float:
+        return self.clock.present
+
+    def dates(self, units: list[str], ages: Any) -> pd.DatetimeIndex:
+        return self.clock.dates(units, ages)
 
     def terms(self, preferences: Mapping[str, Any]) -> Terms:
-        now = (self.present, self.seconds_per_span) if self.seconds_per_span else None
+        now = (self.present, self.clock.seconds_per_span) if self.clock.seconds_per_span else None
         day = self.usage.typical if self.usage else None
         return terms_of(preferences, self.foresight.lives.usual_horizon, self._forecast_step, now, day)
 
@@ -249,7 +216,7 @@ class Overview:
         facts = self.lives[self.lives["covers"]].reindex(columns=list(_FOUND))
         facts["confirmed"] = np.fmin(facts["confirmed"], facts["detected"])
         facts = facts.join(services.rename("service"), how="outer") if len(services) else facts
-        facts["lag"] = pd.Series(self.lags, list(self.forecast.units), dtype=np.float64)
+        facts["lag"] = pd.Series(self.clock.lags(self.forecast), list(self.forecast.units), dtype=np.float64)
         facts["pace"] = self.usage.pace(facts.index) if self.usage else 1.0
         planned = self.plan(policy.terms).units if policy.terms else None
         rows = worklist(self.forecast, policy, facts, self.previous, self.foresight, planned)
@@ -257,32 +224,6 @@ class Overview:
             return rows
         notes = [f"{own} {told}".strip() for own, told in zip(rows["note"], self.usage.notes(rows.index), strict=True)]
         return rows.assign(usage=self.usage.units["future"], note=notes)
-
-    def dates(self, units: list[str], ages: Any) -> pd.DatetimeIndex:
-        """On a `dated` fleet, the moments at which these units have these ages; blank where that cannot be told."""
-        if self.usage:
-            return as_dates(self.usage.moments(units, ages)).floor("D")
-        return as_dates(self.lives["origin"][units].to_numpy() + np.asarray(ages, dtype=np.float64) * self.fleet.scale)
-
-    def with_dates(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Rows of the worklist with `as_of`, `act_by` and `date_p05` to `date_p95`, if the fleet is `dated`."""
-        if not self.dated:
-            return rows
-        spans = {"act_by": rows["act_within"]} | {f"date_{p}": rows[f"rul_{p}"] for p in ("p05", "p50", "p95")}
-        spans |= {name: spans[name].mask(rows["undated"]) for name in ("date_p05", "date_p95")}
-        dates = {name: self.dates(list(rows.index), rows["age"] + span) for name, span in spans.items()}
-        return rows.assign(as_of=self.latest_news(rows), **dates)
-
-    def dates_ahead(self, spans: Any) -> pd.DatetimeIndex:
-        """The moments at which these spans of a plan's time end."""
-        dates = as_dates(self.present + np.asarray(spans, dtype=np.float64) * (self.seconds_per_span or np.nan))
-        return dates.floor("D") if self.usage else dates
-
-    def latest_news(self, rows: pd.DataFrame) -> pd.DatetimeIndex:
-        """The moments of some running units' `age`."""
-        if self.usage:
-            return as_dates(self.usage.units["as_of"].reindex(rows.index).to_numpy())
-        return self.dates(list(rows.index), rows["age"])
 
     @cached_property
     def _forecast_step(self) -> float:
@@ -301,7 +242,15 @@ class Overview:
         values = values_of(self.attributes[terms.attribute][units]) if terms.attribute in self.attributes else {}
         furthest = max(self.foresight.furthest(terms.period * terms.periods / 6), terms.review)
         found = plan_replacements(
-            *(self.forecast, self.outcomes, terms.costs, terms.period, terms.periods, terms.service_level, self.lags),
+            *(
+                self.forecast,
+                self.outcomes,
+                terms.costs,
+                terms.period,
+                terms.periods,
+                terms.service_level,
+                self.clock.lags(self.forecast),
+            ),
             furthest=furthest if self.leads_with_risk else math.inf,
             trial=self.trial,
             review=terms.review,

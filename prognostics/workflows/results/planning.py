@@ -53,14 +53,14 @@ def unit_table(overview: Overview, found: ReplacementPlan) -> pd.DataFrame:
     slots = found.schedule.units.reindex(units.index) if found.schedule else None
     if slots is not None:
         booked = slots["slot"] > NO_SLOT
-    if overview.dated:
+    if overview.clock.dated:
         # A shutdown has its date however the unit is used. Otherwise one that stands still has none.
         moving = overview.usage.units["future"][units.index] > 0 if overview.usage else True
         due = units["due"].where(moving | booked)
         table = table.assign(
-            as_of=overview.latest_news(units),
-            order_on=overview.dates_ahead(due - found.costs.lead_time * ~units["past"]),
-            replace_on=overview.dates_ahead(due),
+            as_of=overview.clock.latest_news(units),
+            order_on=overview.clock.dates_ahead(due - found.costs.lead_time * ~units["past"]),
+            replace_on=overview.clock.dates_ahead(due),
             unread_on=overview.dates(list(units.index), units["age"] + units["unread_in"]),
         )
     kinds = [found.ordered, units["act"], np.isfinite(units["unread_in"]), units["replace_in"].notna()]
@@ -79,10 +79,10 @@ def unit_table(overview: Overview, found: ReplacementPlan) -> pd.DataFrame:
 
 def with_dates(overview: Overview, spans: pd.DataFrame) -> pd.DataFrame:
     """A table of periods or slots, with each `start` and `end` as a date too where the fleet has any."""
-    if not overview.seconds_per_span:
+    if not overview.clock.seconds_per_span:
         return spans
-    starts, ends = (overview.dates_ahead(spans[name]) for name in ("start", "end"))
-    if overview.date_unit == "days":
+    starts, ends = (overview.clock.dates_ahead(spans[name]) for name in ("start", "end"))
+    if overview.clock.date_unit == "days":
         # A period that ends at midnight has the day before as its last.
         starts, ends = starts.floor("D"), (ends - pd.Timedelta(seconds=1)).where(ends > starts, ends).floor("D")
     return spans.assign(**{"from": starts, "until": ends})
@@ -101,7 +101,7 @@ def caveats(overview: Overview, found: ReplacementPlan, preferences: Mapping[str
     if preferences.get("shutdowns") and not (booking and booking.limits.ahead):
         said.append("None of the shutdowns lies ahead, so units are planned for any day. Enter the next ones.")
     if booking and booking.limits.ahead:
-        again = wording.day(overview.dates_ahead([booking.lifted])[0])
+        again = wording.day(overview.clock.dates_ahead([booking.lifted])[0])
         said.append(f"After the last shutdown, the next chance is taken to come on {again}. If it is later, enter it.")
         if booking.limits.ahead[0] < found.costs.lead_time:
             said.append("A shutdown within the lead time gets no units here. Keep any that you have ordered for it.")
@@ -122,13 +122,15 @@ def timetable(overview: Overview, terms: Terms, preferences: Mapping[str, Any]) 
         "Review every": found.span(terms.review),
         "Capacity": f"{terms.limits.capacity or ''}",
         "Service level": f"{wording.number(100 * terms.service_level, 4)} %",
-        "Counted from": wording.day(overview.latest_date, overview.date_unit) if overview.dated else "",
+        "Counted from": wording.day(overview.clock.latest_date, overview.clock.date_unit)
+        if overview.clock.dated
+        else "",
         "Dates": overview.usage.basis(fleet.time_unit) if overview.usage else "",
         "Counts": CAVEAT,
         "Method": overview.method + (", on simulated data" if fleet.simulated else ""),
     }
     return Timetable(
-        *(fleet.name, fleet.time_unit, overview.date_unit if overview.dated else None, now()),
+        *(fleet.name, fleet.time_unit, overview.clock.date_unit if overview.clock.dated else None, now()),
         sentences=tuple(filter(None, [*found.summary(), found.price_of_limits()])),
         cautions=(*[STALE] * stale, *caveats(overview, found, preferences), *overview.doubts(terms.period)),
         basis={label: text for label, text in basis.items() if text},

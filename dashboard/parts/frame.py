@@ -143,18 +143,26 @@ def preference(context: Context, name: str, label: str, usual: float, **field: A
 
 
 def remembered(
-    context: Context, name: str, shown: object, part: str = "", stored: Callable[[Any], object] = lambda value: value
+    context: Context,
+    name: str,
+    shown: object,
+    part: str = "",
+    stored: Callable[[Any], object] = lambda value: value,
+    along: Callable[[dict[str, Any]], dict[str, Any]] = lambda preferences: {},
 ) -> dict[str, Any]:
     """The arguments of a widget whose value the fleet remembers for everyone, or a viewer for their own visit.
 
-    If it sets only a `part` of a preference, `stored` makes the whole from its value.
+    If it sets only a `part` of a preference, `stored` makes the whole from its value. `along` says, from the
+    preferences that result, what else to remember.
     """
     key, fleet = f"{name} {context.fleet.id} {part}".rstrip(), context.fleet.id
 
     def remember() -> None:
-        st.session_state.setdefault(f"preferences {fleet}", {})[name] = value = stored(st.session_state[key])
+        changed = {name: stored(st.session_state[key])}
+        changed = along(context.preferences | changed) | changed
+        st.session_state.setdefault(f"preferences {fleet}", {}).update(changed)
         if session.can_edit():
-            session.change(lambda: editing.prefer(session.store(), fleet, **{name: value}))
+            session.change(lambda: editing.prefer(session.store(), fleet, **changed))
 
     st.session_state[key] = shown
     return {"key": key, "on_change": remember}

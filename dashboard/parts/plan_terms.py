@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -20,11 +21,12 @@ def show(context: Context, terms: Terms) -> None:
     def span(name: str, label: str, value: float, least: float, help: str) -> None:
         name, time_unit = (IN_DAYS[name], "days") if terms.day else (name, literal.markdown(context.fleet.time_unit))
         shown = significant(value / (terms.day or 1), 6)
-        kept = frame.remembered(context, name, shown)
+        kept = _kept(context, name, shown)
         st.number_input(f"{label} ({time_unit})", least, step=1.0, format="%g", help=help, width=_WIDTH, **kept)
 
     def number(name: str, label: str, least: float, help: str, most: float | None = None) -> None:
-        frame.preference(context, name, label, USUAL[name], min_value=least, max_value=most, help=help, width=_WIDTH)
+        kept = _kept(context, name, float(context.preferences.get(name, USUAL[name])))
+        st.number_input(label, least, most, step=1.0, format="%g", help=help, width=_WIDTH, **kept)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         number("failure_cost", "Cost of a failure", _LEAST, "All of it: the new part, the downtime and the damage.")
@@ -38,11 +40,17 @@ def show(context: Context, terms: Terms) -> None:
         st.toggle(
             "Go by these costs",
             help="The worklist, the reports and the notices then name the units of this plan.",
-            **frame.remembered(context, "by_costs", goes_by_costs(context.preferences)),
+            **_kept(context, "by_costs", goes_by_costs(context.preferences)),
         )
     with st.expander("Capacity, shutdowns and critical units", key=f"limits {context.fleet.id}"):
         _limits(context, terms)
         _own_costs(context, terms)
+
+
+def _kept(
+    context: Context, name: str, shown: object, part: str = "", stored: Callable[[Any], object] = lambda value: value
+) -> dict[str, Any]:
+    return frame.remembered(context, name, shown, part, stored, context.overview.settled)
 
 
 def _limits(context: Context, terms: Terms) -> None:
@@ -55,9 +63,9 @@ def _limits(context: Context, terms: Terms) -> None:
             placeholder="no limit",
             width=250,
             help="Planned ones. Repairs after a failure are not counted against it.",
-            **frame.remembered(context, "capacity", terms.limits.capacity),
+            **_kept(context, "capacity", terms.limits.capacity),
         )
-        kept = frame.remembered(context, "periods", terms.periods)
+        kept = _kept(context, "periods", terms.periods)
         st.number_input("Periods to plan", 1, MOST_PERIODS, width=_WIDTH, **kept)
         if not context.overview.clock.seconds_per_span:
             return
@@ -65,24 +73,26 @@ def _limits(context: Context, terms: Terms) -> None:
         def with_it(day: date | None) -> list[str]:
             return sorted({*days, day.isoformat()}) if day else days
 
-        latest = context.overview.clock.latest_date
-        st.date_input(
-            "Add a shutdown",
-            value=None,
-            format="YYYY-MM-DD",
-            width=_WIDTH,
-            min_value=(latest - pd.DateOffset(years=10)).date(),
-            max_value=(latest + pd.DateOffset(years=30)).date(),
-            help="With any shutdown ahead, units are replaced only at those.",
-            **frame.remembered(context, "shutdowns", None, "new", with_it),
-        )
+        def day(label: str, help: str, kept: dict[str, Any]) -> None:
+            latest = context.overview.clock.latest_date
+            first, last = ((latest + pd.DateOffset(years=years)).date() for years in (-30, 30))
+            st.date_input(label, None, first, last, format="YYYY-MM-DD", help=help, width=_WIDTH, **kept)
+
+        if terms.limits.by_period:
+            start = context.preferences.get("periods_from")
+            kept = _kept(
+                context, "periods_from", start and pd.Timestamp(start).date(), "", lambda day: day and str(day)
+            )
+            day("Periods begin on", "Any day on which a period begins, such as a Monday for weeks.", kept)
+        help = "With any shutdown ahead, units are replaced only at those."
+        day("Add a shutdown", help, _kept(context, "shutdowns", None, "new", with_it))
         st.multiselect(
             "Shutdowns",
             days,
             format_func=lambda day: wording.day(pd.Timestamp(day)),
             placeholder="None: units can be replaced on any day",
             select_all=False,
-            **frame.remembered(context, "shutdowns", days),
+            **_kept(context, "shutdowns", days),
         )
 
 
@@ -95,7 +105,7 @@ def _own_costs(context: Context, terms: Terms) -> None:
         format_func=lambda name: name or "Nothing",
         help="A unit whose failure costs more is replaced sooner, and goes first where slots are short.",
         width=250,
-        **frame.remembered(context, "cost_attribute", terms.attribute if terms.attribute in known else ""),
+        **_kept(context, "cost_attribute", terms.attribute if terms.attribute in known else ""),
     )
     everything = context.preferences.get("costs_by_value") or {}
     own = everything.get(attribute, {})
@@ -124,5 +134,5 @@ def _own_costs(context: Context, terms: Terms) -> None:
                         step=1.0,
                         format="%g",
                         placeholder=f"{usual:g}",
-                        **frame.remembered(context, "costs_by_value", shown, part, setting(value, place)),
+                        **_kept(context, "costs_by_value", shown, part, setting(value, place)),
                     )

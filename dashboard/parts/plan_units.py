@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from dashboard import literal, wording
+from dashboard import literal, session, wording
 from dashboard.parts import frame
 from dashboard.session import Context
 from prognostics.decisions import ReplacementPlan
 from prognostics.decisions.terms import Terms
 from prognostics.literal import spreadsheet_safe
 from prognostics.reports.schedule import WAIT
-from prognostics.workflows.results import planning
+from prognostics.workflows.data import editing
+from prognostics.workflows.results import orders, planning
 
 _ROWS_PER_PAGE = 15
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -25,6 +26,7 @@ def show(context: Context, terms: Terms, plan: ReplacementPlan) -> None:
         help = "A unit that can wait shows its likeliest time, which moves as readings come in."
         st.subheader("When to replace each unit", anchor=False, help=help)
         _downloads(context, terms, table)
+        _orders(context, terms, plan)
     body, time_unit = st.container(gap="xsmall"), context.fleet.time_unit
     shown = frame.page_of(plan.units, _ROWS_PER_PAGE)
     told = table.set_index("unit").loc[shown.index]
@@ -32,7 +34,7 @@ def show(context: Context, terms: Terms, plan: ReplacementPlan) -> None:
     cells = {
         "Unit": shown.index,
         **_attribute(context, terms, shown),
-        "Advice": told["advice"] + np.where(shown["at_risk"] & waits, ", at risk", ""),
+        "Advice": told["advice"],
         f"Age ({time_unit})": shown["age"].map(wording.age),
         **_outlook(context, plan, shown),
         **({"Order": _when(context, shown, told, "order")} if plan.costs.lead_time else {}),
@@ -67,6 +69,27 @@ def _downloads(context: Context, terms: Terms, table: pd.DataFrame) -> None:
     offer("Plan", ".csv", "text/csv", help, lambda: spreadsheet_safe(table).to_csv(index=False))
 
 
+def _orders(context: Context, terms: Terms, plan: ReplacementPlan) -> None:
+    """A nightly job notes the orders by itself."""
+    if not (context.policy.terms and terms.costs.lead_time and session.can_edit()):
+        return
+
+    def offer(label: str, help: str, kept: orders.Orders | None) -> None:
+        def keep() -> None:
+            session.change(
+                lambda: editing.prefer(session.store(), context.fleet.id, orders=kept),
+                "Later plans will take the orders into account.",
+            )
+
+        st.button(label, help=help, on_click=keep)
+
+    if set(plan.units.index[plan.ordered & ~plan.units["past"]]) - set(dict(terms.on_order)):
+        help = "Later plans then know that the units to act on now need not wait a whole lead time again."
+        offer("Mark as ordered", help, orders.placed(context.overview.clock, context.preferences, plan))
+    if terms.on_order:
+        offer("Forget the orders", "Units are taken to be on order once marked here or named in a notice.", None)
+
+
 def _attribute(context: Context, terms: Terms, units: pd.DataFrame) -> dict[str, pd.Series]:
     attributes = context.overview.attributes
     if not terms.costs_by_value or terms.attribute not in attributes:
@@ -89,6 +112,8 @@ def _when(context: Context, units: pd.DataFrame, told: pd.DataFrame, what: str) 
         date = told[f"{what}_on"][unit] if overview.clock.dated else pd.NaT
         # A slot has its own time, which the unit's band has no say in.
         booked = what != "unread" and "slot" in told and pd.notna(told["slot"][unit])
+        if what == "order" and units["on_order"][unit]:
+            return "–"
         if not np.isfinite(span):
             never = "no slot" if units["at_risk"][unit] else "no date" if told["advice"][unit] == WAIT else "let it run"
             return "no forecast" if np.isnan(span) else never

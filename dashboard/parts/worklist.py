@@ -171,8 +171,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         for text, span in zip(at_ages(rows["age"] + spans), spans, strict=True)
     ]
     if overview.clock.dated:
-        # Rounding must not put the date before the present.
-        dates = moments(rows["age"] + np.maximum(spans, rows["lag"]))
+        dates = moments(rows["age"] + rows["act_within"])
         act_by = [text if date == "–" else date for text, date in zip(act_by, dates, strict=True)]
     found, queues = overview.lives.loc[units], queued(rows)
     # Steady wear takes nearly every unit off its healthy pattern early on, so only a recent onset is news.

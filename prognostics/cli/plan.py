@@ -58,6 +58,10 @@ def plan(
     shutdown: Annotated[
         list[str] | None, Option("--shutdown", metavar="DATE", help="Replace only on these days; repeat it for more.")
     ] = None,
+    periods_from: Annotated[
+        str | None, Option("--periods-from", metavar="DATE", help="A day on which a period of the capacity begins.")
+    ] = None,
+    no_orders: Annotated[bool, Option("--no-orders", help="Take no unit to be on order.")] = False,
     no_limits: Annotated[bool, Option("--no-limits", help="Put aside the remembered capacity and shutdowns.")] = False,
     cost: Annotated[
         list[str] | None,
@@ -88,17 +92,21 @@ def plan(
         if show == Table.replay:
             planning.past_forecasts(db, overview)
     _check_usage(overview, usage or [])
-    given |= {"capacity": None, "shutdowns": None} if no_limits else {}
+    given |= {"capacity": None, "shutdowns": None, "periods_from": None} if no_limits else {}
+    given |= {"orders": None} if no_orders else {}
+    given |= {"periods_from": _days(overview, "--periods-from", [periods_from])[0]} if periods_from else {}
     given |= given_values(failure_cost=failure_cost, replacement_cost=replacement_cost, capacity=capacity)
     given |= given_values(service_percent=service_level, periods=periods)
     given |= _spans(overview, given_values(horizon=horizon, review=review, lead_time=lead_time), in_days)
-    given |= _shutdowns(overview, shutdown or []) | _own_costs(overview, cost or [])
+    given |= {"shutdowns": _days(overview, "--shutdown", shutdown)} if shutdown else {}
+    given |= _own_costs(overview, cost) if cost else {}
     given |= {"by_costs": True} if failure_cost or replacement_cost or cost or capacity or shutdown else {}
     preferences = overlaid(stored.preferences, given)
     if not is_current(overview.fleet, analysis):
         tell(planning.STALE)
     _show(overview, preferences, show, out)
     if save:
+        preferences |= overview.settled(preferences)
         changed = {name: value for name, value in preferences.items() if value != stored.preferences.get(name)}
         editing.prefer(Store(store), stored.id, **changed)
         tell(f'"{stored.name}" remembers these terms.')
@@ -143,19 +151,15 @@ def _spans(overview: Overview, spans: dict[str, float], in_days: bool) -> dict[s
     return {IN_DAYS[name]: days for name, days in spans.items()}
 
 
-def _shutdowns(overview: Overview, texts: list[str]) -> dict[str, Any]:
-    if not texts:
-        return {}
-    _need_dates(overview, "--shutdown", "Give a --capacity per period instead.")
-    days = []
+def _days(overview: Overview, flag: str, texts: list[str]) -> list[str]:
+    _need_dates(overview, flag, "Give only a --capacity per period.")
+    days = set()
     for text in texts:
         try:
-            days.append(date.fromisoformat(text).isoformat())
+            days.add(date.fromisoformat(text).isoformat())
         except ValueError:
-            raise OptionError(
-                f'The shutdown "{text}" is no date. Give year, month and day, as in 2027-03-15.'
-            ) from None
-    return {"shutdowns": sorted(set(days))}
+            raise OptionError(f'{flag} "{text}" is no date. Give year, month and day, as in 2027-03-15.') from None
+    return sorted(days)
 
 
 def _need_dates(overview: Overview, flag: str, remedy: str) -> None:
@@ -175,14 +179,20 @@ def _own_costs(overview: Overview, texts: list[str]) -> dict[str, Any]:
         if (units or text) not in named:
             choices = f"Choose from {wording.listed(list(named), 12, 'or')}." if named else "The fleet has none."
             raise OptionError(f'"{units or text}" is no value of an attribute with up to {MOST_VALUES}. {choices}')
-        numbers = [_number(part, f'--cost "{text}"', "site:North=5000/800") for part in amounts.split("/", 1)]
-        found[named[units]] = [*numbers, None][:2]
+        numbers = (
+            []
+            if amounts == "usual"
+            else [_number(part, f'--cost "{text}"', "site:North=5000/800") for part in amounts.split("/", 1)]
+        )
+        found[named[units]] = [*numbers, None, None][:2]
     if len(attributes := {name for name, _ in found}) > 1:
         raise OptionError(
             f"Costs can differ by one attribute, not by {wording.listed(sorted(attributes))}. Choose one."
         )
-    by_value = {value: amounts for (_, value), amounts in found.items()}
-    return {"cost_attribute": (name := attributes.pop()), "costs_by_value": {name: by_value}} if found else {}
+    name, remembered = attributes.pop(), overview.fleet.preferences.get("costs_by_value") or {}
+    by_value = remembered.get(name, {}) | {value: pair for (_, value), pair in found.items()}
+    by_value = {value: pair for value, pair in by_value.items() if pair != [None, None]}
+    return {"cost_attribute": name, "costs_by_value": remembered | {name: by_value}}
 
 
 def _usage(texts: list[str], remembered: dict[str, Any]) -> dict[str, Any]:

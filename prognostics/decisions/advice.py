@@ -38,22 +38,23 @@ def advice_for(
     costs: list[Costs],
     lag: Floats,
     pace: Floats,
+    lead: Floats,
     ends: Floats,
     review: float,
     trial: Trial | None,
     furthest: float,
 ) -> Advice:
-    """`costs` are each row's own. Without a `trial` to learn from, every plan is taken to stand as it is."""
+    """`costs` and `lead` are each row's own. Without a `trial` to learn from, every plan is taken to stand."""
     count, kinds = len(forecast), pd.factorize(np.array(costs, dtype=object))
     unread, best, worth, risk, penalty = (np.zeros(count) for _ in range(5))
     failed, replaced, order = np.zeros((count, len(ends))), np.zeros((count, len(ends))), np.zeros(count, dtype=bool)
     for number, own in enumerate(kinds[1]):
         rows, value = np.flatnonzero(kinds[0] == number), time_value(lives, forecast, own)
         some, lead_time, at_once = forecast.take(rows), own.lead_time, replace(own, lead_time=0)
-        soonest = lag[rows] + pace[rows] * lead_time
+        soonest = lag[rows] + pace[rows] * lead[rows]
         spans = advise(some, at_once, value, soonest)["replace_in"].to_numpy()
         worth[rows], penalty[rows] = worth_of_time(some, at_once, value, soonest), own.failure - own.replacement
-        unread[rows] = best[rows] = times = _times(spans - soonest, pace[rows], lead_time, furthest)
+        unread[rows] = best[rows] = times = _times(spans - soonest, pace[rows], lead[rows], furthest)
         order[rows] = times <= review + lead_time
         reached, planned = lag[rows, None] + pace[rows, None] * ends, np.where(np.isfinite(times), spans, np.inf)
         failed[rows] = chances_by(some, np.minimum(reached, planned[:, None]))
@@ -64,15 +65,15 @@ def advice_for(
             standing, rows = Standing(some, spans).take(waits), rows[waits]
             earliest, likely = soonest[waits] + pace[rows] * review, precedents.likely_in(standing)
             failed[rows], replaced[rows] = precedents.expect(standing, reached[waits], earliest)
-            later = _times(likely - soonest[waits], pace[rows], lead_time, furthest)
+            later = _times(likely - soonest[waits], pace[rows], lead[rows], furthest)
             best[rows] = np.where(np.isfinite(later), later, unread[rows])
             until = np.where(np.isfinite(later), likely, 0)[:, None]
             risk[rows] = np.maximum(risk[rows], precedents.expect(standing, until, earliest)[0][:, 0])
-    return Advice(Stakes(forecast, lag, pace, penalty, worth, unread, best), order, failed, replaced, risk)
+    return Advice(Stakes(forecast, lag, pace, lead, penalty, worth, unread, best), order, failed, replaced, risk)
 
 
-def _times(slack: Floats, pace: Floats, lead_time: float, furthest: float) -> Floats:
+def _times(slack: Floats, pace: Floats, lead: Floats, furthest: float) -> Floats:
     """When units have used up their `slack` beyond the lead time. An idle unit with any never does."""
     with np.errstate(divide="ignore", invalid="ignore"):
         waits = np.where(slack > 0, slack / pace, 0)
-    return np.where(slack > furthest, np.inf, lead_time + waits)
+    return np.where(slack > furthest, np.inf, lead + waits)

@@ -28,6 +28,10 @@ class Limits:
     """The most planned replacements in one period or, if there are shutdowns, in one of those."""
     shutdowns: tuple[float, ...] = ()
     """The only times at which units can be replaced, as spans from now. Past ones tell how far apart they are."""
+    elapsed: float = 0.0
+    """How much of the present period is over. Counted from now, each review would find a whole new capacity."""
+    used: int = 0
+    """The replacements that were made in that part of it."""
 
     def __post_init__(self) -> None:
         if self.capacity is not None and not (1 <= self.capacity < math.inf and self.capacity % 1 == 0):
@@ -47,14 +51,22 @@ class Limits:
         """The `start` and `end` of each chance to replace."""
         if self.ahead:
             return pd.DataFrame({"start": self.ahead, "end": self.ahead}, dtype=np.float64)
-        edges = period * np.arange(periods + 1.0)
-        return pd.DataFrame({"start": edges[:-1], "end": edges[1:]})
+        ends = self.period_ends(period, periods)
+        return pd.DataFrame({"start": np.append(0, ends[:-1]), "end": ends})
+
+    def period_ends(self, period: float, periods: int) -> Floats:
+        return period * np.arange(1.0, periods + 1) - (self.elapsed % period if self.by_period else 0)
+
+    @property
+    def by_period(self) -> bool:
+        return self.capacity is not None and not self.ahead
 
     def lifted(self, period: float, periods: int) -> float:
         """From when units are taken to be replaceable at will. With no such time, every unit would have to go."""
         if not self.ahead:
-            return period * periods
-        return self.ahead[-1] + (float(np.median(np.diff(self.shutdowns))) if len(self.shutdowns) > 1 else period)
+            return float(self.period_ends(period, periods)[-1])
+        gaps = np.diff(self.shutdowns)
+        return self.ahead[-1] + max(float(np.median(gaps)) if len(gaps) else 0, period)
 
 
 @dataclass(frozen=True)
@@ -64,6 +76,8 @@ class Stakes:
     forecast: Forecast
     lag: Floats
     pace: Floats
+    lead: Floats
+    """Its lead time, or what is left of that if it is on order."""
     penalty: Floats
     """What a failure costs beyond a replacement."""
     worth: Floats
@@ -74,7 +88,7 @@ class Stakes:
     """The time that the reviews are expected to settle on. They see to the risk between the two."""
 
     def take(self, rows: Ints) -> Stakes:
-        columns = (self.lag, self.pace, self.penalty, self.worth, self.unread, self.best)
+        columns = (self.lag, self.pace, self.lead, self.penalty, self.worth, self.unread, self.best)
         return Stakes(self.forecast.take(rows), *(column[rows] for column in columns))
 
     def spans(self, times: Floats | float) -> Floats:
@@ -110,8 +124,8 @@ class Schedule:
         return float(self.units["added_cost"].sum())
 
 
-def book(stakes: Stakes, overdue: Bools, limits: Limits, period: float, periods: int, lead_time: float) -> Schedule:
-    """Gives each unit a slot. The `overdue` have failed by their threshold: they go first, and take no lead time."""
+def book(stakes: Stakes, overdue: Bools, limits: Limits, period: float, periods: int) -> Schedule:
+    """Gives each unit a slot. The `overdue` have failed by their threshold: they go first."""
     slots, lifted = limits.slots(period, periods), limits.lifted(period, periods)
     # Times keep clear of a period's edges, so that no date can be counted to its neighbour.
     margins = _MARGIN * (slots["end"] - slots["start"]).to_numpy()
@@ -119,20 +133,23 @@ def book(stakes: Stakes, overdue: Bools, limits: Limits, period: float, periods:
     starts = starts + margins * (starts > 0)
     size = len(overdue) if limits.capacity is None else int(limits.capacity)
     chosen, times, added = np.full(len(overdue), NO_SLOT), stakes.best.copy(), np.zeros(len(overdue))
-    queue = np.arange(overdue.sum()) // max(size, 1)
+    used = min(limits.used, size) if limits.by_period else 0
+    queue = (used + np.arange(overdue.sum())) // max(size, 1)
     chosen[overdue] = np.where(queue < len(slots), queue, NO_SLOT)
     times[overdue] = np.append(starts, lifted)[chosen[overdue]]
     room = size - np.bincount(chosen[chosen != NO_SLOT], minlength=len(slots))
+    room[0] -= used
+    slack = 2 * float(margins.max())
     if len(rows := np.flatnonzero(~overdue & (stakes.best <= lifted))):
-        options, costs = _options(stakes.take(rows), np.maximum(starts, lead_time), ends, max(lifted, lead_time))
+        options, costs = _options(stakes.take(rows), starts, ends, lifted, slack)
         ties = _TIE * stakes.penalty.max() * np.minimum(np.abs(options - stakes.best[rows, None]) / (lifted or 1), 2)
         ties[:, -1] += _TIE * stakes.penalty.max()
         chosen[rows] = cheapest((costs + ties)[:, :-1], (costs + ties)[:, -1], room)
         times[rows], added[rows] = (each[np.arange(len(rows)), chosen[rows]] for each in (options, costs))
     added_risk = np.where(overdue, 0, stakes.risk(times) - stakes.risk(stakes.best))
-    late = times > stakes.best + 2 * margins.max()
+    late = times > stakes.best + slack
     # Where all risks are small, any wait is notable for a unit that is due already.
-    at_risk = late & (overdue | (added_risk >= _NOTABLE_RISK) | (stakes.best <= lead_time))
+    at_risk = late & (overdue | (added_risk >= _NOTABLE_RISK) | (stakes.best <= stakes.lead))
     units = {"slot": chosen, "time": times, "best": stakes.best, "added_risk": added_risk, "added_cost": added}
     table = pd.DataFrame(units | {"at_risk": at_risk}, index=pd.Index(stakes.forecast.units, name="unit"))
     booked = np.bincount(chosen[chosen != NO_SLOT], minlength=len(slots))
@@ -163,16 +180,19 @@ def cheapest(costs: Floats, without: Floats, room: Ints) -> Ints:
     raise FitError(f"No schedule was found: {found.message} Plan fewer periods, or without limits.")
 
 
-def _options(stakes: Stakes, starts: Floats, ends: Floats, lifted: float) -> tuple[Floats, Floats]:
+def _options(stakes: Stakes, starts: Floats, ends: Floats, lifted: float, slack: float) -> tuple[Floats, Floats]:
     """Each unit's best time in each slot, and last with none, and what that costs beyond its best time of all."""
 
     def too_late(times: Floats | float) -> Bools:
         """A slot is not kept for a unit that is sure to have failed while it waited for it."""
-        return np.asarray((stakes.forecast.failure_probability(stakes.spans(times)) >= _SURE) & (times > stakes.best))
+        return np.asarray(
+            (stakes.forecast.failure_probability(stakes.spans(times)) >= _SURE) & (times > stakes.best + slack)
+        )
 
-    never = (stakes.loss(np.inf) < stakes.loss(lifted) - _TIE * stakes.penalty) | too_late(lifted)
+    starts, after = np.maximum(starts, stakes.lead[:, None]), np.maximum(lifted, stakes.lead)
+    never = (stakes.loss(np.inf) < stakes.loss(after) - _TIE * stakes.penalty) | too_late(after)
     times, least = np.clip(stakes.best[:, None], starts, ends), stakes.loss(stakes.best)
     closed = (starts > ends) | np.column_stack([too_late(column) for column in times.T])
-    times = np.column_stack([times, np.where(never, np.inf, lifted)])
+    times = np.column_stack([times, np.where(never, np.inf, after)])
     costs = np.column_stack([np.maximum(stakes.loss(column) - least, 0) for column in times.T])
     return times, np.where(np.pad(closed, ((0, 0), (0, 1))), np.inf, costs)

@@ -39,7 +39,7 @@ class ReplacementPlan:
     `replace_in` if no further reading came, and `act_within` the span to that order or to an earlier one. `due` is the
     time from now to the replacement, and `risk` the chance of failing first. `period_chance` is the chance of being
     replaced in the first period, and `period_risk` that of failing in it if left. The others are its `lag`, the
-    `width` of its 90 % band, and whether it is `past` the threshold or left `at_risk` by a limit."""
+    `width` of its 90 % band, and whether it is `past` the threshold, `on_order`, or left `at_risk`."""
     advised: pd.DataFrame
     """The `spares.schedule` if the advice is followed."""
     unplanned: pd.DataFrame
@@ -71,10 +71,13 @@ class ReplacementPlan:
         units, past, first = self.units, self.units["past"], self.advised.iloc[0]
         orders, soon = int(self.ordered.sum()), self.span(self.review)
         stock = f"ave {wording.counted(int(first['spares']), 'spares')} at hand"
-        if orders > (self.ordered & (units["due"] <= self.review)).sum():
-            action = f"Order {wording.counted(orders, 'replacements')} within {soon}"
+        now, fresh = self.ordered & (units["due"] <= self.review), self.ordered & ~units["on_order"]
+        if (fresh & ~now).any():
+            action = f"Order {wording.counted(int(fresh.sum()), 'replacements')} within {soon}"
+        elif now.any():
+            action = f"Replace {wording.counted(int(now.sum()), 'units')} within {soon}"
         elif orders:
-            action = f"Replace {wording.counted(orders, 'units')} within {soon}"
+            action = f"Nothing more need be ordered within {soon}"
         else:
             action = f"No replacement {'can be ordered' if units['act'].any() else 'pays'} within {soon}"
         if math.isclose(self.review, self.period):
@@ -89,6 +92,8 @@ class ReplacementPlan:
         effect += "." if with_advice == without else f", against {without} if nothing is done."
         if gone := int((past & self.ordered).sum()):
             effect += f" The replacements include {wording.counted(gone, 'units')} already past the threshold."
+        if placed := int((units["on_order"] & self.ordered).sum()):
+            effect += f" Taken to be on order already: {placed:,}."
         if held_up := int(units["act"].sum()) - orders:
             effect += f" Units that are due too, but get no slot in time: {held_up:,}."
         if missing := int(units["replace_in"].isna().sum()):
@@ -124,53 +129,51 @@ def plan_replacements(
     limits: Limits | None = None,
     own_costs: Mapping[str, Costs] | None = None,
     pace: ArrayLike = 1.0,
+    on_order: Mapping[str, float] | None = None,
 ) -> ReplacementPlan:
     """Plans for the running units in `forecast`. The fleet's `lives` tell what working time is worth.
 
     The plan is made afresh every `review`: by default as often as the `trial` forecast, and at least once a period.
     The trial, a backtest of the same method, shows how plans move as readings come. Without it they are taken to stand.
     No replacement is planned that would be ordered further from now than `furthest`. Some units may have their
-    `own_costs`, with the same lead time, and each ages by its `pace` in a unit of the plan's time.
+    `own_costs`, with the same lead time, and each ages by its `pace` in a unit of the plan's time. Those that are
+    `on_order` can be replaced after the span given, if that is shorter than the lead time.
     """
     check_periods(period, periods, service_level)
     review = usual_review(trial, period) if review is None else review
     check_timing(period, review)
     lags, paces = (np.broadcast_to(np.asarray(each, dtype=np.float64), forecast.ages.shape) for each in (lag, pace))
-    known, ends, lead_time = forecast.answered, period * np.arange(1.0, periods + 1), costs.lead_time
-    ahead = forecast.take(known)
+    limits, known, lead_time = limits or Limits(), forecast.answered, costs.lead_time
+    ahead, ends = forecast.take(known), limits.period_ends(period, periods)
     each = [replace((own_costs or {}).get(unit, costs), lead_time=lead_time) for unit in ahead.units]
     past = past_threshold(ahead)
-    advice = _first(advice_for(ahead, lives, each, lags[known], paces[known], ends, review, trial, furthest), past)
-    stakes, found = advice.stakes, None
-    due, failed, replaced, risk = stakes.best, advice.failed, advice.replaced, advice.risk
+    # Rounding must not make a unit miss the very slot that it was ordered for.
+    lead = np.array([(on_order or {}).get(unit, np.inf) for unit in ahead.units]) - 1e-6 * lead_time
+    lead = np.clip(lead, 0, lead_time)
+    free = _first(advice_for(ahead, lives, each, lags[known], paces[known], lead, ends, review, trial, furthest), past)
+    stakes = free.stakes
     left = chances_by(ahead, stakes.lag[:, None] + stakes.pace[:, None] * ends) * ~past[:, None]
-    needed = None
-    if limits:
-        # Between two shutdowns, no review can act on what it finds.
-        stakes = replace(stakes, best=stakes.unread) if limits.ahead else stakes
-        found = book(stakes, past, limits, period, periods, lead_time)
-        due = found.units["time"].to_numpy()
-        failed = np.column_stack([stakes.risk(np.minimum(due, end)) for end in ends]) * ~past[:, None]
-        replaced = np.where(due[:, None] <= ends, 1 - failed, 0)
-        # A unit that the limits leave to fail has the risk of all the time that they last.
-        risk = np.where(np.isfinite(stakes.best), stakes.risk(np.where(np.isinf(due), found.lifted, due)), np.nan)
-        needed = np.maximum(failed + replaced, left)
-    waits = lead_time * ~past
+    found, advice = _within(limits, free, past, period, ends) if limits else (None, free)
+    due, waits = advice.stakes.best, lead_time * ~past
     columns = {
         "act": advice.order | (due <= review + lead_time),
-        "order_in": _spans(stakes, due - waits),
+        "order_in": _spans(stakes, np.maximum(due - waits, 0)),
         "replace_in": _spans(stakes, due),
         "unread_in": _spans(stakes, stakes.unread),
-        "act_within": _spans(stakes, np.minimum(due, stakes.unread) - waits),
+        "act_within": _spans(stakes, np.maximum(np.minimum(due, stakes.unread) - waits, 0)),
         "due": due,
-        "risk": risk,
-        "period_chance": replaced[:, 0],
+        "risk": advice.risk,
+        "period_chance": advice.replaced[:, 0],
         "period_risk": np.where(past, 1, left[:, 0]),
         "at_risk": found.units["at_risk"].to_numpy() if found else False,
+        "on_order": lead < (1 - 2e-6) * lead_time,
     }
     units = _for_all(pd.DataFrame(columns, index=np.flatnonzero(known)), forecast, lags)
-    advised = by_period(failed, replaced, period, service_level, needed)
-    unplanned = by_period(left, np.broadcast_to(1.0 * past[:, None], left.shape), period, service_level)
+    # A unit may be needed before its slot, but not after the limits have held it up.
+    sooner = (free.failed + free.replaced) * (limits.by_period & (due <= stakes.best))[:, None]
+    needed = np.maximum(np.maximum(advice.failed + advice.replaced, left), sooner)
+    advised = by_period(advice.failed, advice.replaced, ends, service_level, needed)
+    unplanned = by_period(left, np.broadcast_to(1.0 * past[:, None], left.shape), ends, service_level)
     learned = trial is not None
     return ReplacementPlan(costs, service_level, forecast.time_unit, units, advised, unplanned, review, found, learned)
 
@@ -184,6 +187,28 @@ def _first(advice: Advice, past: Bools) -> Advice:
     )
 
 
+def _within(limits: Limits, free: Advice, past: Bools, period: float, ends: Floats) -> tuple[Schedule, Advice]:
+    """The schedule, and the advice with its times as the `best`."""
+    # Between two shutdowns, no review can act on what it finds.
+    stakes = replace(free.stakes, best=free.stakes.unread) if limits.ahead else free.stakes
+    found = book(stakes, past, limits, period, len(ends))
+    due = found.units["time"].to_numpy()
+    failed = np.column_stack([stakes.risk(np.minimum(due, end)) for end in ends]) * ~past[:, None]
+    # A unit that the limits leave to fail has the risk of all the time that they last.
+    risk = np.where(np.isfinite(stakes.best), stakes.risk(np.where(np.isinf(due), found.lifted, due)), np.nan)
+    if limits.by_period:
+        kept = np.isclose(due, stakes.best, rtol=0, atol=1e-3 * period)
+        room = (limits.capacity or 0) - limits.used * (np.arange(len(ends)) == 0)
+        if kept.all() and (np.diff(free.replaced.sum(axis=0), prepend=0) <= np.maximum(room, 0)).all():
+            return found, free
+        # Reviews miss some failures, as they do with no limit.
+        unhurried = kept | (due > stakes.best)
+        failed = np.maximum(failed, free.failed * unhurried[:, None])
+        risk = np.where(unhurried, np.fmax(risk, free.risk), risk)
+    replaced = np.where(due[:, None] <= ends, 1 - failed[:, -1:], 0)
+    return found, Advice(replace(stakes, best=due), free.order, failed, replaced, risk)
+
+
 def _spans(stakes: Stakes, times: Floats) -> Floats:
     return np.where(np.isfinite(times), stakes.spans(times), np.inf)
 
@@ -193,7 +218,7 @@ def _for_all(planned: pd.DataFrame, forecast: Forecast, lags: Floats) -> pd.Data
     units = planned.reindex(range(len(forecast))).set_axis(pd.Index(forecast.units, name="unit"))
     with np.errstate(invalid="ignore"):
         width = forecast.quantile(0.95) - forecast.quantile(0.05)
-    flags = {name: units[name].eq(True) for name in ("act", "at_risk")}
+    flags = {name: units[name].eq(True) for name in ("act", "at_risk", "on_order")}
     units = units.assign(**flags, age=forecast.ages, lag=lags, width=width, past=past_threshold(forecast))
     return units.iloc[np.lexsort((-units["period_risk"], units["due"], ~units["act"], ~units["past"]))]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
@@ -24,7 +24,6 @@ IN_DAYS = {"horizon": "period_days", "review": "review_days", "lead_time": "lead
 MOST_PERIODS, MOST_VALUES = 156, 20
 
 _BY_COSTS = ("failure_cost", "replacement_cost", "costs_by_value", "capacity", "shutdowns")
-_EPOCH = date(1970, 1, 1)
 
 
 def has_costs(preferences: Mapping[str, Any]) -> bool:
@@ -68,7 +67,7 @@ def terms_of(
     costs = costs_of({**preferences, "lead_time": span("lead_time", 0.0)})
     attribute = str(preferences.get("cost_attribute", ""))
     own = preferences.get("costs_by_value", {}).get(attribute, {})
-    days = [(date.fromisoformat(text) - _EPOCH).days * DAY for text in preferences.get("shutdowns", ())]
+    days = [moment_of(text) for text in preferences.get("shutdowns", ())]
     # A shutdown lasts its whole day, so one that is under way can still be used.
     spans = [max(at - now[0], 0 if at + DAY > now[0] else at - now[0]) / now[1] for at in days] if now else []
     return Terms(
@@ -87,7 +86,15 @@ def terms_of(
 def check_preferences(preferences: Mapping[str, Any]) -> None:
     """Raises if any that planning reads makes no sense."""
     terms_of(preferences, 1.0, 1.0, (0.0, 1.0), 1.0)
+    moment_of(preferences.get("periods_from") or "2000-01-01")
+    for origin, ready in (preferences.get("orders") or {}).values():
+        float(origin + ready)
     check_usage(preferences.get("usage"), *(preferences.get("unit_usage") or {}).values())
+
+
+def moment_of(text: str) -> float:
+    """A day, or a moment in one, in seconds since 1970."""
+    return (datetime.fromisoformat(text) - datetime(1970, 1, 1)).total_seconds()
 
 
 def values_of(column: pd.Series) -> pd.Series:

@@ -29,13 +29,14 @@ def schedule(
     """
     check_periods(period, periods, service_level)
     planned, behind = (np.broadcast_to(each, forecast.ages.shape)[forecast.answered] for each in (replace_in, lag))
-    spans = behind[:, None] + period * np.arange(1, periods + 1)
+    ends = period * np.arange(1, periods + 1, dtype=np.float64)
+    spans = behind[:, None] + ends
     failed = chances_by(forecast.take(forecast.answered), np.minimum(spans, planned[:, None]))
-    return by_period(failed, np.where(planned[:, None] <= spans, 1 - failed, 0), period, service_level)
+    return by_period(failed, np.where(planned[:, None] <= spans, 1 - failed, 0), ends, service_level)
 
 
 def by_period(
-    failed: Floats, replaced: Floats, period: float, service_level: float, needed: Floats | None = None
+    failed: Floats, replaced: Floats, ends: Floats, service_level: float, needed: Floats | None = None
 ) -> pd.DataFrame:
     """As `schedule`, from each unit's chances of having failed, and of having been replaced, by each period's end.
 
@@ -46,7 +47,7 @@ def by_period(
     for number, fresh in enumerate(failing.T):
         spares = spares_needed(needed[:, number], service_level)
         counts = fresh.sum(), *count_interval(fresh), replacing[:, number].sum(), spares
-        rows.append((number * period, (number + 1) * period, *counts))
+        rows.append((ends[number - 1] if number else 0.0, ends[number], *counts))
     return pd.DataFrame(rows, columns=["start", "end", "failures", "low", "high", "replacements", "spares"])
 
 

@@ -24,6 +24,8 @@ class Terms:
     attribute: str = ""
     costs_by_value: tuple[tuple[str, Costs], ...] = ()
     """For the units with these values of the `attribute`."""
+    on_order: tuple[tuple[str, float], ...] = ()
+    """Each such unit, with the span until it can be replaced."""
     day: float | None = None
     """How much of the time unit makes a day, where spans from now are told in days."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,8 @@ RECENT = 28 * DAY
 
 # A few hours say nothing of the nights.
 _SHORTEST = 0.9 * DAY
-_FURTHEST = 2e11
+_FURTHEST, _LIFETIME = 2e11, 100 * 365 * DAY
+_STANDBY = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Usage:
     units: pd.DataFrame
     """By running unit: the moment (`as_of`) and `age` of its latest reading, its `recent` and `future` usage, and
     whether that was `given` by the user."""
+    of_others: tuple[float, ...] = ()
+    """The usage of assets that have ended, in their last weeks."""
 
     @classmethod
     def of(
@@ -43,17 +47,24 @@ class Usage:
         given = given if fleet is None else given.fillna(fleet)
         return cls(present, latest.assign(future=given.fillna(latest["recent"]), given=given.notna()))
 
-    @property
+    @cached_property
     def typical(self) -> float | None:
-        """A working unit's. It goes by the past where it can, so that a day keeps its length whatever is planned."""
-        for name in ("recent", "future"):
-            if (working := self.units[name][self.units[name] > 0]).size:
-                return float(working.median())
+        """That of the units that do the work: half of all usage is by busier ones, so standby units have little say.
+
+        It goes by the past where it can, so that a day keeps its length whatever is planned.
+        """
+        for usages in (self.units["recent"], self.units["future"], self.of_others):
+            if len(working := np.sort([usage for usage in usages if usage > 0])):
+                return float(working[np.searchsorted(np.cumsum(working), working.sum() / 2)])
         return None
 
     def pace(self, units: Sequence[str]) -> Floats:
-        """Each unit's future usage against the typical one, which stands in where it is unknown."""
-        return np.asarray((self._rows(units)["future"] / (self.typical or 1)).fillna(1))
+        """Each unit's future usage against the typical one, which stands in where it is unknown.
+
+        A unit that is set idle is planned as running until its meter agrees, or the setting could hide it for good.
+        """
+        rows = self._rows(units)
+        return np.asarray((rows["future"].mask(self._runs_on(rows), rows["recent"]) / (self.typical or 1)).fillna(1))
 
     def ages_now(self, units: Sequence[str]) -> Floats:
         """Each unit is taken to have run on since its latest reading; NaN if it has none."""
@@ -66,22 +77,28 @@ class Usage:
         ahead, future = np.asarray(ages, dtype=np.float64) - self.ages_now(units), rows["future"].to_numpy()
         with np.errstate(divide="ignore", invalid="ignore"):
             moments = self.present + DAY * ahead / np.where(ahead >= 0, future, self._since(rows))
-        return np.where((future > 0) & (moments >= rows["as_of"] - RECENT), moments, np.nan)
+        return np.where(
+            (future > 0) & (moments >= rows["as_of"] - RECENT) & (moments < self.present + _LIFETIME), moments, np.nan
+        )
 
     def notes(self, units: Sequence[str]) -> list[str]:
         """Why each unit has no date, or what its date takes on trust; mostly empty text."""
-        return [self._note(*row) for row in self._rows(units)[["as_of", "future", "given"]].itertuples(index=False)]
+        rows = self._rows(units)
+        facts = rows[["as_of", "future", "given"]].assign(runs_on=self._runs_on(rows))
+        return [self._note(*row) for row in facts.itertuples(index=False)]
 
     def basis(self, time_unit: str) -> str:
         """What the dates rest on."""
         given, usage = self.units["given"], "as it did in the four weeks up to its latest reading"
         if given.any():
             usage = "as you have set" if given.all() else f"{usage}, or as you have set"
-        usual = self.units["future"][self.units["future"] > 0]
-        typical = f" (typically {wording.number(usual.median(), 2)} {time_unit} a day)" if len(usual) else ""
+        typical = f" (typically {wording.number(self.typical, 2)} {time_unit} a day)" if self.typical else ""
+        typical = "" if given.any() else typical
         return f"Dates take each unit to run {usage}{typical}. Their bands do not allow for a change in that."
 
-    def _note(self, as_of: float, future: float, given: bool) -> str:
+    def _note(self, as_of: float, future: float, given: bool, runs_on: bool) -> str:
+        if runs_on:
+            return "Its future usage is set to none, so it has no date. It is planned as running until its meter stops."
         if future == 0:
             why = "its future usage is set to none" if given is True else "its meter has stood still of late"
             return f"It is idle, so it has no date: {why}."
@@ -89,9 +106,16 @@ class Usage:
             return "It has no dated reading, so it has no date."
         if math.isnan(future):
             return "Its readings span less than a day, so its usage is unknown and it has no date."
-        if self.present - as_of > RECENT:
-            return "It has had no reading for over four weeks, and is taken to have run on. If not, set its usage to 0."
+        if future < _STANDBY * (self.typical or 0):
+            return "It is hardly used, so its dates are far off or blank. In normal use they would come much sooner."
+        if self.present - as_of > 2 * RECENT:
+            return (
+                "It has had no reading for over eight weeks, and is taken to have run on. If not, set its usage to 0."
+            )
         return ""
+
+    def _runs_on(self, rows: pd.DataFrame) -> pd.Series:
+        return (rows["future"] == 0) & (rows["recent"] > 0) & (self.present - rows["as_of"] <= 2 * RECENT)
 
     def _rows(self, units: Sequence[str]) -> pd.DataFrame:
         return self.units.reindex(list(units))

@@ -15,7 +15,8 @@ from prognostics import wording
 from prognostics.errors import OptionError
 from prognostics.reports.book import DAY, MOMENT, Book, Column, span_shape
 
-ORDER, HELD_UP, WAIT, RUN, UNKNOWN = "Act now", "No slot in time", "Can wait", "Let it run", "No forecast"
+ORDER, ON_ORDER, HELD_UP, AT_RISK = "Act now", "Taken as ordered", "Due, but held up", "Left at risk"
+WAIT, RUN, UNKNOWN = "Can wait", "Let it run", "No forecast"
 
 _FIRST_REVISION = datetime(2020, 1, 1)
 
@@ -102,7 +103,7 @@ def to_ics(timetable: Timetable) -> bytes:
     calendar.add("x-wr-calname", _one_line(f"Replacements: {timetable.fleet}"))
     for row in units[units["listed"] & units["replace_on"].notna()].itertuples():
         calendar.add_component(_event(timetable, row, "Replace", row.replace_on))
-        if row.order_on.date() < row.replace_on.date():
+        if row.advice != ON_ORDER and row.order_on.date() < row.replace_on.date():
             calendar.add_component(_event(timetable, row, "Order for", row.order_on))
     return bytes(calendar.to_ical())
 
@@ -110,8 +111,7 @@ def to_ics(timetable: Timetable) -> bytes:
 def _event(timetable: Timetable, row: pd.Series, verb: str, moment: pd.Timestamp) -> Event:
     event, made_at = Event(), timetable.made_at
     lines = [
-        "It can wait for more readings, so this date will move." if row.advice == WAIT else f"{row.advice}.",
-        "The limits leave it at risk." if getattr(row, "at_risk", False) else "",
+        "Its order can wait for more readings, which may move this." if row.advice == WAIT else f"{row.advice}.",
         f"Its chance of failing first is {wording.chance(row.risk)}.",
         row.note,
         *timetable.cautions,
@@ -123,7 +123,7 @@ def _event(timetable: Timetable, row: pd.Series, verb: str, moment: pd.Timestamp
     event.add("dtend", moment.date() + timedelta(days=1))
     event.add("summary", _one_line(f"{verb} {row.unit} ({timetable.fleet})"))
     event.add("description", _one_line(" ".join(filter(None, lines))))
-    event.add("status", "CONFIRMED" if row.advice == ORDER else "TENTATIVE")
+    event.add("status", "CONFIRMED" if row.advice in (ORDER, ON_ORDER) else "TENTATIVE")
     event.add("transp", "TRANSPARENT")
     return event
 

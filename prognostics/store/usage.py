@@ -24,3 +24,11 @@ def latest_readings(db: Db, fleet: FleetInfo, span: float, latest: float) -> pd.
             GROUP BY asset)
         SELECT asset, date, time FROM credible JOIN firsts USING (asset) WHERE first IS NULL OR date >= first"""
     return frame(db, query, span, latest)
+
+
+def suspension_dates(db: Db, fleet: FleetInfo) -> pd.Series:
+    """For each life that was ended before it failed, the date of its last reading."""
+    query = f"""SELECT max(m{fleet.marks.index("date")}) AS date FROM {fleet.readings_table} AS reading JOIN lives
+        ON fleet = ? AND status = 'suspended' AND reading.asset = lives.asset AND time = last_time
+        WHERE retired_in IS NULL GROUP BY unit"""
+    return frame(db, query, fleet.id)["date"]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -89,7 +90,22 @@ def test_a_capacity_that_is_never_reached_changes_nothing():
     assert limited.units["act"].to_dict() == free.units["act"].to_dict()
     assert limited.units["due"].to_dict() == pytest.approx(free.units["due"].to_dict(), abs=0.01)
     assert limited.price_of_limits() == "The limits cost next to nothing. No unit is left at risk."
-    assert limited.advised["failures"].sum() < 0.1 * limited.unplanned["failures"].sum()
+    pd.testing.assert_frame_equal(limited.advised, free.advised)
+    pd.testing.assert_series_equal(limited.units["risk"], free.units["risk"])
+
+
+def test_a_period_that_is_under_way_has_only_what_is_left_of_it():
+    forecast = forecast_of([stats.uniform(8, 60)] * 3, [90.0] * 3)
+    plan = plan_replacements(forecast, LIVES, Costs(), 10, 3, limits=Limits(2, elapsed=24, used=1))
+    assert plan.schedule.slots.to_numpy().tolist() == [[0, 6, 1], [6, 16, 2], [16, 26, 0]]
+    assert plan.advised["end"].tolist() == [6, 16, 26]
+
+
+def test_a_unit_that_will_fail_before_its_part_comes_keeps_its_order_where_there_is_room():
+    forecast = forecast_of([stats.uniform(1, 2)], [90.0])
+    for lead_time in (7, 10):
+        plan = plan_replacements(forecast, LIVES, Costs(10, 1, lead_time), 10, limits=Limits(5))
+        assert (plan.ordered.all(), plan.units["due"].iloc[0]) == (True, pytest.approx(lead_time, abs=0.01))
 
 
 def test_a_unit_that_cannot_wait_for_the_second_shutdown_is_ordered_for_the_first():

@@ -22,7 +22,7 @@ def test_usage_is_that_of_the_last_four_weeks():
     usage = usage_of({"busier": busier, "weekdays": weekdays, "rarely read": {0: 0, 10: 500, 100: 950}})
     assert usage.units["recent"].to_dict() == pytest.approx({"busier": 20, "weekdays": 10, "rarely read": 5})
     assert days_to(usage, "busier", busier[100] + 200) == pytest.approx(110)
-    assert usage.pace(["busier", "weekdays", "unread"]).tolist() == pytest.approx([2, 1, 1])
+    assert usage.pace(["busier", "weekdays", "unread"]).tolist() == pytest.approx([1, 0.5, 1])
 
 
 def test_a_unit_runs_on_as_it_did_until_the_present_and_as_set_from_then():
@@ -37,7 +37,7 @@ def test_a_unit_runs_on_as_it_did_until_the_present_and_as_set_from_then():
     ("read", "given", "why"),
     [
         ({0: 0, 50: 700, 70: 700, 100: 700}, {}, "its meter has stood still"),
-        ({0: 0, 100: 700}, {"own": {"a": 0}}, "its future usage is set to none"),
+        ({0: 0, 100: 700}, {"own": {"a": 0}}, "future usage is set to none"),
         ({100: 700}, {}, "its usage is unknown"),
         ({99.9: 698, 100: 700}, {}, "its usage is unknown"),
     ],
@@ -61,3 +61,17 @@ def test_a_unit_that_has_gone_quiet_is_taken_to_run_on_unless_set_idle():
 def test_a_usage_that_makes_no_sense_is_refused(amount):
     with pytest.raises(pg.PrognosticsError, match="zero or more"):
         usage_of({"a": {0: 0}}, fleet=amount)
+
+
+def test_standby_units_have_no_say_in_the_typical_usage_and_get_no_date_beyond_a_lifetime():
+    usage = usage_of({f"standby {number}": {0: 0, 100: 1} for number in range(9)} | {"working": {0: 0, 100: 1200}})
+    assert usage.typical == 12
+    assert np.isnan(days_to(usage, "standby 0", 3000))
+    assert "hardly used" in usage.notes(["standby 0"])[0]
+
+
+def test_a_unit_that_is_set_idle_is_planned_as_running_until_its_meter_stops():
+    meters = {"runs on": {0: 0, 100: 1000}, "stopped": {0: 0, 60: 600, 100: 600}}
+    usage = usage_of(meters, own=dict.fromkeys(meters, 0))
+    assert usage.pace(list(meters)).tolist() == [1, 0]
+    assert "until its meter stops" in usage.notes(["runs on"])[0]

@@ -104,7 +104,7 @@ def test_once_costs_are_entered_every_place_names_the_same_units(run, desk, limi
     assert {unit["unit"] for unit in told["newly_need_action"]} == named
     assert set((report := report_of(run)).index[report["queues"].str.contains("Act now", na=False)]) == named
     assert {row.Unit for row in worklist.itertuples() if "Act now" in row.Queues} == named
-    assert set(planning["Unit"][planning["Advice"].isin(["Act now", "No slot in time"])]) == named
+    assert set(planning["Unit"][planning["Advice"].isin(["Act now", "Due, but held up"])]) == named
     run("report", "--out", "report.pdf")
     pages = [" ".join(page.extract_text().split()) for page in PdfReader("report.pdf").pages]
     assert {unit for unit in RUNNING if any(f"Unit {unit} duty" in page for page in pages)} == named
@@ -208,6 +208,60 @@ def test_the_schedule_is_a_workbook_and_a_calendar(run):
     assert (after["uid"], after.start > before.start) == (before["uid"], True)
     assert len({each["uid"] for each in first.values()}) == len(first)
     assert (first["Replace worn (Trucks)"]["status"], before["status"]) == ("CONFIRMED", "TENTATIVE")
+
+
+def a_week_later(run):
+    """Every running truck sends one more reading."""
+    latest = readings().query("status == 'running' and date == @LATEST")
+    gained = 7 * latest["truck"].map(lambda unit: RUNNING[unit][1])
+    later = {"engine_hours": latest["engine_hours"] + gained, "wear": (latest["wear"] + gained / 300).round(3)}
+    latest.assign(date=LATEST + pd.Timedelta(days=7), **later).to_csv("later.csv", index=False)
+    run("import", "later.csv")
+    run("analyze")
+
+
+@pytest.mark.parametrize("noted_by", ["job", "page"])
+def test_units_ordered_for_a_shutdown_keep_it_as_it_comes_within_the_lead_time(run, desk, noted_by):
+    run("plan", *COSTS, "--lead-time", 10, "--shutdown", "2025-06-13", "--shutdown", "2025-09-01", "--save")
+    booked = table_of(run("plan").out).query("slot == 1").index
+    assert "due soon" in booked
+    run("analyze", "--json") if noted_by == "job" else desk.open("planning").click("Mark as ordered")
+    a_week_later(run)
+    plan = table_of(run("plan").out).loc[booked]
+    assert (set(plan["advice"]), set(plan["replace_on"])) == ({"Taken as ordered"}, {pd.Timestamp("2025-06-13")})
+    assert table_of(run("plan", "--no-orders").out).query("slot == 1").empty
+    desk.open("planning").click("Forget the orders")
+    assert "Taken as ordered" not in set(desk.app.dataframe[0].value["Advice"])
+
+
+def test_a_capacity_holds_over_the_reviews_within_a_period(run, desk):
+    run("plan", *COSTS, "--capacity", 1, "--lead-time", 0, "--save")
+    before = pd.read_csv(io.StringIO(run("plan", "--show", "spares").out))
+    with desk.store.read() as db:
+        number = fleets.get(db, "Trucks").id
+    editing.record_outcome(desk.store, number, "worn", "replaced", 2900)
+    a_week_later(run)
+    said = run("plan", "--show", "spares")
+    after = pd.read_csv(io.StringIO(said.out))
+    assert after["until"].tolist() == before["until"].tolist()
+    assert (before["replacements"][0], after["replacements"][0]) == (pytest.approx(1, abs=0.1), 0)
+    assert "count against its capacity: 1." in said.err
+    plan = table_of(run("plan").out)
+    assert plan["advice"][ODD] == "Due, but held up"
+    assert "Can wait" not in set(plan["advice"][plan["at_risk"]])
+    assert "The limits leave it at risk" in report_of(run)["note"][ODD]
+
+
+def test_remembered_terms_add_up_and_keep_their_meaning(run, desk):
+    run("plan", "--cost", "duty:mine=90", "--lead-time", 100, "--save")
+    run("plan", "--cost", "duty:road=40/2", "--save")
+    with desk.store.read() as db:
+        kept = fleets.get(db, "Trucks").preferences
+    assert kept["costs_by_value"] == {"duty": {"mine": [90, None], "road": [40, 2]}}
+    assert (kept["lead_days"], kept["period_days"]) == pytest.approx((10, 30))
+    assert "The plan counts from the latest data, of 2 Jun 2025" in " ".join(
+        json.loads(run("analyze", "--json").out)["doubts"]
+    )
 
 
 def test_limits_are_entered_on_the_page(desk):

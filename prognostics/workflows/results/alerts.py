@@ -8,6 +8,7 @@ import pandas as pd
 
 from prognostics.decisions.worklist import Policy
 from prognostics.store import Store, fleets, issued, notes, results
+from prognostics.workflows.results import orders, planning
 from prognostics.workflows.results.overview import Overview
 
 _FIGURES = ("age", "rul_p05", "rul_p50", "rul_p95", "risk", "act_within")
@@ -17,7 +18,7 @@ def announce(store: Store, fleet: int, tell: Callable[[dict[str, Any]], None], d
     """Tells of the units that need action now, and did not when this last ran.
 
     They count as told only once `tell` has returned, so a crash may repeat a unit but never loses one. If it
-    `delivers` a notice, only earlier notices count.
+    `delivers` a notice, only earlier notices count. What a plan has called for is then taken to be on order.
     """
     with store.read() as db:
         overview = Overview.load(db, fleets.get(db, fleet), results.shown(db, fleet))
@@ -27,11 +28,16 @@ def announce(store: Store, fleet: int, tell: Callable[[dict[str, Any]], None], d
     tell(_report(overview, policy, rows, known))
     with store.write() as db:
         issued.set_announced(db, fleet, overview.lives.loc[rows.index[rows["act"]]], delivers)
+        preferences = fleets.get(db, fleet).preferences
+        placed = orders.placed(overview.clock, preferences, overview.plan(policy.terms)) if policy.terms else {}
+        if placed:
+            fleets.update(db, fleet, preferences=preferences | {"orders": placed})
 
 
 def _report(overview: Overview, policy: Policy, rows: pd.DataFrame, known: set[str]) -> dict[str, Any]:
     """What `--json` prints, and what a notice is written from."""
     urgent, plan = rows[rows["act"]], overview.plan(policy.terms) if policy.terms else None
+    caveats = planning.caveats(overview, plan, overview.fleet.preferences) if plan else []
     fresh = overview.clock.with_dates(urgent[~urgent.index.isin(known)])
     return {
         "fleet": overview.fleet.name,
@@ -45,7 +51,7 @@ def _report(overview: Overview, policy: Policy, rows: pd.DataFrame, known: set[s
         "running": len(rows),
         "without_forecast": int(rows["risk"].isna().sum()),
         "need_action": len(urgent),
-        "doubts": list(overview.doubts(policy.horizon)),
+        "doubts": [*overview.doubts(policy.horizon), *caveats],
         "newly_need_action": [_described(unit, row) for unit, row in fresh.iterrows()],
     }
 

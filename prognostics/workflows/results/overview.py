@@ -13,7 +13,7 @@ import pandas as pd
 
 from prognostics.decisions import Costs, ReplacementPlan, plan_replacements
 from prognostics.decisions.foresight import Foresight, past_horizon
-from prognostics.decisions.preferences import goes_by_costs, terms_of, values_of
+from prognostics.decisions.preferences import goes_by_costs, moment_of, terms_of, values_of
 from prognostics.decisions.rates import RateScale, deviance, failure_rates
 from prognostics.decisions.replacement import accepted_risk, time_value
 from prognostics.decisions.reviews import forecast_step
@@ -31,15 +31,18 @@ from prognostics.methods.model import PAST_THRESHOLD
 from prognostics.store import Db, issued, readings, results
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
+from prognostics.store.usage import suspension_dates
 from prognostics.workflows.analysing import backtests
 from prognostics.workflows.analysing.agenda import outcomes_of
 from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.results import orders
 from prognostics.workflows.results.clock import Clock
 from prognostics.workflows.results.usage import stored_usage
 
 NOT_FORECAST = "It has no forecast yet."
 
-_KEPT = 4
+_LEFT = " The limits leave it at risk: it gets no slot in time."
+_KEPT, _MINUTE = 4, 60.0
 _FOUND = ("crossed", "onset", "confirmed", "detected", "last_usable", "usual_step")
 
 
@@ -61,6 +64,8 @@ class Overview:
     """The leading method's forecasts for past units, by models that never saw them."""
     usage: Usage | None = None
     """Where a meter gives the ages of dated readings."""
+    suspensions: tuple[float, ...] = ()
+    """On a dated fleet, the moments at which lives were ended before they failed."""
 
     @classmethod
     def load(cls, db: Db, fleet: FleetInfo, analysis: Analysis | None) -> Overview:
@@ -78,6 +83,7 @@ class Overview:
             attributes=attributes,
             trial=backtests.load(db, fleet.id, analysis, [analysis.method]).trials.get(analysis.method),
             usage=usage,
+            suspensions=tuple(suspension_dates(db, fleet) if usage else _suspensions(fleet, lives)),
         )
 
     @property
@@ -197,7 +203,27 @@ class Overview:
     def terms(self, preferences: Mapping[str, Any]) -> Terms:
         now = (self.present, self.clock.seconds_per_span) if self.clock.seconds_per_span else None
         day = self.usage.typical if self.usage else None
-        return terms_of(preferences, self.foresight.lives.usual_horizon, self._forecast_step, now, day)
+        terms = terms_of(preferences, self.foresight.lives.usual_horizon, self._forecast_step, now, day)
+        if now and terms.limits.by_period:
+            start = moment_of(text) if (text := preferences.get("periods_from")) else self.present
+            # A period that ends within the minute is over.
+            elapsed = max((self.present - start + _MINUTE) % (terms.period * now[1]) - _MINUTE, 0)
+            used = sum(self.present - elapsed - 1 <= moment <= self.present + 1 for moment in self.suspensions)
+            terms = replace(terms, limits=replace(terms.limits, elapsed=elapsed / now[1], used=used))
+        return replace(terms, on_order=tuple(orders.waits(self.clock, preferences).items()))
+
+    def settled(self, preferences: Mapping[str, Any]) -> dict[str, Any]:
+        """What to remember beside a planner's terms, so that their meaning does not drift as data come in."""
+        terms, found = self.terms(preferences), dict[str, Any]()
+        if terms.day:
+            spans = {"period_days": terms.period, "lead_days": terms.costs.lead_time}
+            found = {name: span / terms.day for name, span in spans.items()}
+            found |= {"review_days": terms.review / terms.day} if self.trial else {}
+        elif terms.limits.capacity:
+            found = {"horizon": terms.period}
+        if terms.limits.capacity and self.clock.dated:
+            found["periods_from"] = self.clock.latest_date.isoformat()
+        return {name: value for name, value in found.items() if preferences.get(name) is None}
 
     def policy(self, preferences: Mapping[str, Any]) -> Policy:
         horizon = preferences.get("horizon", self.foresight.lives.usual_horizon)
@@ -220,6 +246,11 @@ class Overview:
         facts["pace"] = self.usage.pace(facts.index) if self.usage else 1.0
         planned = self.plan(policy.terms).units if policy.terms else None
         rows = worklist(self.forecast, policy, facts, self.previous, self.foresight, planned)
+        if planned is not None:
+            left = planned["at_risk"].reindex(rows.index)
+            rows = rows.assign(
+                wait=rows["wait"] & ~left, note=rows["note"].mask(left, (rows["note"] + _LEFT).str.strip())
+            )
         if self.usage is None:
             return rows
         notes = [f"{own} {told}".strip() for own, told in zip(rows["note"], self.usage.notes(rows.index), strict=True)]
@@ -241,24 +272,22 @@ class Overview:
         units, by_value = list(self.forecast.units), dict(terms.costs_by_value)
         values = values_of(self.attributes[terms.attribute][units]) if terms.attribute in self.attributes else {}
         furthest = max(self.foresight.furthest(terms.period * terms.periods / 6), terms.review)
+        timing = terms.period, terms.periods, terms.service_level, self.clock.lags(self.forecast)
         found = plan_replacements(
-            *(
-                self.forecast,
-                self.outcomes,
-                terms.costs,
-                terms.period,
-                terms.periods,
-                terms.service_level,
-                self.clock.lags(self.forecast),
-            ),
+            *(self.forecast, self.outcomes, terms.costs, *timing),
             furthest=furthest if self.leads_with_risk else math.inf,
             trial=self.trial,
             review=terms.review,
             limits=terms.limits,
             own_costs={unit: by_value[value] for unit, value in values.items() if value in by_value},
             pace=self.usage.pace(units) if self.usage else 1.0,
+            on_order=dict(terms.on_order),
         )
         return replace(found, day=terms.day)
+
+
+def _suspensions(fleet: FleetInfo, lives: pd.DataFrame) -> pd.Series:
+    return (lives["origin"] + lives["age"] * fleet.scale)[(lives["status"] == "suspended") & fleet.calendar]
 
 
 def _with_findings(lives: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:

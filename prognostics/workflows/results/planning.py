@@ -14,6 +14,7 @@ from prognostics.decisions.limits import NO_SLOT
 from prognostics.decisions.planning import CAVEAT
 from prognostics.decisions.preferences import goes_by_costs, has_costs
 from prognostics.decisions.terms import Terms
+from prognostics.decisions.usage import DAY
 from prognostics.errors import DataError, FitError, OptionError, writing
 from prognostics.evaluation import Trial
 from prognostics.reports import schedule
@@ -59,15 +60,20 @@ def unit_table(overview: Overview, found: ReplacementPlan) -> pd.DataFrame:
         due = units["due"].where(moving | booked)
         table = table.assign(
             as_of=overview.clock.latest_news(units),
-            order_on=overview.clock.dates_ahead(due - found.costs.lead_time * ~units["past"]),
+            order_on=overview.clock.dates_ahead((due - found.costs.lead_time * ~units["past"]).clip(lower=0)),
             replace_on=overview.clock.dates_ahead(due),
             unread_on=overview.dates(list(units.index), units["age"] + units["unread_in"]),
         )
-    kinds = [found.ordered, units["act"], np.isfinite(units["unread_in"]), units["replace_in"].notna()]
-    words = [schedule.ORDER, schedule.HELD_UP, schedule.WAIT, schedule.RUN]
-    advice = np.select(kinds, words, schedule.UNKNOWN)
-    if overview.usage:
-        advice = np.where((advice == schedule.RUN) & (overview.usage.pace(units.index) == 0), schedule.WAIT, advice)
+    kinds = {
+        schedule.ON_ORDER: found.ordered & units["on_order"],
+        schedule.ORDER: found.ordered,
+        schedule.HELD_UP: units["act"],
+        schedule.AT_RISK: units["at_risk"],
+        schedule.UNKNOWN: units["replace_in"].isna(),
+        schedule.WAIT: np.isfinite(units["unread_in"])
+        | (overview.usage.pace(units.index) == 0 if overview.usage else False),
+    }
+    advice = np.select(list(kinds.values()), list(kinds), schedule.RUN)
     table = table.assign(needs_action=units["act"], advice=advice, **units[["unread_in", "period_chance"]])
     if slots is not None:
         numbers = (slots["slot"] + 1).where(booked).astype("Int64")
@@ -98,14 +104,34 @@ def caveats(overview: Overview, found: ReplacementPlan, preferences: Mapping[str
             "No backtest shows how plans move as readings come, so each is taken to stand. "
             "That overstates the replacements of the coming periods."
         )
-    if preferences.get("shutdowns") and not (booking and booking.limits.ahead):
+    if behind := _days_behind(overview, found):
+        latest = wording.day(overview.clock.latest_date)
+        said.append(f"The plan counts from the latest data, of {latest}, which is {behind:,} days ago.")
+    if preferences.get("shutdowns") and not overview.clock.seconds_per_span:
+        said.append("No unit has a usage to go by, so the shutdowns are left out.")
+    elif preferences.get("shutdowns") and not (booking and booking.limits.ahead):
         said.append("None of the shutdowns lies ahead, so units are planned for any day. Enter the next ones.")
     if booking and booking.limits.ahead:
         again = wording.day(overview.clock.dates_ahead([booking.lifted])[0])
         said.append(f"After the last shutdown, the next chance is taken to come on {again}. If it is later, enter it.")
         if booking.limits.ahead[0] < found.costs.lead_time:
-            said.append("A shutdown within the lead time gets no units here. Keep any that you have ordered for it.")
+            said.append("A shutdown within the lead time gets only the units that are on order.")
+    if booking and booking.limits.by_period and booking.limits.used:
+        said.append(f"Replacements made in this period, which count against its capacity: {booking.limits.used:,}.")
+    if booking and booking.limits.by_period and not overview.clock.seconds_per_span:
+        said.append(
+            "With no dates, periods count from now. Hold on to the first period's schedule until it is over, "
+            "as the next plan will not know what was done in it."
+        )
     return said
+
+
+def _days_behind(overview: Overview, found: ReplacementPlan) -> int:
+    """How old the latest data are, if the next review should have come already; else 0."""
+    if overview.fleet.simulated or not overview.clock.seconds_per_span:
+        return 0
+    days = (now() - overview.clock.latest_date).days
+    return days if days > max(found.review * overview.clock.seconds_per_span / DAY, 2) else 0
 
 
 def timetable(overview: Overview, terms: Terms, preferences: Mapping[str, Any]) -> Timetable:

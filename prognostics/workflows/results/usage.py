@@ -1,5 +1,7 @@
 """The usage of running units whose ages a meter gives, from the store or from files."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -18,10 +20,11 @@ def stored_usage(db: Db, fleet: FleetInfo, lives: pd.DataFrame) -> Usage | None:
         return None
     running = lives[lives["status"] == "running"]
     latest = recent_usage(read.rename(columns={"asset": "unit", "time": "age"}))
+    others = tuple(latest["recent"].drop(running["asset"], errors="ignore"))
     latest = latest.reindex(running["asset"]).set_axis(running.index)
     latest["age"] -= running["origin"]
     given = fleet.preferences.get("usage"), fleet.preferences.get("unit_usage")
-    return Usage.of(latest, float(read["date"].max()), *given)
+    return replace(Usage.of(latest, float(read["date"].max()), *given), of_others=others)
 
 
 def read_usage(records: Records, running: Fleet) -> Usage | None:

@@ -55,7 +55,7 @@ def periods(context: Context, plan: ReplacementPlan) -> None:
         within = until = f"From now ({literal.plotly(time_unit)})"
     if plan.schedule:
         show = st.warning if plan.units["at_risk"].any() else st.info
-        basis = "That is by today's forecasts, and later slots will move as readings come."
+        basis = "That is by today's forecasts. Readings will move later slots, and may single out more units."
         show(literal.markdown(f"{plan.price_of_limits()} {basis}"), icon=":material/event_busy:")
     left, right = st.columns(2)
     with left:

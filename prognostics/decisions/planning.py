@@ -70,7 +70,7 @@ class ReplacementPlan:
         """What to do before the next review, and what to expect of the first period."""
         units, past, first = self.units, self.units["past"], self.advised.iloc[0]
         orders, soon = int(self.ordered.sum()), self.span(self.review)
-        stock = f"ave {wording.counted(int(first['spares']), 'spares')} at hand"
+        stock = f"{wording.counted(int(first['spares']), 'spares')} at hand"
         now, fresh = self.ordered & (units["due"] <= self.review), self.ordered & ~units["on_order"]
         if (fresh & ~now).any():
             action = f"Order {wording.counted(int(fresh.sum()), 'replacements')} within {soon}"
@@ -81,12 +81,12 @@ class ReplacementPlan:
         else:
             action = f"No replacement {'can be ordered' if units['act'].any() else 'pays'} within {soon}"
         if math.isclose(self.review, self.period):
-            action += f", and h{stock}." if orders else f". H{stock}." if first["spares"] else "."
+            action += f", and have {stock}." if orders else f". Have {stock}." if first["spares"] else "."
             effect = ""
         else:
             action += ", before the next review."
             effect = f"Within {self.span(self.period)}, expect {_expected(first['replacements'])} replacements"
-            effect += f", and h{stock}. " if first["spares"] else ". "
+            effect += f", and have {stock}. " if first["spares"] else ". "
         with_advice, without = (_expected(table["failures"].iloc[0]) for table in (self.advised, self.unplanned))
         effect += f"Failures to expect in that time: {with_advice}"
         effect += "." if with_advice == without else f", against {without} if nothing is done."

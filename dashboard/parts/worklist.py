@@ -9,7 +9,7 @@ import streamlit as st
 from dashboard import literal, session, wording
 from dashboard.parts import frame
 from dashboard.session import Context
-from prognostics.decisions.worklist import QUEUES, band_width, chances_ahead, queued
+from prognostics.decisions.worklist import QUEUES, band_width, chances_ahead, deadline, queued
 from prognostics.fleet import natural_key
 from prognostics.store import results
 
@@ -171,7 +171,7 @@ def _cells(context: Context, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str
         for text, span in zip(at_ages(rows["age"] + spans), spans, strict=True)
     ]
     if overview.clock.dated:
-        dates = moments(rows["age"] + rows["act_within"])
+        dates = moments(rows["age"] + [deadline(row, context.policy) for _, row in rows.iterrows()])
         act_by = [text if date == "–" else date for text, date in zip(act_by, dates, strict=True)]
     found, queues = overview.lives.loc[units], queued(rows)
     # Steady wear takes nearly every unit off its healthy pattern early on, so only a recent onset is news.

@@ -76,7 +76,7 @@ def cells(each: Glance) -> dict[str, Any]:
 
 @st.fragment(run_every=_SECONDS_BETWEEN_LOOKS)
 def show() -> None:
-    if not (found := glances()):
+    if len(found := glances()) < 2:
         st.rerun()
     answer(found)
     help = {
@@ -100,8 +100,11 @@ def show() -> None:
             st.caption(f"**{literal.markdown(each.name)}**: {literal.markdown(' '.join(each.doubts))}")
 
 
-if session.fleet_count():
+count = session.fleet_count()
+if count > 1:
     st.title("All fleets", anchor=False)
     show()
+elif count:
+    session.go_to("fleet")
 else:
     welcome.show()

@@ -8,7 +8,7 @@ from dashboard.charts import style
 from dashboard.charts import unit as charts
 from dashboard.parts import derating, frame, reasons, record, unit_risk, usage
 from dashboard.session import Context, Stamp
-from prognostics.decisions.worklist import band_width
+from prognostics.decisions.worklist import band_width, deadline
 from prognostics.decisions.worklist import outlook as outlook_of
 from prognostics.forecast import Forecast
 from prognostics.workflows.results.unit import UnitView
@@ -149,7 +149,7 @@ def advice(context: Context, unit: str, now: Forecast, by_risk: bool) -> str:
         parts.append("Act now.")
     elif np.isfinite(row["act_within"]):
         due = row["age"] + wording.rounded(row["act_within"], band_width(row))
-        by = record.date(context, unit, row["age"] + row["act_within"]) or record.moment(context, unit, due)
+        by = record.date(context, unit, row["age"] + deadline(row, policy)) or record.moment(context, unit, due)
         if policy.terms is None:
             parts.append(f"To keep the risk under {wording.percent(policy.risk)}, act by {by}.")
         elif row["act"]:

@@ -218,6 +218,11 @@ def band_width(row: pd.Series) -> float:
     return math.inf if row["undated"] else float(row["rul_p95"] - row["rul_p05"])
 
 
+def deadline(row: pd.Series, policy: Policy) -> float:
+    """`act_within`, rounded to what the band supports. A plan's is not, as it must fall on the day of its order."""
+    return float(row["act_within"]) if policy.terms else wording.rounded(row["act_within"], band_width(row))
+
+
 def chances_ahead(rows: pd.DataFrame) -> Floats:
     """The risks of the failures that are still to come."""
     return np.asarray(rows["risk"][~rows["past"]].dropna(), dtype=np.float64)

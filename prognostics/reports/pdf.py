@@ -15,7 +15,7 @@ import typst
 
 from prognostics import wording
 from prognostics.decisions.rates import contrast
-from prognostics.decisions.worklist import QUEUES, band_width, next_in_line, outlook, queued
+from prognostics.decisions.worklist import QUEUES, band_width, deadline, next_in_line, outlook, queued
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.reports import figures, life_figures, pdf_risk
 from prognostics.reports.content import Report
@@ -331,9 +331,8 @@ def _act_by(report: Report, row: pd.Series) -> str:
 
 def _moment(report: Report, row: pd.Series, column: str) -> str:
     """When one of the row's spans ends, rounded to what its band supports, as the dashboard rounds it."""
-    span = wording.rounded(row[column], band_width(row))
-    # A deadline is not rounded, or it could fall on a later day than the plan has.
-    date = report.date(row.name, row[column] if column == "act_within" else span) if report.dated else pd.NaT
+    span = deadline(row, report.policy) if column == "act_within" else wording.rounded(row[column], band_width(row))
+    date = report.date(row.name, span) if report.dated else pd.NaT
     if pd.isna(date) and np.isfinite(span):
         return f"age {wording.age(row['age'] + span)}"
     return wording.day(date, report.date_unit)

@@ -102,12 +102,18 @@ def test_once_costs_are_entered_every_place_names_the_same_units(run, desk, limi
     worklist, planning = desk.open("fleet").app.dataframe[0].value, desk.open("planning").app.dataframe[0].value
     assert set(plan.index[plan["needs_action"]]) == named
     assert {unit["unit"] for unit in told["newly_need_action"]} == named
-    assert set((report := report_of(run)).index[report["queues"].str.contains("Act now", na=False)]) == named
+    report = report_of(run)
+    assert set(report.index[report["queues"].str.contains("Act now", na=False)]) == named
     assert {row.Unit for row in worklist.itertuples() if "Act now" in row.Queues} == named
     assert set(planning["Unit"][planning["Advice"].isin(["Act now", "Due, but held up"])]) == named
     run("report", "--out", "report.pdf")
     pages = [" ".join(page.extract_text().split()) for page in PdfReader("report.pdf").pages]
     assert {unit for unit in RUNNING if any(f"Unit {unit} duty" in page for page in pages)} == named
+    for unit in named - {ODD}:
+        day = report["act_by"][unit]
+        assert ("now" if day == LATEST else f"{day.day} {day:%b %Y}") in next(
+            p for p in pages if f"Unit {unit} duty" in p
+        )
     headline = f"{len(named)} of 7 running units need action before the next review, in 14 days."
     assert all(headline in text for text in (pages[0], desk.text, desk.open("fleet").text))
     assert {unit["unit"]: pd.Timestamp(unit["act_by"]) for unit in told["newly_need_action"]} == dict(

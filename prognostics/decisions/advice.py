@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from prognostics.arrays import Bools, Floats
 from prognostics.decisions.limits import Stakes
 from prognostics.decisions.precedents import Precedents, Standing
-from prognostics.decisions.replacement import Costs, advise, time_value, worth_of_time
+from prognostics.decisions.replacement import Costs, best_spans, time_value
 from prognostics.decisions.reviews import Walk
 from prognostics.decisions.spares import chances_by
 from prognostics.evaluation import Trial
@@ -50,10 +50,10 @@ def advice_for(
     failed, replaced, order = np.zeros((count, len(ends))), np.zeros((count, len(ends))), np.zeros(count, dtype=bool)
     for number, own in enumerate(kinds[1]):
         rows, value = np.flatnonzero(kinds[0] == number), time_value(lives, forecast, own)
-        some, lead_time, at_once = forecast.take(rows), own.lead_time, replace(own, lead_time=0)
+        some, lead_time = forecast.take(rows), own.lead_time
         soonest = lag[rows] + pace[rows] * lead[rows]
-        spans = advise(some, at_once, value, soonest)["replace_in"].to_numpy()
-        worth[rows], penalty[rows] = worth_of_time(some, at_once, value, soonest), own.failure - own.replacement
+        spans, _, worth[rows] = best_spans(some, own, value, soonest)
+        penalty[rows] = own.failure - own.replacement
         unread[rows] = best[rows] = times = _times(spans - soonest, pace[rows], lead[rows], furthest)
         order[rows] = times <= review + lead_time
         reached, planned = lag[rows, None] + pace[rows, None] * ends, np.where(np.isfinite(times), spans, np.inf)

@@ -103,22 +103,26 @@ def advise(forecast: Forecast, costs: Costs, value: ArrayLike, lag: ArrayLike = 
     where there is no forecast.
     """
     earliest = np.broadcast_to(costs.lead_time + np.asarray(lag, dtype=np.float64), forecast.ages.shape)
+    replace_in, risk, _ = best_spans(forecast, costs, value, earliest)
+    columns = {"order_in": replace_in - costs.lead_time, "replace_in": replace_in, "risk": risk}
+    return pd.DataFrame(columns, index=pd.Index(forecast.units, name="unit"))
+
+
+def best_spans(forecast: Forecast, costs: Costs, value: ArrayLike, earliest: Floats) -> tuple[Floats, Floats, Floats]:
+    """The `replace_in` and `risk` of `advise`, from each row's `earliest` span on, and what its time is worth."""
     spans, chances, used = _outcomes(forecast, earliest)
-    losses = costs.of_life(chances) - _worth(forecast, costs, value, chances, used)[:, None] * used
+    # A young unit that will cost more per hour than the fleet does is not scrapped for that alone: its successor
+    # would have the same forecast, and be scrapped in turn.
+    own_rate = (costs.of_life(chances) / np.maximum(forecast.ages[:, None] + used, 1e-300)).min(axis=1)
+    worth = np.maximum(value, own_rate)
+    losses = costs.of_life(chances) - worth[:, None] * used
     best = np.argmax(losses <= losses.min(axis=1, keepdims=True) + 1e-9 * costs.failure, axis=1)
     replace_in = spans[np.arange(len(spans)), best]
     # A unit that is sure to fail before a part can come still needs that part ordered.
     never = (replace_in >= spans[:, -1]) & (replace_in > earliest) | (costs.failure <= costs.replacement)
     replace_in = np.where(forecast.answered, np.where(never, np.inf, replace_in), np.nan)
     risk = np.where(np.isfinite(replace_in), chances[np.arange(len(spans)), best], np.nan)
-    columns = {"order_in": replace_in - costs.lead_time, "replace_in": replace_in, "risk": risk}
-    return pd.DataFrame(columns, index=pd.Index(forecast.units, name="unit"))
-
-
-def worth_of_time(forecast: Forecast, costs: Costs, value: ArrayLike, lag: ArrayLike = 0.0) -> Floats:
-    """What `advise` takes each row's working time to be worth."""
-    earliest = np.broadcast_to(costs.lead_time + np.asarray(lag, dtype=np.float64), forecast.ages.shape)
-    return _worth(forecast, costs, value, *_outcomes(forecast, earliest)[1:])
+    return replace_in, risk, worth
 
 
 def working_time(forecast: Forecast, spans: Floats) -> Floats:
@@ -131,13 +135,6 @@ def working_time(forecast: Forecast, spans: Floats) -> Floats:
 def accepted_risk(costs: Costs, value: float, span: float) -> float:
     """The chance of failing within a span at which a steady risk costs just what the working time is worth."""
     return -math.expm1(-value * span / (costs.failure - costs.replacement)) if costs.failure > costs.replacement else 1
-
-
-def _worth(forecast: Forecast, costs: Costs, value: ArrayLike, chances: Floats, used: Floats) -> Floats:
-    # A young unit that will cost more per hour than the fleet does is not scrapped for that alone: its successor
-    # would have the same forecast, and be scrapped in turn.
-    own_rate = (costs.of_life(chances) / np.maximum(forecast.ages[:, None] + used, 1e-300)).min(axis=1)
-    return np.asarray(np.maximum(value, own_rate))
 
 
 def _outcomes(forecast: Forecast, earliest: Floats) -> tuple[Floats, Floats, Floats]:

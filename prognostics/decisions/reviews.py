@@ -13,7 +13,7 @@ from prognostics.decisions.replacement import Costs, advise
 from prognostics.evaluation import Trial
 
 # Forecasts wait for readings, so their steps vary. A review that is only a little longer would drop some at random.
-_AS_OFTEN = 1.2
+AS_OFTEN = 1.2
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Walk:
         `values` are what each unit's time is worth. Reviews are `review` apart, or as close as the forecasts are.
         """
         rows = _in_order(trial)
-        if review > _AS_OFTEN * forecast_step(trial):
+        if review > AS_OFTEN * forecast_step(trial):
             ages, owners = trial.forecast.ages[rows], trial.owners[rows]
             ticks = (ages - pd.Series(ages).groupby(owners).transform("min").to_numpy()) // (review * (1 - 1e-9))
             rows = rows[(np.diff(owners, prepend=-1) != 0) | (np.diff(ticks, prepend=-1) != 0)]

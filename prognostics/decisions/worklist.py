@@ -230,28 +230,29 @@ def chances_ahead(rows: pd.DataFrame) -> Floats:
 
 def failure_count(chances: Floats) -> Floats:
     """The probability of 0, 1, 2, ... failures among units that fail independently with these chances."""
-    counts = np.ones(1)
-    for chance in chances[chances > 0]:
-        counts = np.convolve(counts, [1 - chance, chance])
-    return counts
+    return _counts_by_batch(chances[chances > 0][:, None]).ravel()
 
 
 def count_quantiles(chances: Floats, levels: ArrayLike) -> Ints:
     """The quantiles of `failure_count`, for a fleet of any size."""
     unsure = chances[(chances > 0) & (chances < 1)]
-    # All the batches are convolved at once, a unit of each at a time.
-    batches = np.pad(unsure, (0, -len(unsure) % _BATCH)).reshape(_BATCH, -1, 1)
-    within = np.zeros((batches.shape[1], _BATCH + 1))
-    within[:, 0] = 1
-    for chance in batches:
-        within = within * (1 - chance) + np.roll(within, 1, axis=1) * chance
+    batches = np.pad(unsure, (0, -len(unsure) % _BATCH)).reshape(_BATCH, -1)
     counts, fewest = np.ones(1), int((chances >= 1).sum())
     # Counts that cannot happen are dropped on the way, or the work would grow with the square of the fleet.
-    for batch in within:
+    for batch in _counts_by_batch(batches):
         counts = np.convolve(counts, batch)
         first, last = np.flatnonzero(counts > _NEGLIGIBLE)[[0, -1]]
         counts, fewest = counts[first : last + 1], fewest + first
     return np.asarray(fewest + np.searchsorted(np.cumsum(counts), np.asarray(levels)))
+
+
+def _counts_by_batch(chances: Floats) -> Floats:
+    """A row of `failure_count` for each column of chances. All are convolved at once, a unit of each at a time."""
+    counts = np.zeros((chances.shape[1], len(chances) + 1))
+    counts[:, 0] = 1
+    for chance in chances[:, :, None]:
+        counts = counts * (1 - chance) + np.roll(counts, 1, axis=1) * chance
+    return counts
 
 
 def count_interval(chances: Floats, level: float = 0.9, learned_from: float = math.inf) -> tuple[int, int]:

@@ -28,7 +28,6 @@ class Glance:
     """Running units with no forecast."""
     acting: int | None
     """The units that need action; None where nothing can be told."""
-    window: str
     failures: float
     """Expected within the `horizon`, if nothing is done."""
     horizon: str
@@ -52,7 +51,6 @@ class Glance:
         return cls(
             *(fleet.name, fleet.simulated, len(rows), int(rows["risk"].isna().sum())),
             acting=int(rows["act"].sum()) if told else None,
-            window=policy.window(fleet.time_unit),
             failures=float(chances_ahead(rows).sum()) if told else math.nan,
             horizon=wording.counted(wording.age(policy.horizon), fleet.time_unit),
             latest=overview.clock.latest_date if overview.clock.dated and len(overview.lives) else None,

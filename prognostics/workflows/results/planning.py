@@ -13,6 +13,7 @@ from prognostics.decisions import Costs, ReplacementPlan, Replay, replay_history
 from prognostics.decisions.limits import NO_SLOT
 from prognostics.decisions.planning import CAVEAT
 from prognostics.decisions.preferences import goes_by_costs, has_costs
+from prognostics.decisions.reviews import AS_OFTEN
 from prognostics.decisions.terms import Terms
 from prognostics.decisions.usage import DAY
 from prognostics.errors import DataError, FitError, OptionError, writing
@@ -40,11 +41,6 @@ def analysed(db: Db, fleet: FleetInfo) -> tuple[Overview, Analysis]:
         problems = [run.error for run in analysis.runs.values() if run.error]
         raise FitError(" ".join([f'No method could forecast "{fleet.name}".', *problems[-1:]]))
     return Overview.load(db, fleet, analysis), analysis
-
-
-def plan(overview: Overview, preferences: Mapping[str, Any]) -> ReplacementPlan:
-    """The running units' plan, in periods as long as the fleet's horizon."""
-    return overview.plan(overview.terms(preferences))
 
 
 def unit_table(overview: Overview, found: ReplacementPlan) -> pd.DataFrame:
@@ -203,7 +199,7 @@ def replay(overview: Overview, trial: Trial, costs: Costs, terms: Terms | None =
     notes = [*found.notes, *entry_notes(overview.lives)]
     if terms and (terms.limits or terms.costs_by_value):
         notes.insert(0, "The replay has no limits on capacity or dates, and the same costs for every unit.")
-    if terms and found.review > 1.2 * terms.review:
+    if terms and found.review > AS_OFTEN * terms.review:
         notes.insert(0, "The replay cannot review as often as you do, so it may understate the replacements.")
     return replace(found, notes=tuple(notes))
 

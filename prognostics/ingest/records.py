@@ -176,6 +176,11 @@ class Records:
         return SECONDS_PER[self.time_unit] if self.calendar else 1.0
 
     @property
+    def has_dates(self) -> bool:
+        """As its clock, or beside the meter that gives its ages."""
+        return self.calendar or "date" in self.marks
+
+    @property
     def is_timeless(self) -> bool:
         """Whether nothing in them has a time, as in a bare register, so that they suit any clock."""
         return not (len(self.times) or len(self.events) or (self.facts["time"] != UNTIMED).any())

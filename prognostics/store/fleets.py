@@ -41,6 +41,16 @@ class FleetInfo:
         return SECONDS_PER[self.time_unit] if self.calendar else 1.0
 
     @property
+    def has_dates(self) -> bool:
+        """As its clock, or beside the meter that gives its ages."""
+        return self.calendar or "date" in self.marks
+
+    @property
+    def date_column(self) -> str:
+        """Of the `readings_table`, if it `has_dates`."""
+        return "time" if self.calendar else f"m{self.marks.index('date')}"
+
+    @property
     def readings_table(self) -> str:
         return f"readings_{self.id:d}"
 

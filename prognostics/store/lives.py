@@ -70,9 +70,9 @@ def latest_date(db: Db, fleet: FleetInfo, signals: Sequence[str] = ()) -> float 
 
     A reading dated after its own import does not count, since that date may be mistyped.
     """
-    if not (fleet.calendar or "date" in fleet.marks):
+    if not fleet.has_dates:
         return None
-    dated = "time" if fleet.calendar else f"m{fleet.marks.index('date')}"
+    dated = fleet.date_column
     filled = [f"isfinite(c{fleet.columns.index(name)})" if name in fleet.columns else "false" for name in signals]
     query = f"""SELECT max({dated}) FROM {fleet.readings_table} JOIN changes ON id = added_in
         WHERE retired_in IS NULL AND {dated} <= epoch(made_at) AND ({" OR ".join(filled) or "true"})"""

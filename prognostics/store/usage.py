@@ -7,7 +7,7 @@ from prognostics.store.fleets import FleetInfo
 
 
 def is_metered(fleet: FleetInfo) -> bool:
-    return "date" in fleet.marks and not fleet.calendar
+    return fleet.has_dates and not fleet.calendar
 
 
 def latest_readings(db: Db, fleet: FleetInfo, span: float, latest: float) -> pd.DataFrame:
@@ -15,7 +15,7 @@ def latest_readings(db: Db, fleet: FleetInfo, span: float, latest: float) -> pd.
 
     A date after `latest` is a slip, unless the whole fleet lies in the future.
     """
-    date = f"m{fleet.marks.index('date')}"
+    date = fleet.date_column
     query = f"""WITH dated AS (
             SELECT asset, {date} AS date, time FROM {fleet.readings_table} WHERE retired_in IS NULL AND isfinite({date})
         ), credible AS (FROM dated WHERE date <= $2 OR (SELECT min(date) FROM dated) > $2),
@@ -28,7 +28,7 @@ def latest_readings(db: Db, fleet: FleetInfo, span: float, latest: float) -> pd.
 
 def suspension_dates(db: Db, fleet: FleetInfo) -> pd.Series:
     """For each life that was ended before it failed, the date of its last reading."""
-    query = f"""SELECT max(m{fleet.marks.index("date")}) AS date FROM {fleet.readings_table} AS reading JOIN lives
+    query = f"""SELECT max({fleet.date_column}) AS date FROM {fleet.readings_table} AS reading JOIN lives
         ON fleet = ? AND status = 'suspended' AND reading.asset = lives.asset AND time = last_time
         WHERE retired_in IS NULL GROUP BY unit"""
     return frame(db, query, fleet.id)["date"]

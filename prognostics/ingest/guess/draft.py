@@ -61,7 +61,7 @@ class Known:
 
     @property
     def dated(self) -> bool:
-        return all(records.calendar or "date" in records.marks for records in self.readings)
+        return all(records.has_dates for records in self.readings)
 
     def role_given(self, name: str) -> Role | None:
         return self.edits.roles.get(name) or self._loose_roles.get(loosely(name))

@@ -43,7 +43,7 @@ class Fetched:
     def check(self, result: ReadResult) -> None:
         """Refuses on the first night a `:since` that would lose readings on the second."""
         records = result.records
-        if self.heads and not (records.calendar or "date" in records.marks) and len(records.times):
+        if self.heads and not records.has_dates and len(records.times):
             raise DataError(_AGES_ONLY)
         for head in self.heads:
             if recipe := head.recipe_among(result.mapping, Recipe()):
@@ -69,7 +69,7 @@ def fetch(
 
     with store.read() as db:
         fleet = fleets.find(db, name)
-    ages_only = fleet and fleet.signals and not (fleet.calendar or "date" in fleet.marks)
+    ages_only = fleet and fleet.signals and not fleet.has_dates
     if ages_only and any(query.has_since for query in (*queries, *logs)):
         raise DataError(_AGES_ONLY)
     fetched, stored, names = Fetched(), _Stored(store, fleet, edits, overlap), list[str]()

@@ -12,12 +12,12 @@ from dashboard.session import Context
 from prognostics.decisions import ReplacementPlan
 from prognostics.decisions.terms import Terms
 from prognostics.literal import spreadsheet_safe
+from prognostics.reports import book
 from prognostics.reports.schedule import WAIT
 from prognostics.workflows.data import editing
 from prognostics.workflows.results import orders, planning
 
 _ROWS_PER_PAGE = 15
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def show(context: Context, terms: Terms, plan: ReplacementPlan) -> None:
@@ -62,7 +62,7 @@ def _downloads(context: Context, terms: Terms, table: pd.DataFrame) -> None:
             help=help,
         )
 
-    offer("Workbook", ".xlsx", _WORKBOOK, "The schedule, the periods and the spares, for Excel.")
+    offer("Workbook", ".xlsx", book.MEDIA_TYPE, "The schedule, the periods and the spares, for Excel.")
     if overview.clock.dated:
         offer("Calendar", ".ics", "text/calendar", "Each order and replacement as an event, for Outlook and others.")
     help = "Every running unit's replacement time, as CSV."

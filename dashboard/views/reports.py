@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import literal, session
 from dashboard.parts import frame
 from dashboard.session import Context
-from prognostics.reports import Report, font_warnings
+from prognostics.reports import Report, book, font_warnings
 from prognostics.workflows.results import reporting
 
 _CARDS = {
@@ -16,7 +16,7 @@ _CARDS = {
         "A one-page summary, the worklist, reliability, the evidence of accuracy, and a page for each urgent unit.",
     ),
     ".xlsx": (
-        *("XLSX", "For a planner", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        *("XLSX", "For a planner", book.MEDIA_TYPE),
         "A workbook to sort and filter, with real numbers and dates: summary, worklist, reliability and accuracy.",
     ),
     ".csv": (

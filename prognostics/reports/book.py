@@ -1,7 +1,7 @@
 """Writing sheets with real numbers and dates, in which text stays text."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -9,7 +9,8 @@ import pandas as pd
 
 from prognostics import wording
 
-MOMENT, DAY = "yyyy-mm-dd hh:mm", "yyyy-mm-dd"
+MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+MOMENT = "yyyy-mm-dd hh:mm"
 HEADING = {"bold": True, "font_color": "#ffffff", "bg_color": "#0b6aa8", "text_wrap": True, "valign": "vcenter"}
 
 _PROSE_WIDTH = 100
@@ -79,6 +80,15 @@ class Book:
         sheet.hide_gridlines(2)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
+
+
+def unit_column(names: Iterable[str]) -> Column:
+    return Column("Unit", width=min(max([12, *(len(name) + 2 for name in names)]), 40))
+
+
+def date_shape(date_unit: str | None) -> tuple[str, int]:
+    """The number format and width of a column of dates."""
+    return ("yyyy-mm-dd", 14) if date_unit == "days" else (MOMENT, 17)
 
 
 def span_shape(typical: float) -> str:

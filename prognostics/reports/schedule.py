@@ -13,7 +13,7 @@ from icalendar import Calendar, Event
 
 from prognostics import wording
 from prognostics.errors import OptionError
-from prognostics.reports.book import DAY, MOMENT, Book, Column, span_shape
+from prognostics.reports.book import MOMENT, Book, Column, date_shape, span_shape, unit_column
 
 ORDER, ON_ORDER, HELD_UP, AT_RISK = "Act now", "Taken as ordered", "Due, but held up", "Left at risk"
 WAIT, RUN, UNKNOWN = "Can wait", "Let it run", "No forecast"
@@ -42,11 +42,11 @@ class Timetable:
 
 def to_xlsx(timetable: Timetable) -> bytes:
     content, unit, units = io.BytesIO(), timetable.time_unit, timetable.units
-    span, day = span_shape(float(units["age"].median())), (DAY, 14) if timetable.date_unit == "days" else (MOMENT, 17)
+    span, day = span_shape(float(units["age"].median())), date_shape(timetable.date_unit)
     edges = {"start": Column(f"From now ({unit})", span), "end": Column(f"To ({unit})", span)}
     edges = {"from": Column("From", *day), "until": Column("Until", *day)} if "from" in timetable.periods else edges
     per_unit = {
-        "unit": Column("Unit", width=min(max([12, *(len(name) + 2 for name in units["unit"])]), 40)),
+        "unit": unit_column(units["unit"]),
         "advice": Column("Advice", width=24),
         "order_on": Column("Order on", *day),
         "replace_on": Column("Replace on", *day),

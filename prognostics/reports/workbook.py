@@ -9,7 +9,7 @@ import pandas as pd
 import xlsxwriter
 
 from prognostics.reports import life_figures
-from prognostics.reports.book import DAY, HEADING, MOMENT, Book, Column, span_shape
+from prognostics.reports.book import HEADING, MOMENT, Book, Column, date_shape, span_shape, unit_column
 from prognostics.reports.content import Report
 from prognostics.reports.tables import unit_table
 from prognostics.study.section import Section
@@ -56,7 +56,7 @@ def _summary(book: Book, report: Report) -> None:
 
 def _worklist(book: Book, report: Report) -> None:
     table, span, unit = unit_table(report), _span_shape(report), report.time_unit
-    day = (DAY, 14) if report.date_unit == "days" else (MOMENT, 17)
+    day = date_shape(report.date_unit)
     unused = [name for name in ("change", "service", "service_risk") if table[name].isna().all()]
     undated, share = report.units["undated"].to_numpy(), "0.00%" if report.leads_with_risk else _SHARE
     table.loc[undated, ["rul_p05", "rul_p95"]] = math.nan
@@ -70,7 +70,7 @@ def _worklist(book: Book, report: Report) -> None:
     attributes = {f"attribute {number}": name for number, name in enumerate(report.attributes)}
     table = table.join(report.attributes.set_axis(list(attributes), axis="columns"), on="unit")
     columns = {
-        "unit": Column("Unit", width=min(max([12, *(len(name) + 2 for name in table["unit"])]), 40)),
+        "unit": unit_column(table["unit"]),
         "age": Column(f"Age ({unit})", span),
         "rul_p50": Column(f"Life left ({unit})", span),
         "rul_p05": Column(f"90 % band from ({unit})", span),

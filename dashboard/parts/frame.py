@@ -28,6 +28,8 @@ from prognostics.workflows.data import editing
 _SECONDS_WHILE_BUSY, _SECONDS_WHILE_IDLE = 1.5, 10.0
 _USUAL_METHODS = 3
 
+_Along = Callable[[dict[str, Any]], dict[str, Any]]
+
 
 def open_page(title: str) -> Context:
     """The top of a page that needs a fleet. An empty store gets the welcome instead."""
@@ -134,12 +136,13 @@ def offer_to_run(context: Context, methods: Iterable[str], label: str = "Run now
                 st.rerun()
 
 
-def preference(context: Context, name: str, label: str, usual: float, **field: Any) -> float:
-    """A number that the fleet remembers."""
+def preference(
+    context: Context, name: str, label: str, usual: float, along: _Along = lambda preferences: {}, **field: Any
+) -> float:
+    """A number that is `remembered`."""
     settings: dict[str, Any] = {"format": "%g", "step": 1.0, "width": 150} | field
-    return float(
-        st.number_input(label, **remembered(context, name, float(context.preferences.get(name, usual))), **settings)
-    )
+    kept = remembered(context, name, float(context.preferences.get(name, usual)), along=along)
+    return float(st.number_input(label, **kept, **settings))
 
 
 def remembered(
@@ -148,7 +151,7 @@ def remembered(
     shown: object,
     part: str = "",
     stored: Callable[[Any], object] = lambda value: value,
-    along: Callable[[dict[str, Any]], dict[str, Any]] = lambda preferences: {},
+    along: _Along = lambda preferences: {},
 ) -> dict[str, Any]:
     """The arguments of a widget whose value the fleet remembers for everyone, or a viewer for their own visit.
 

@@ -25,8 +25,8 @@ def show(context: Context, terms: Terms) -> None:
         st.number_input(f"{label} ({time_unit})", least, step=1.0, format="%g", help=help, width=_WIDTH, **kept)
 
     def number(name: str, label: str, least: float, help: str, most: float | None = None) -> None:
-        kept = _kept(context, name, float(context.preferences.get(name, USUAL[name])))
-        st.number_input(label, least, most, step=1.0, format="%g", help=help, width=_WIDTH, **kept)
+        field = {"min_value": least, "max_value": most, "help": help, "width": _WIDTH}
+        frame.preference(context, name, label, USUAL[name], context.overview.settled, **field)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         number("failure_cost", "Cost of a failure", _LEAST, "All of it: the new part, the downtime and the damage.")

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import prognostics as pg
-from prognostics.cli import main
 from prognostics.simulate import compressor_fleet, disk_fleet
+from tests.cli.harness import exit_code
 
 FLEET = compressor_fleet(20, 0, 4)
 HISTORY, RUNNING = FLEET.take(FLEET.failed), FLEET.take(~FLEET.failed)
@@ -24,9 +24,7 @@ def run(capsys, tmp_path, monkeypatch):
         fleet.to_frame().to_csv(f"{name}.csv", index=False)
 
     def run(command):
-        with pytest.raises(SystemExit) as stopped:
-            main(command.split())
-        return stopped.value.code, *capsys.readouterr()
+        return exit_code(*command.split()), *capsys.readouterr()
 
     return run
 

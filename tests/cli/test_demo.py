@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from prognostics.cli import main
 from prognostics.evaluation import Backtest
 from prognostics.simulate.resistors import resistor_fleet
 from prognostics.store import Store, fleets, readings, results
@@ -12,12 +11,11 @@ from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.data.demo import DEMOS
 from prognostics.workflows.results import reliability
 from prognostics.workflows.results.overview import Overview
+from tests.cli.harness import exit_code
 
 
 def demo(path, *names):
-    with pytest.raises(SystemExit) as stopped:
-        main(["demo", *names, "--store", str(path)])
-    return stopped.value.code
+    return exit_code("demo", *names, "--store", path)
 
 
 def test_the_demos_are_listed_and_a_wrong_name_makes_no_store(tmp_path, capsys):

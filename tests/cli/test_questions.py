@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from prognostics.cli import main
+from tests.cli.harness import exit_code
 from tests.ingest.test_recipes import ORDERS
 
 
@@ -17,9 +17,7 @@ def run(capsys, tmp_path, monkeypatch):
     (tmp_path / "orders.csv").write_text(ORDERS)
 
     def run(*words):
-        with pytest.raises(SystemExit) as stopped:
-            main(words)
-        return stopped.value.code, *capsys.readouterr()
+        return exit_code(*words), *capsys.readouterr()
 
     return run
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import prognostics as pg
-from prognostics.cli import main
 from prognostics.simulate import compressor_fleet
+from tests.cli.harness import exit_code
 
 
 @pytest.fixture
@@ -15,9 +15,7 @@ def path(tmp_path):
 
 
 def tune(path, flags):
-    with pytest.raises(SystemExit) as stopped:
-        main(["tune", str(path), "--method", "rbf-network", "--folds", "2", *flags.split()])
-    return stopped.value.code
+    return exit_code("tune", path, "--method", "rbf-network", "--folds", "2", *flags.split())
 
 
 def test_it_ranks_every_combination_as_the_library_does(path, capsys):

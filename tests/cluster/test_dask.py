@@ -14,12 +14,12 @@ import pytest
 from distributed import Client
 
 import prognostics as pg
-from prognostics.cli import main
 from prognostics.cluster import ClusterError, connect
 from prognostics.parallel import using
 from prognostics.partitions import Partitions
 from prognostics.simulate import compressor_fleet
 from prognostics.store import Store, fleets, results
+from tests.cli.harness import exit_code
 
 pytestmark = pytest.mark.long
 
@@ -70,9 +70,7 @@ def partitions(tmp_path_factory):
 
 
 def run(capsys, *arguments):
-    with pytest.raises(SystemExit) as stopped:
-        main(list(map(str, arguments)))
-    assert not stopped.value.code
+    assert not exit_code(*arguments)
     return capsys.readouterr().out
 
 

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from prognostics.cli import main
+from tests.cli.harness import exit_code
 from tests.conftest import unavailable
 from tests.nightly.servers import SECRET, Mailbox, PostgreSQL, Webhook, postgresql_programs
 
@@ -23,9 +23,7 @@ def run(capfd, caplog, tmp_path, monkeypatch):
     caplog.set_level("DEBUG")
 
     def run(*words, code=0):
-        with pytest.raises(SystemExit) as stopped:
-            main([str(word) for word in words])
-        ran = Ran(stopped.value.code, *capfd.readouterr())
+        ran = Ran(exit_code(*words), *capfd.readouterr())
         assert ran.code == code, ran
         assert SECRET not in ran.out + ran.err + caplog.text
         return ran

@@ -11,9 +11,9 @@ import pytest
 from icalendar import Calendar
 from pypdf import PdfReader
 
-from prognostics.cli import main
 from prognostics.store import Store, fleets
 from prognostics.workflows.data import editing
+from tests.cli.harness import exit_code
 from tests.dashboard.conftest import Desk
 from tests.reports.pumps import NAME, pumps, stored
 from tests.reports.trucks import LATEST, ODD, RUNNING, readings
@@ -35,19 +35,13 @@ COSTS = [
 ]
 
 
-def command(*words):
-    with pytest.raises(SystemExit) as stopped:
-        main(list(map(str, words)))
-    return stopped.value.code
-
-
 @pytest.fixture(scope="module")
 def analysed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("trucks")
     readings().to_csv(folder / "trucks.csv", index=False)
     store = ("--store", folder / "store.duckdb")
-    assert command("import", "Trucks", folder / "trucks.csv", "--time", "engine_hours", *store) == 0
-    assert command("analyze", "Trucks", "--method", "general-path", "--option", "family=linear", *store) == 0
+    assert exit_code("import", "Trucks", folder / "trucks.csv", "--time", "engine_hours", *store) == 0
+    assert exit_code("analyze", "Trucks", "--method", "general-path", "--option", "family=linear", *store) == 0
     return folder
 
 
@@ -59,7 +53,7 @@ def run(analysed, tmp_path, monkeypatch, capsys):
 
     def run(name, *words, fleet=("Trucks",), succeeds=True):
         capsys.readouterr()
-        code, said = command(name, *fleet, *words), capsys.readouterr()
+        code, said = exit_code(name, *fleet, *words), capsys.readouterr()
         assert (code == 0) == succeeds, said.err
         return said
 

@@ -10,7 +10,6 @@ import typst
 from pypdf import PdfReader
 
 import prognostics as pg
-from prognostics.cli import main
 from prognostics.ingest import Records
 from prognostics.reports import font_warnings, pdf, to_csv, to_pdf, to_xlsx
 from prognostics.store import Store
@@ -19,6 +18,7 @@ from prognostics.workflows.data import editing
 from prognostics.workflows.data.importing import add_records
 from prognostics.workflows.results import reporting
 from prognostics.workflows.results.reporting import gather
+from tests.cli.harness import exit_code
 from tests.reports.pumps import AGES, NAME, ODD, pumps, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*extension is not supported")  # openpyxl skips the data bars.
@@ -39,9 +39,7 @@ def report(store):
 @pytest.fixture
 def run(capsys, store):
     def run(command, *arguments):
-        with pytest.raises(SystemExit) as stopped:
-            main([command, NAME, "--store", str(store.path), *map(str, arguments)])
-        return stopped.value.code, *capsys.readouterr()
+        return exit_code(command, NAME, "--store", store.path, *arguments), *capsys.readouterr()
 
     return run
 

@@ -11,7 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pypdf import PdfReader
 
-from prognostics.cli import main
 from prognostics.ingest import Records
 from prognostics.reports import to_pdf, to_xlsx
 from prognostics.store import Store
@@ -22,6 +21,7 @@ from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.data import editing
 from prognostics.workflows.data.importing import add_records
 from prognostics.workflows.results import reporting
+from tests.cli.harness import exit_code
 from tests.life.fleets import ages
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -60,9 +60,7 @@ def test_any_small_table_gets_sections_that_can_be_drawn_and_hold_no_nonsense(ro
 
 
 def run(capsys, *words):
-    with pytest.raises(SystemExit) as stop:
-        main(["life", *map(str, words)])
-    return stop.value.code, capsys.readouterr()
+    return exit_code("life", *words), capsys.readouterr()
 
 
 def test_the_command_gives_life_at_a_use_level_and_writes_the_plot(datasets, capsys, tmp_path):

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from prognostics import Fleet, PrognosticsError, read_fleet
-from prognostics.cli import main
 from prognostics.errors import DataError
 from prognostics.ingest import ReadOptions, Records, event_table, read, to_fleet
 from prognostics.ingest.exports import packed_marks
@@ -17,6 +16,7 @@ from prognostics.store import Store, fleets, notes, readings
 from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.data import editing, exporting, importing
 from prognostics.workflows.data.manifest import Manifest
+from tests.cli.harness import exit_code
 
 UNITS = ["007", "7", "NA", "=1+1", "'=1+1", 'a,"b"\nc', " ../🔥", "1.10"]
 COLUMNS = ["time", "rul", "@status", "unit", "cycle"]
@@ -164,9 +164,7 @@ def test_commands_know_the_failures_of_an_export(store, tmp_path, capsys, comman
     fleet = bearing_fleet(12)
     path = str(exported(store, tmp_path, Records.from_fleet(fleet), ".parquet")[0])
     rest = ["--running", path, "--method", "weibull"] if command[0] == "predict" else []
-    with pytest.raises(SystemExit) as stopped:
-        main([*command, path, *rest])
-    assert not stopped.value.code
+    assert not exit_code(*command, path, *rest)
     assert f"{fleet.status.count('failed')} failed" in "".join(capsys.readouterr())
 
 

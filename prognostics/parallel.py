@@ -55,6 +55,8 @@ def run_all(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Resul
     marked = partial(_run_marked, task)
     if executor := _executor.get():
         return list(executor.map(marked, work))
+    if worker_count() == 1:
+        return [marked(item) for item in work]
     with ThreadPoolExecutor(min(worker_count(), len(work))) as pool:
         return list(pool.map(marked, work))
 

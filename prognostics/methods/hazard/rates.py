@@ -68,9 +68,7 @@ class Rates:
         sizes = moments.weights * (lives.weights @ failed) / (moments.weights @ moments.failed)
         fitted = regression(inputs.features, clock, codes, bins, moments.failed, sizes)
         if options.rounds and len(set(np.array(fleet.assets, dtype=object)[failed])) >= FAILURES_FOR_BOOSTING:
-            categories = [place for place, feature in enumerate(inputs.features) if not feature.bins]
-            table = np.column_stack([codes, *bins])
-            boosted, informed = Boosted.fit(table, categories, fitted, folds, options.rounds, seed)
+            boosted, informed = Boosted.fit(inputs.features, clock, codes, bins, fitted, folds, options.rounds, seed)
         else:
             boosted, informed = None, fitted.unseen_log_rates(folds)
         fading = None
@@ -100,7 +98,7 @@ class Rates:
     def _log_rates(self, codes: Floats, rows: Ints, bins: tuple[Ints, Ints]) -> Floats:
         logs = self.smooth.log_rates(codes, rows, *bins)
         if self.boosted:
-            logs = self.boosted.log_rates(np.column_stack([codes[rows], *bins]), logs)
+            logs = self.boosted.log_rates(codes, rows, bins, logs)
         if self.fading:
             logs = self.fading.log_rates(codes, rows, bins, logs)
         return np.minimum(logs, 200)

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
-from sklearn.mixture import GaussianMixture
 
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import FitError
@@ -165,8 +164,12 @@ def _fault_modes(failures: Records, at_most: int, seed: int) -> Ints:
     early, late = sizes * (progress <= np.maximum(progress[:, :1], 0.3)), sizes * (progress > 0.92)
     moved = np.einsum("ub,ubk->uk", late / late.sum(1, keepdims=True) - early / early.sum(1, keepdims=True), values)
     best, labels = np.inf, np.zeros(len(moved), dtype=np.int64)
+    if (most := min(at_most, len(np.unique(moved, axis=0)) // _FAILURES_PER_MODE)) < 2:
+        return labels
+    from sklearn.mixture import GaussianMixture  # Slow to import.
+
     with single_threaded():
-        for count in range(1, min(at_most, len(np.unique(moved, axis=0)) // _FAILURES_PER_MODE) + 1):
+        for count in range(1, most + 1):
             mixture = GaussianMixture(count, reg_covar=0.05, n_init=2, tol=0.01, random_state=seed).fit(moved)
             found = mixture.predict(moved)
             if mixture.bic(moved) < best - 10 and np.bincount(found, minlength=count).min() >= _FAILURES_PER_MODE / 2:

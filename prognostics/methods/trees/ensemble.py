@@ -7,16 +7,17 @@ from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtri
-from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingRegressor
 
 from prognostics.arrays import Floats, evenly
 from prognostics.kernels import floats
-from prognostics.parallel import single_threaded
+from prognostics.methods.forests.boosted import Booster
+from prognostics.methods.forests.growing import Codes, Shape
+from prognostics.methods.forests.randomised import Forest
 
 OFFSET = 0.05
 """Estimates are of log(RUL + OFFSET): relative far from failure, absolute close to it."""
 
-_FEATURES_TRIED = 30
+_FEATURES_TRIED, _LEAF_ROWS, _BINS = 30, 3, 63
 _RANKS = np.linspace(0.005, 0.995, 21)
 _CENTRES, _KERNEL_RATE, _RIDGE = 250, 0.3, 0.01
 
@@ -34,22 +35,19 @@ class Randomised:
     the life fixed where nothing tells units apart. So they err to opposite sides.
     """
 
-    forest: ExtraTreesRegressor
+    forest: Forest
     relative: bool
 
     @classmethod
     def fit(cls, table: Floats, rul: Floats, trees: int, seed: int, relative: bool) -> Randomised:
         ages, tried = table[:, 0], min(_FEATURES_TRIED, table.shape[1] // 2)
-        forest = ExtraTreesRegressor(trees, min_samples_leaf=3, max_features=tried, random_state=seed)
         targets = _to_ratio(ages, rul) if relative else np.log(ages + rul + OFFSET)
         # A long life has more rows than a short one, but is no more evidence.
         weights = 1 / (ages + rul + OFFSET)
-        return cls(forest.fit(table, targets.astype(np.float32), weights.astype(np.float32)), relative)
+        return cls(Forest.fit(table, targets, weights, trees, tried, _LEAF_ROWS, seed), relative)
 
     def votes(self, table: Floats) -> Floats:
-        # Tree by tree, which spares the forest's checks and job scheduling on every small batch.
-        ages, single = table[:, 0], np.ascontiguousarray(table, dtype=np.float32)
-        found = np.array([tree.predict(single, check_input=False) for tree in self.forest.estimators_])
+        ages, found = table[:, 0], self.forest.votes(table)
         return _from_ratio(ages, found) if self.relative else np.log(np.maximum(np.exp(found) - ages, OFFSET))
 
 
@@ -57,26 +55,23 @@ class Randomised:
 class Boosted:
     """Gradient boosting on the log of the RUL itself, which spends its effort on the near horizon."""
 
-    model: HistGradientBoostingRegressor
+    edges: Floats
+    """By feature, those between its bins."""
+    booster: Booster
 
     @classmethod
     def fit(cls, table: Floats, rul: Floats, rounds: int, seed: int) -> Boosted:
-        model = HistGradientBoostingRegressor(
-            learning_rate=min(8 / rounds, 0.5),
-            max_iter=rounds,
-            max_leaf_nodes=12,
-            min_samples_leaf=20,
-            max_features=0.3,
-            max_bins=63,
-            early_stopping=False,
-            random_state=seed,
+        ordered, places = np.sort(table.T), np.arange(1, _BINS) * len(table) // _BINS
+        edges, sizes = (
+            (ordered[:, np.maximum(places - 1, 0)] + ordered[:, places]) / 2,
+            np.full(len(ordered), _BINS + 1),
         )
-        with single_threaded():
-            return cls(model.fit(table, np.log(rul + OFFSET).astype(np.float32)))
+        shape = Shape(rate=min(8 / rounds, 0.5), leaves=12, depth=11, leaf_rows=20, ridge=0, tried=0.3)
+        targets = np.log(rul + OFFSET).astype(np.float32).astype(np.float64)
+        return cls(edges, Booster.for_means(_binned(table, edges), sizes, targets, shape, rounds, seed))
 
     def votes(self, table: Floats) -> Floats:
-        with single_threaded():
-            return np.asarray(self.model.predict(table)[None])
+        return self.booster.at(_binned(table, self.edges))[None]
 
 
 @dataclass(frozen=True)
@@ -91,7 +86,7 @@ class Smooth:
 
     @classmethod
     def fit(cls, table: Floats, rul: Floats) -> Smooth:
-        knots, spreads = np.quantile(table, _RANKS, axis=0) + 1e-7 * _RANKS[:, None], table.std(axis=0) + 1e-4
+        knots, spreads = _quantiles(table) + 1e-7 * _RANKS[:, None], table.std(axis=0) + 1e-4
         points, targets = _evened(table, knots, spreads), _to_ratio(table[:, 0], rul)
         centres = points[evenly(len(points), _CENTRES)]
         design, mean = _matern(points, centres), float(targets.mean())
@@ -101,6 +96,20 @@ class Smooth:
     def votes(self, table: Floats) -> Floats:
         nearness = _matern(_evened(table, self.knots, self.spreads), self.centres)
         return _from_ratio(table[:, 0], (nearness @ self.weights + self.mean)[None])
+
+
+def _binned(table: Floats, edges: Floats) -> Codes:
+    codes = np.ones(table.shape, np.int16)
+    for edge in np.ascontiguousarray(edges.T):
+        codes += table > edge
+    return codes
+
+
+def _quantiles(table: Floats) -> Floats:
+    """By rank and feature. One sort is faster than NumPy's selection of so many."""
+    ordered, (parts, wholes) = np.sort(table.T).T, np.modf(_RANKS * (len(table) - 1))
+    low, high = ordered[wholes.astype(np.int64)], ordered[np.minimum(wholes + 1, len(table) - 1).astype(np.int64)]
+    return np.asarray(low + parts[:, None] * (high - low))
 
 
 def _evened(table: Floats, knots: Floats, spreads: Floats) -> Floats:

@@ -14,6 +14,8 @@ from prognostics.evaluation.calibration import STAGES, stage_shares
 from prognostics.forecast import LEVEL_WEIGHTS, LEVELS
 from prognostics.life.risk_sets import RiskSets
 
+OFFSET_IN_LIVES = 0.03
+
 _MIDDLE = len(LEVELS) // 2
 # Weights start in proportion to score ** -(_KEENNESS * sqrt(failures)), so nearly equal where failures are few.
 _KEENNESS, _STAGES_OWN_SAY = 2.5, 0.75

@@ -9,19 +9,19 @@ from typing import TypeVar
 import numpy as np
 
 from prognostics.arrays import Bools, Floats, Ints
-from prognostics.auto.blend import Blend
+from prognostics.auto.blend import OFFSET_IN_LIVES, Blend
 from prognostics.auto.mixture import Mixture, support
 from prognostics.evaluation import Backtest, Trial
 from prognostics.evaluation.calibration import STAGES, Calibration
 from prognostics.evaluation.leaderboard import REFERENCE
 from prognostics.methods.history import History
+from prognostics.parallel import one_blas_thread, run_here
 
 Learned = TypeVar("Learned")
 Quantiles = Mapping[str, Floats]
 """By member."""
 
 _BLEND = ""
-_OFFSET_IN_LIVES = 0.03
 _CLEAR_SUPPORT = 2.0
 _LEAST_SHARE = 0.05
 
@@ -35,13 +35,13 @@ class Blended:
     @classmethod
     def weighted(cls, weights: Mapping[str, float], history: History) -> Blended:
         """With the same weights at every stage of life, and no calibration."""
-        offset, given = _OFFSET_IN_LIVES * history.typical_life, np.array(list(weights.values()))
+        offset, given = OFFSET_IN_LIVES * history.typical_life, np.array(list(weights.values()))
         blend = Blend(np.tile(given / given.sum(), (len(STAGES), 1)), offset, history.horizon)
         return cls(tuple(weights), blend, Calibration.none(offset))
 
     @classmethod
     def fit(cls, members: Quantiles, outcomes: Trial, history: History) -> Blended:
-        stack, offset = np.array(list(members.values())), _OFFSET_IN_LIVES * history.typical_life
+        stack, offset = np.array(list(members.values())), OFFSET_IN_LIVES * history.typical_life
         blend = Blend.fit(stack, outcomes, offset, history.horizon)
         blended = outcomes.with_quantiles(blend.apply(stack, outcomes.forecast.ages))
         return cls(tuple(members), blend, Calibration.fit(blended, offset))
@@ -87,6 +87,7 @@ class Combination:
         return found
 
 
+@one_blas_thread
 def combine(
     backtest: Backtest, blended: Sequence[str], mixed: Sequence[str], history: History, folds: Ints, name: str
 ) -> tuple[Combination, Trial]:
@@ -100,10 +101,11 @@ def combine(
     outcomes, span = replace(first, forecast=forecast, by_age=None), first.lifetimes.usual_horizon
 
     def crossed(learn: Callable[[Bools], Learned], apply: Callable[[Learned, Bools], Floats]) -> tuple[Learned, Floats]:
-        quantiles = np.empty(forecast.quantiles.shape)
-        for number in np.unique(folds):
-            quantiles[folds == number] = apply(learn(folds != number), folds == number)
-        return learn(np.ones(len(folds), dtype=np.bool_)), quantiles
+        quantiles, held_out = np.empty(forecast.quantiles.shape), [folds == number for number in np.unique(folds)]
+        whole, *parts = run_here(learn, [np.ones(len(folds), dtype=np.bool_), *(~rows for rows in held_out)])
+        for learned, rows in zip(parts, held_out, strict=True):
+            quantiles[rows] = apply(learned, rows)
+        return whole, quantiles
 
     def members(rows: Bools) -> Quantiles:
         return {each: known[each][rows] for each in blended}

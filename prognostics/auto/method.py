@@ -26,7 +26,7 @@ from prognostics.methods.model import Model
 from prognostics.methods.registry import SINGLE_METHODS
 from prognostics.methods.suitability import unsuited
 from prognostics.options import option
-from prognostics.parallel import run_all
+from prognostics.parallel import meanwhile, one_blas_thread, run_all
 from prognostics.progress import report
 
 _MAIN_WEIGHT, _LEAST_WEIGHT = 0.3, 0.03
@@ -147,7 +147,8 @@ def fit(history: History, options: AutoOptions) -> Auto:
         return _unchecked(history, entries, options.budget, _TOO_FEW)
     report(0, "Preparing the backtests")
     validation = CrossValidation(history)
-    race = run_race(validation, entries, options.budget, ruled_out, scout=not options.methods)
+    with meanwhile(partial(_head_start, history, entries)):
+        race = run_race(validation, entries, options.budget, ruled_out, scout=not options.methods)
 
     report(0.85, "Fitting the chosen methods to the whole history")
     refused: dict[str, str] = {}
@@ -168,6 +169,7 @@ def fit(history: History, options: AutoOptions) -> Auto:
     return Auto(members, combination, backtest, remarks + backtest.warnings(NAME), _by_age(history))
 
 
+@one_blas_thread
 def backtest_row(validation: CrossValidation, options: AutoOptions) -> tuple[Trial, float]:
     """The row of `auto` in a backtest and the time its fits take, from runs that the other methods share with it."""
     if beyond_backtests(validation.history):
@@ -178,6 +180,16 @@ def backtest_row(validation: CrossValidation, options: AutoOptions) -> tuple[Tri
     if not (race.blended or race.mixed):
         raise FitError(race.backtest.skipped[REFERENCE])
     return _combined(race, validation)[1], race.backtest.fit_seconds[NAME]
+
+
+def _head_start(history: History, entries: list[Entry]) -> None:
+    """Learns what the fit to the whole history is all but sure to need. The history keeps it."""
+    if any(method.follows_wear for method, _ in entries):
+        history.familiarity  # noqa: B018
+    elif history.failures_are_rare:
+        for entry in entries:
+            if entry[0].raw:
+                _fit_member(history, entry)
 
 
 def _combined(race: Race, validation: CrossValidation) -> tuple[Combination, Trial]:

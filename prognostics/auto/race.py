@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prognostics.auto.blend import urgency_of
+from prognostics.auto.blend import OFFSET_IN_LIVES, Blend, urgency_of
 from prognostics.auto.mixture import support
 from prognostics.errors import FitError
 from prognostics.evaluation import Backtest, Trial
@@ -21,10 +21,11 @@ OVER_BUDGET = "It was left out to keep the fit quick. Backtest it by name, or ra
 
 NO_GAIN = "It follows steady wear, and in the first backtests methods of that kind added nothing to hazard."
 BEHIND_HAZARD = "It follows steady wear, and in the first backtests the best methods of that kind trailed hazard."
+NO_SAY = "In the first backtests it added little to the methods that did better."
 
 _FAILURES_TO_SCOUT, _CLEAR_SUPPORT = 20, 3.0
 _HEAT_FAILURES, _HEAT_SHARE = 30, 0.5
-_MOST_MEMBERS = 6
+_MOST_MEMBERS, _FEWEST_MEMBERS, _LEAST_WEIGHT = 6, 3, 0.1
 _BEHIND, _FAR_BEHIND, _SURE = 1.35, 2.0, 1.5
 
 
@@ -87,6 +88,9 @@ def run_race(
     # The one more run is the fit to the whole history.
     qualified = affordable([by_name[name] for name in ranked[:_MOST_MEMBERS]], history, left / (folds - heat_folds + 1))
     skipped |= dict.fromkeys(ranked[_MOST_MEMBERS:], "Other methods did better in the first backtests.")
+    if scout and heat_folds < folds:
+        skipped |= dict.fromkeys(idle := _without_say(heat, qualified, history), NO_SAY)
+        qualified = [entry for entry in qualified if entry[0].name not in idle]
 
     runners = list({entry[0].name: entry for entry in [by_name[REFERENCE], *qualified, *by_rates]}.values())
     report(0.4, f"Backtesting {', '.join(method.name for method, _ in runners)}")
@@ -127,6 +131,16 @@ def _behind_hazard(validation: CrossValidation, starters: list[Entry], folds: in
     if of(found.trials.keys() - plain | {REFERENCE}) < without_wear:
         return {method.name: BEHIND_HAZARD for method in wear if not method.versatile}
     return {}
+
+
+def _without_say(heat: dict[str, Trial], qualified: list[Entry], history: History) -> list[str]:
+    """Those past the best few that a blend of the heat hardly uses. More failures would give them still less."""
+    if len(qualified) <= _FEWEST_MEMBERS:
+        return []
+    members = np.array([Backtest(heat).scored(method.name).forecast.quantiles for method, _ in qualified])
+    blend = Blend.fit(members, heat[qualified[0][0].name], OFFSET_IN_LIVES * history.typical_life, history.horizon)
+    others = list(zip(qualified, blend.weights.max(axis=0), strict=True))[_FEWEST_MEMBERS:]
+    return [method.name for (method, _), weight in others if method.follows_wear and weight < _LEAST_WEIGHT]
 
 
 def _trials(

@@ -23,12 +23,13 @@ from prognostics.methods.history import History
 from prognostics.methods.model import Model
 from prognostics.methods.suitability import shows_wear
 from prognostics.options import resolve
-from prognostics.parallel import run_all
+from prognostics.parallel import one_blas_thread, run_all
 
 Entry = tuple[Method[Any], object]
 """A method and its options."""
 
-_LEAVE_ONE_OUT_UP_TO = 12
+_FOLDS, _FOLDS_OF_FEW, _FEW_ASSETS = 5, 6, 12
+"""With six, a fold leaves five failures to learn from wherever leaving out one unit would. No method needs more."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def _deal(fleet: Fleet, folds: int | None, seed: int) -> Ints:
     if len({asset for asset, failed in zip(fleet.assets, fleet.failed, strict=True) if failed}) < 2:
         fleet = fleet.with_facts(assets=None)
     assets = len(set(fleet.assets))
-    count = folds or (assets if assets <= _LEAVE_ONE_OUT_UP_TO else 5)
+    count = folds or (_FOLDS_OF_FEW if assets <= _FEW_ASSETS else _FOLDS)
     return deal_assets(fleet, fleet.failed, min(count, assets), np.random.default_rng(seed))
 
 
@@ -142,6 +143,7 @@ def _fold(history: History, scored: Fleet, held_out: Bools, ages: list[Floats], 
     return Fold(history, scored.take(held_out), units, np.concatenate(own), weights[held_out][units])
 
 
+@one_blas_thread
 def _with_tracks(fold: Fold) -> Fold:
     with suppress(PrognosticsError):  # Each method that needs signals meets the error again, and reports it.
         return replace(fold, queries=Queries.at(fold.history.health.tracks(fold.held_out), fold.units, fold.ages))

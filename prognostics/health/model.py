@@ -24,6 +24,7 @@ from prognostics.health.soft_regimes import softened
 from prognostics.health.threshold import Threshold
 from prognostics.health.tracks import Tracks
 from prognostics.options import option
+from prognostics.parallel import one_blas_thread
 
 _MOST_COMPONENTS = 8
 
@@ -152,6 +153,7 @@ class HealthModel:
         return replace(clean, components=components, damage=self.scale.damage(values))
 
 
+@one_blas_thread
 def fit_health(
     fleet: Fleet, signal: str | None = None, threshold: Threshold | None = None, options: HealthOptions | None = None
 ) -> tuple[HealthModel, Tracks]:

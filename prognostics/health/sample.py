@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -39,14 +40,20 @@ class Sample:
 
     def residuals(self, values: Floats, degree: int) -> Floats:
         """What is left of each column after taking out each unit's own polynomial in time. Blanks give zero."""
-        left = np.zeros_like(values)
-        for start, stop in pairwise(self.offsets):
-            block = values[start:stop]
-            centred = np.nan_to_num(block - mean_of(block))
-            order = min(degree, (stop - start - 1) // 3)
-            basis = np.linalg.qr(np.vander(self.progress[start:stop] - 0.5, order + 1))[0]
-            left[start:stop] = np.where(np.isnan(block), 0, centred - basis @ (basis.T @ centred))
-        return left
+        left, blank = np.empty(values.shape), np.isnan(values)
+        known = np.where(blank, 0, values)
+        for (start, stop), whole in zip(pairwise(self.offsets.tolist()), self._bases, strict=True):
+            rows, basis = slice(start, stop), whole[:, : degree + 1]
+            counts = np.maximum(stop - start - blank[rows].sum(axis=0), 1)
+            centred = (known[rows] - known[rows].sum(axis=0) / counts) * ~blank[rows]
+            left[rows] = centred - basis @ (basis.T @ centred)
+        return np.where(blank, 0, left)
+
+    @cached_property
+    def _bases(self) -> list[Floats]:
+        """Per unit, orthonormal polynomials of rising degree: up to the third, where it has the readings for that."""
+        records = (self.progress[start:stop] - 0.5 for start, stop in pairwise(self.offsets))
+        return [np.linalg.qr(np.vander(each, min(3, (len(each) - 1) // 3) + 1, True))[0] for each in records]
 
     def trend_share(self, values: Floats) -> Floats:
         """The share of each column's variation within units that follows a smooth trend, beyond chance."""

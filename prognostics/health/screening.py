@@ -40,7 +40,8 @@ def _limits(owners: Ints, values: Floats) -> tuple[float, float, float]:
     if len(starts) < 5:
         return np.inf, -np.inf, np.inf
     runs = values[starts[evenly(len(starts), _LEARNING_ROWS), None] + np.arange(4)]
-    earlier, later = np.median(runs[:, :3], axis=1), np.median(runs[:, 1:], axis=1)
+    inner = np.minimum(runs[:, 1], runs[:, 2]), np.maximum(runs[:, 1], runs[:, 2])
+    earlier, later = np.clip(runs[:, 0], *inner), np.clip(runs[:, 3], *inner)  # The medians of three.
     changes = np.abs(np.diff(runs, axis=1))
     noise = np.quantile(changes, 0.9) / 1.645
     low, high = min(earlier.min(), later.min()), max(earlier.max(), later.max())

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from prognostics.arrays import Floats, Ints
 from prognostics.errors import FitError
@@ -105,9 +105,9 @@ class WeibullFit:
         shares = np.exp(np.minimum(logs - log_totals, 600))
         # That a unit reached its entry says nothing of the curve, so the average is taken there and not at age zero.
         since = shares[1:] - shares[0]
-        after = np.logaddexp.reduce(log_weights - failures * np.log1p(np.maximum(since, 0)), axis=1)
+        after = logsumexp(log_weights - failures * np.log1p(np.maximum(since, 0)), axis=1)
         before = failures * np.minimum(since, 0) @ softmax(log_weights)
-        return np.asarray(before + np.logaddexp.reduce(log_weights) - after)
+        return np.asarray(before + logsumexp(log_weights) - after)
 
     def _at(self, shape: float) -> Support:
         return self.likelihood.under(_Shape(shape))

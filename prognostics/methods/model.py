@@ -25,7 +25,7 @@ from prognostics.methods.contract import Method, Predictor, Queries
 from prognostics.methods.distributions import without_instant_failure
 from prognostics.methods.history import History
 from prognostics.options import resolve
-from prognostics.parallel import run_all, using, worker_count
+from prognostics.parallel import one_blas_thread, run_all, using, worker_count
 
 At = ArrayLike | Mapping[Any, ArrayLike] | None
 
@@ -57,6 +57,7 @@ class Model:
     """What the user should know about the fit."""
 
     @classmethod
+    @one_blas_thread
     def fit(cls, method: Method[Any], history: History, options: object = None) -> Model:
         checked = resolve(method.options, options)
         predictor = method.fit(history, checked)
@@ -95,6 +96,7 @@ class Model:
             forecast = Forecast.concat(run_all(partial(_forecast_batch, self), batches))
         return forecast if (np.diff(order) > 0).all() else forecast.take(np.argsort(order))
 
+    @one_blas_thread
     def explain(self, fleet: Fleet, unit: object, at: float | None = None) -> tuple[Evidence, ...]:
         """The evidence behind one unit's forecast."""
         alone = fleet.select([unit]).in_time_unit(self.time_unit)
@@ -102,10 +104,12 @@ class Model:
         predictor = self.predictor if self.health is None or query.seen[0] else self.predictor.without_readings()
         return predictor.explain(query) if predictor else ()
 
+    @one_blas_thread
     def queries(self, fleet: Fleet, units: Ints, ages: Floats) -> Queries:
         """Queries for units (by position) at ages, both in order."""
         return Queries.at(self.health.tracks(fleet) if self.health else Tracks.empty(fleet), units, ages)
 
+    @one_blas_thread
     def answer(self, queries: Queries) -> Forecast:
         """The forecast for queries made with this model's health model, held to the promises that all methods share."""
         fleet, count = queries.tracks.fleet, len(queries)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,6 +13,7 @@ from prognostics.arrays import Floats
 from prognostics.evidence import ProjectedPath
 from prognostics.health import HealthModel
 from prognostics.health.smoothing import level_at
+from prognostics.kernels import floats
 from prognostics.methods.contract import Queries
 from prognostics.methods.history import FAR_STRETCH, History
 from prognostics.methods.rehearsal import BAND, Correction, Rehearsal
@@ -75,12 +77,13 @@ class Goals:
         )
 
 
+@lru_cache(maxsize=64)
 def even_normal_draws(dimensions: int, count: int, seed: int) -> Floats:
     """Standard normal draws that cover the space more evenly than random ones. `count` is a power of two."""
     from scipy.stats import qmc  # Slow to import, and needed only for fitting.
 
     uniform = qmc.Sobol(dimensions, rng=seed).random(count)
-    return np.ascontiguousarray(ndtri(np.clip(uniform, 1e-4, 1 - 1e-4)).T)
+    return floats(ndtri(np.clip(uniform, 1e-4, 1 - 1e-4)).T)
 
 
 def quantiles_of(draws: Floats, levels: Floats) -> Floats:

@@ -5,13 +5,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import prognostics as pg
 from prognostics.evidence import Shares
 from prognostics.methods.filtering import KalmanFilter, Schedule, spans_ahead
 from prognostics.methods.gaussian_process.engines import Unscented
 from prognostics.methods.gaussian_process.fitting import TiedOptions, fit_tied
-from prognostics.methods.gaussian_process.processes import STATES, Processes, fit_kernel, regression
+from prognostics.methods.gaussian_process.processes import STATES, Processes
+from prognostics.methods.gaussian_process.regression import evidence, fit_kernel, predict
 from prognostics.methods.history import History
 
 LIVES = {"quick": 60, "usual": 100, "slow": 160}
@@ -27,20 +29,19 @@ def fleet(seed=0):
     return pg.Fleet.from_frame(pd.concat(records), status="failed")
 
 
-def test_the_regression_follows_the_papers_formulas():
+def test_the_regression_matches_scikit_learns():
     states = np.linspace(0, 1, 30)
     increments = 1 + 0.3 * np.sin(6 * states) + np.random.default_rng(0).normal(0, 0.05, 30)
     kernel = fit_kernel([(states, increments)])
-    signal, length, white, linear, constant = np.exp(kernel.theta)
-
-    def covariance(a, b):
-        return signal * np.exp(-(((a[:, None] - b) / length) ** 2) / 2) + linear * np.outer(a, b) + constant
-
-    gain = covariance(STATES, states) @ np.linalg.inv(covariance(states, states) + white * np.eye(30))
-    variance = np.diag(covariance(STATES, STATES) - gain @ covariance(states, STATES)) + white
-    mean, spread = regression(kernel, states, increments).predict(STATES[:, None], return_std=True)
-    np.testing.assert_allclose(mean, gain @ (increments - 1), atol=1e-6)
-    np.testing.assert_allclose(spread**2, variance, rtol=1e-5)
+    signal, length, white, linear, constant = kernel
+    theirs = (
+        signal * kernels.RBF(length) + kernels.WhiteKernel(white) + linear * kernels.DotProduct(0, "fixed") + constant
+    )
+    peer = GaussianProcessRegressor(theirs, optimizer=None).fit(states[:, None], increments - 1)
+    mean, spread = predict(kernel, states, increments, STATES)
+    np.testing.assert_allclose([mean - 1, spread], peer.predict(STATES[:, None], return_std=True), atol=1e-6)
+    ours = evidence(kernel, states, increments)
+    np.testing.assert_allclose(np.hstack(ours), np.hstack(peer.log_marginal_likelihood(theirs.theta, True)), atol=1e-4)
     assert np.sqrt(white) == pytest.approx(0.05, rel=0.4)
 
 

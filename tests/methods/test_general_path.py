@@ -11,7 +11,7 @@ from prognostics.methods.contract import Queries
 from prognostics.methods.general_path import BY_AGE, NO_PATH, PathFamily
 from prognostics.methods.general_path.families import FAMILIES
 from prognostics.methods.general_path.population import Population, two_stage
-from prognostics.methods.general_path.posterior import Scatter
+from prognostics.methods.general_path.scatter import Scatter
 from prognostics.methods.history import History
 from prognostics.methods.thinning import Thinned
 from prognostics.simulate import compressor_fleet

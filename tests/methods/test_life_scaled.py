@@ -15,7 +15,12 @@ def test_the_likelihood_matches_a_dense_multivariate_t():
     blocks = make_blocks(floats(ages), floats(random.normal(size=(90, 2))), ints([0]), ints([90]))
     curves, wander = random.normal(size=(2, 4, 1)) * shares ** np.arange(4)[:, None], np.array([0.2 + shares] * 2)
     fixed = random.normal(size=(1, 2, 3))
-    found = log_likelihoods(blocks, floats(lives[None]), floats(fixed), floats(curves), floats(wander), memory, tails)
+    given = blocks, floats(lives[None]), floats(fixed), floats(curves)
+    found = log_likelihoods(*given, floats(wander), floats([memory] * 3), tails)
+    each_its_own = log_likelihoods(
+        *given, floats(np.hstack([2 * wander, wander, wander])), floats([memory, memory, 1]), tails
+    )
+    assert list(np.isclose(each_its_own, found)[0]) == [False, True, False]
 
     used, expected = blocks[0][blocks[0, :, 0] > 0], []
     assert used[:, 0].sum() == 90

@@ -18,7 +18,7 @@ from prognostics.methods.bayes_mcmc.sampler import Sampler
 from prognostics.methods.contract import Answers, Predictor, Queries
 from prognostics.methods.distributions import after_surviving
 from prognostics.methods.general_path.families import FAMILIES
-from prognostics.methods.general_path.posterior import Scatter, Whitening
+from prognostics.methods.general_path.scatter import Scatter, Whitening
 from prognostics.methods.projection import fan
 from prognostics.methods.rehearsal import BAND, Correction
 from prognostics.methods.thinning import Thinned
@@ -120,7 +120,7 @@ class McmcPredictor(Predictor):
     def draw(self, records: Thinned, covariates: Floats) -> Draws:
         whitening, centres = Whitening.of(records, self.scatter), self.prior.centres(covariates)
         powers = records.ages[:, :, None] ** np.arange(3)
-        design = whitening.matrix @ powers @ self.prior.mixing
+        design = whitening.on_columns(powers) @ self.prior.mixing
         residuals = whitening.apply(records.values - np.einsum("qbi,qi->qb", powers, centres))
         chains = self.sampler.sample(design.swapaxes(1, 2) @ design, np.einsum("qbi,qb->qi", design, residuals))
         coefficients = centres[:, :, None] + self.prior.mixing @ chains.reshape(len(records), 3, -1)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from prognostics.arrays import Floats, Ints
 from prognostics.kernels import kernel
@@ -10,6 +11,8 @@ from prognostics.methods.filtering.noise import DENSITY_REACH
 from prognostics.methods.filtering.numerics import GATE, MOST_WIDENINGS, WIDENING, cholesky, fast_exp, substeps
 from prognostics.methods.filtering.schedule import ELAPSED, LOAD, NUMBER, READING, SLOT, TENTATIVE
 from prognostics.methods.filtering.state_model import Advance, Observe
+
+Positions = NDArray[np.uint32]
 
 _MOST_STAGES, _MOST_RENEWALS = 100, 8
 _RUNAWAY = 1e100
@@ -126,9 +129,10 @@ def run_ahead(
 ) -> None:
     """When each particle first reaches its own limit; infinite if it never does. The clouds are used up."""
     size, count = clouds.shape[1:]
-    noise, expected, short, own = np.zeros((size, count)), np.empty(count), np.empty(count), np.empty(count)
+    noises, expected, short, own = np.zeros(size * count), np.empty(count), np.empty(count), np.empty(count)
+    going, time = np.empty(count, np.uint32), np.empty(count)
     for query in range(len(clouds)):
-        states, weights, time = clouds[query], cloud_weights[query], times[query]
+        states, weights, noise, left = clouds[query], cloud_weights[query], noises.reshape((size, count)), count
         if resample:
             # A literal number here would compile the callee a second time.
             _renew(states, weights, query - query, count, jitter, -count, noise)
@@ -139,18 +143,43 @@ def run_ahead(
             past = (limits[query, i] - expected[i]) * direction <= 0
             own[i] = expected[i] + direction * margins[i] if past else limits[query, i]
             weights[i] *= _ALREADY_PAST if past else 1.0
-            short[i], time[i] = (own[i] - expected[i]) * direction, np.inf
+            short[i], time[i], going[i] = (own[i] - expected[i]) * direction, np.inf, i
         for number in range(len(spans)):
             if number:
-                if resample:
+                if resample and left == count:
                     _draw(pool, -1 - number, noise)
+                elif resample:
+                    _draw_for(going, count, pool, -1 - number, noise)
                 elapsed = spans[number] - spans[number - 1]
                 advance(states, noise, elapsed, loads[query, number - 1], parameters)
-                observe(states, parameters, expected)
-                if not _cross(expected, own, direction, spans[number - 1], elapsed, short, time) and not len(paths):
-                    break
+                observe(states, parameters, expected[:left])
+                still = _cross(expected, own, direction, spans[number - 1], elapsed, short, time[:left])
+                # The slowest particle takes several times as long as most, which need not go along with it.
+                if 2 * still <= left and not len(paths):
+                    _set_aside(states.ravel(), going, own, short, time[:left], times[query])
+                    states, left = states.ravel()[: size * still].reshape((size, still)), still
+                    noise = noises[: size * still].reshape((size, still))
+                    if not left:
+                        break
             if len(paths):
                 _copy(expected, paths[number])
+        for i in range(left):
+            times[query, going[i]] = time[i]
+
+
+@kernel
+def _set_aside(states: Floats, going: Positions, limits: Floats, short: Floats, times: Floats, found: Floats) -> None:
+    """Notes the times of the particles that have crossed, and packs the others to the front. `states` is flat."""
+    kept = 0
+    for k in range(len(states) // len(times)):
+        for i in range(len(times)):
+            states[kept] = states[k * len(times) + i]
+            kept += times[i] == np.inf
+    kept = 0
+    for i in range(len(times)):
+        time = found[going[i]] = times[i]
+        going[kept], limits[kept], short[kept], times[kept] = going[i], limits[i], short[i], time
+        kept += time == np.inf
 
 
 @kernel
@@ -196,6 +225,15 @@ def _draw(pool: Floats, key: int, noise: Floats) -> None:
         source, target = pool[k, int(_uniform(key * 64 + k) * (pool.shape[1] - noise.shape[1])) :], noise[k]
         for i in range(len(target)):
             target[i] = source[i]
+
+
+@kernel
+def _draw_for(going: Positions, count: int, pool: Floats, key: int, noise: Floats) -> None:
+    """What `_draw` would give these particles among `count`."""
+    for k in range(len(noise)):
+        source, target = pool[k, int(_uniform(key * 64 + k) * (pool.shape[1] - count)) :], noise[k]
+        for i in range(len(target)):
+            target[i] = source[going[i]]
 
 
 @kernel

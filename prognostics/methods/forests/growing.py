@@ -92,7 +92,7 @@ def _grow(
     values: Floats,
     estimates: Floats,
 ) -> None:
-    """A node's `places` are its first row and its end in `orders`, its depth and its best feature. Its last bin is its total."""
+    """A node's `places` are its start and end in `orders`, its depth and its best feature. Its last bin is its sum."""
     rows, spare, last = orders[0], orders[1], histograms.shape[1] - 1
     for row in range(len(rows)):
         rows[row] = row

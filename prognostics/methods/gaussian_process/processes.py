@@ -1,14 +1,11 @@
-"""Gaussian processes for the increment given the state, fitted by scikit-learn and tabulated for the filters."""
+"""Gaussian processes for the increment given the state, tabulated for the filters."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from prognostics.arrays import Floats, Ints, evenly
 from prognostics.methods.filtering import wear
@@ -19,6 +16,7 @@ from prognostics.methods.filtering.noise import Noise
 from prognostics.methods.filtering.prognosis import BLOCKS_PER_LIFE
 from prognostics.methods.filtering.state_model import StateModel
 from prognostics.methods.gaussian_process.increments import Increments
+from prognostics.methods.gaussian_process.regression import fit_kernel, predict
 from prognostics.methods.history import History
 
 CELLS, REACH = 48, 1.2
@@ -91,39 +89,9 @@ class Processes:
         )
 
 
-def fit_kernel(samples: Sequence[tuple[Floats, Floats]]) -> Any:
-    """The paper's kernel (squared exponential, white, linear and constant) at its most probable hyperparameters.
-
-    Each sample holds states, and increments as multiples of a typical one.
-    """
-    from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, WhiteKernel  # Slow to import.
-
-    linear = ConstantKernel(0.02) * DotProduct(0.0, "fixed")
-    kernel = ConstantKernel(0.03) * RBF(0.25) + WhiteKernel(0.02) + linear + ConstantKernel(0.02)
-    regressions, guess = [regression(kernel, *sample) for sample in samples], kernel.theta
-
-    def cost(theta: Floats) -> tuple[float, Floats]:
-        found = [each.log_marginal_likelihood(theta, eval_gradient=True, clone_kernel=False) for each in regressions]
-        # A weak prior, so that a handful of points cannot drive the noise or the length scale to nothing.
-        off = (theta - guess) / np.array([2, 0.7, 1, 2, 2])
-        slope = off / np.array([2, 0.7, 1, 2, 2]) - sum(gradient for _, gradient in found)
-        return float(off @ off / 2 - sum(value for value, _ in found)), slope
-
-    bounds = np.column_stack([guess - 4, guess + 5])
-    best = minimize(cost, guess, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 15, "ftol": 1e-3})
-    return kernel.clone_with_theta(best.x)
-
-
-def regression(kernel: Any, states: Floats, relative: Floats) -> Any:
-    """Far from its data the process returns to the typical increment, and not to none at all."""
-    from sklearn.gaussian_process import GaussianProcessRegressor
-
-    return GaussianProcessRegressor(kernel, optimizer=None).fit(states[:, None], relative - 1)
-
-
-def _table(kernel: Any, states: Floats, rates: Floats, typical: float, span: float) -> Floats:
-    mean, spread = regression(kernel, states, rates / typical).predict(STATES[:, None], return_std=True)
-    return np.column_stack([typical * np.maximum(1 + mean, _SLOWEST), typical * spread * math.sqrt(span)])
+def _table(kernel: Floats, states: Floats, rates: Floats, typical: float, span: float) -> Floats:
+    mean, spread = predict(kernel, states, rates / typical, STATES)
+    return np.column_stack([typical * np.maximum(mean, _SLOWEST), typical * spread * math.sqrt(span)])
 
 
 def _prepare(history: History) -> tuple[list[Increments], WearCurve, StateModel, Loading]:

@@ -13,7 +13,8 @@ import numpy as np
 from prognostics.arrays import Floats
 from prognostics.methods.general_path.families import PathFamily
 from prognostics.methods.general_path.population import Known, Population
-from prognostics.methods.general_path.posterior import Scatter, Whitening, linearise, update
+from prognostics.methods.general_path.posterior import linearise, update
+from prognostics.methods.general_path.scatter import Scatter, Whitening
 from prognostics.methods.thinning import Thinned
 
 _WANDER_TO_NOISE = np.array([0.0, 1.0, 2.5, 6.0, 15.0, 40.0, 120.0])

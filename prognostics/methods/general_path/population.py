@@ -8,7 +8,8 @@ import numpy as np
 
 from prognostics.arrays import Bools, Floats
 from prognostics.methods.general_path.families import PathFamily
-from prognostics.methods.general_path.posterior import Posterior, Scatter, Whitening, linearise, square_root, update
+from prognostics.methods.general_path.posterior import Posterior, linearise, square_root, update
+from prognostics.methods.general_path.scatter import Scatter, Whitening
 from prognostics.methods.thinning import Thinned
 
 _WANDER_TO_NOISE = (0.0, 0.5, 1.5, 4.0, 10.0, 30.0, 100.0)
@@ -119,7 +120,7 @@ def _fit_scatter(vague: Population, records: Thinned, parameters: Floats, ratios
     first_noise, scored = vague.scatter.noise, []
     for ratio in ratios:
         whitening = Whitening.of(long, Scatter(1, ratio))
-        design, residuals = whitening.matrix @ slopes, whitening.apply(long.values - path)
+        design, residuals = whitening.on_columns(slopes), whitening.apply(long.values - path)
         precision = design.swapaxes(1, 2) @ design + np.diag(first_noise**2 / np.diag(vague.covariance)) / (
             1 + ratio**2
         )

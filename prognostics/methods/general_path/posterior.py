@@ -8,60 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from prognostics.arrays import Floats
+from prognostics.arrays import Floats, Ints
 from prognostics.methods.general_path.families import PathFamily
+from prognostics.methods.general_path.scatter import Whitening
 from prognostics.methods.thinning import Thinned
 
-_STEPS = 10
+_STEPS, _SETTLED = 10, 1e-4
+"""A record's search stops once a step promises to lower its misfit by less than that."""
+_VALUES_AT_ONCE = 16_384
 _DRAWS_AT_ONCE = 32_768
 _DIFFERENCE = 1e-5
 _STARTS = (-6.0, -2.5, -1.0, 1.0, 2.5, 6.0)
-
-
-@dataclass(frozen=True)
-class Scatter:
-    """How readings stray from the path: measurement noise, and a random walk for what the family cannot follow."""
-
-    noise: float
-    wander: float
-    """The walk's standard deviation after one typical life."""
-    by_age: bool = False
-    """The walk's clock counts age alone. Were it to count a young record's own rises, it would explain them away."""
-
-
-@dataclass(frozen=True)
-class Whitening:
-    """A Kalman filter for the walk, as matrices: it does not depend on the path, so it is worked out once."""
-
-    matrix: Floats
-    """Turns a record's residuals into independent standard normal ones."""
-    to_walk: Floats
-    """Turns them into the walk's latest value."""
-    walk_variance: Floats
-    log_determinant: Floats
-
-    @classmethod
-    def of(cls, records: Thinned, scatter: Scatter) -> Whitening:
-        count, bins = records.ages.shape
-        # Wear is unsteady in proportion to how much of it there is, so the walk's clock counts damage as well as age.
-        worn = np.maximum.accumulate(np.clip(records.values, 0, 1), axis=1)
-        clock = records.ages if scatter.by_age else 0.2 * records.ages + 0.8 * worn
-        steps = scatter.wander**2 * np.diff(clock, axis=1, prepend=0)
-        matrix, to_walk = np.zeros((count, bins, bins)), np.zeros((count, bins))
-        variance, log_determinant = np.zeros(count), np.zeros(count)
-        for i in range(bins):
-            variance = variance + steps[:, i]
-            precision = records.counts[:, i] / (records.counts[:, i] * variance + scatter.noise**2)
-            surprise = -to_walk
-            surprise[:, i] += 1
-            matrix[:, i] = surprise * np.sqrt(precision)[:, None]
-            to_walk = to_walk + (variance * precision)[:, None] * surprise
-            variance = variance * np.maximum(1 - variance * precision, 0)
-            log_determinant -= np.log(np.where(precision > 0, precision, 1))
-        return cls(matrix, to_walk, variance, log_determinant)
-
-    def apply(self, residuals: Floats) -> Floats:
-        return np.asarray((self.matrix @ residuals[:, :, None])[:, :, 0])
 
 
 @dataclass(frozen=True)
@@ -121,6 +78,64 @@ def linearise(family: PathFamily, times: Floats, parameters: Floats) -> tuple[Fl
     return paths[0], np.ascontiguousarray(((paths[1:] - paths[0]) / step).transpose(1, 2, 0))
 
 
+@dataclass(frozen=True)
+class _Problem:
+    """The search for each record's likeliest parameters, as standard scores under the prior."""
+
+    family: PathFamily
+    ages: Floats
+    values: Floats
+    whitening: Whitening
+    means: Floats
+    root: Floats
+
+    def take(self, rows: Ints) -> _Problem:
+        own = self.ages[rows], self.values[rows], self.whitening.take(rows), self.means[rows]
+        return _Problem(self.family, *own, self.root)
+
+    def parameters(self, scores: Floats) -> Floats:
+        return np.asarray(self.means + np.einsum("...i,ij->...j", scores, self.root))
+
+    def misfits(self, trials: Floats) -> Floats:
+        """By trial and record."""
+        found, at_once = np.einsum("tqi,tqi->tq", trials, trials), _VALUES_AT_ONCE // max(self.ages.size, 1) + 1
+        for first in range(0, len(trials), at_once):
+            parameters = self.parameters(trials[first : first + at_once]).transpose(2, 0, 1)
+            residuals = self.whitening.apply(self.values - self.family.at(self.ages, parameters[..., None]))
+            found[first : first + at_once] += np.einsum("tqb,tqb->tq", residuals, residuals)
+        return np.asarray(found)
+
+    def newton(self, scores: Floats) -> tuple[Floats, Floats, Floats]:
+        """Gauss and Newton's step, the precision, and the fall in the misfit that the step promises."""
+        path, slopes = linearise(self.family, self.ages, self.parameters(scores))
+        design = self.whitening.on_columns(slopes) @ self.root
+        precision = design.swapaxes(1, 2) @ design
+        # The relative term keeps the matrix invertible where a wild path makes it huge.
+        precision += np.eye(len(self.root)) * (1 + 1e-13 * np.einsum("qii->q", precision))[:, None, None]
+        gradient = np.einsum("qbi,qb->qi", design, self.whitening.apply(self.values - path)) - scores
+        step = np.linalg.solve(precision, gradient[:, :, None])[:, :, 0]
+        return step, precision, np.einsum("qi,qi->q", step, gradient)
+
+    def descend(self, starts: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
+        """From the best of each record's `starts`: its scores, their misfit and their precision."""
+        values, rows, going = self.misfits(starts), np.arange(len(self.means)), self
+        best, lowest, reach = starts[values.argmin(axis=0), rows], values.min(axis=0), np.ones(len(rows))
+        precision = np.empty((len(rows), *self.root.shape))
+        for _ in range(steps):
+            step, precision[rows], promised = going.newton(best[rows])
+            trials = best[rows] + np.array([1, 0.3])[:, None, None] * reach[rows, None] * step
+            values = going.misfits(trials)
+            better = values.min(axis=0) < lowest[rows]
+            best[rows[better]] = trials[values.argmin(axis=0)[better], np.flatnonzero(better)]
+            lowest[rows] = np.minimum(values.min(axis=0), lowest[rows])
+            reach[rows] = np.where(better, np.minimum(4 * reach[rows], 1), reach[rows] / 10)
+            if (settled := promised < _SETTLED).all():
+                break
+            if settled.any():
+                rows, going = rows[~settled], going.take(np.flatnonzero(~settled))
+        return best, lowest, precision
+
+
 def update(
     family: PathFamily,
     records: Thinned,
@@ -131,45 +146,17 @@ def update(
 ) -> Posterior:
     """Combine a normal prior, with a mean for each record, and the records' readings."""
     root, size = square_root(covariance), len(covariance)
-
-    def parameters_at(standard: Floats) -> Floats:
-        return np.asarray(means + np.einsum("qi,ij->qj", standard, root))
-
-    def misfit(standard: Floats) -> Floats:
-        residuals = records.values - family.at(records.ages, parameters_at(standard).T[:, :, None])
-        return np.asarray(np.square(whitening.apply(residuals)).sum(axis=1) + np.square(standard).sum(axis=1))
-
-    def newton(standard: Floats) -> tuple[Floats, Floats]:
-        path, slopes = linearise(family, records.ages, parameters_at(standard))
-        design = whitening.matrix @ slopes @ root
-        precision = design.swapaxes(1, 2) @ design
-        # The relative term keeps the matrix invertible where a wild path makes it huge.
-        precision += np.eye(size) * (1 + 1e-13 * np.trace(precision, axis1=1, axis2=2))[:, None, None]
-        gradient = np.einsum("qbi,qb->qi", design, whitening.apply(records.values - path)) - standard
-        return np.linalg.solve(precision, gradient[:, :, None])[:, :, 0], precision
-
+    problem = _Problem(family, records.ages, records.values, whitening, means, root)
     best = np.zeros(means.shape) if start is None else (start - means) @ np.linalg.pinv(root, 1e-7)
     if family.linear:
-        step, precision = newton(best)
+        step, precision, _ = problem.newton(best)
         best = best + step
-        lowest = misfit(best)
+        lowest = problem.misfits(best[None])[0]
     else:
-        lowest, reach = misfit(best), np.ones(len(best))
-        for trial in (distance * axis for axis in np.eye(size) for distance in _STARTS if start is None):
-            value = misfit(np.broadcast_to(trial, best.shape))
-            best, lowest = np.where((value < lowest)[:, None], trial, best), np.minimum(value, lowest)
-        for _ in range(_STEPS if start is None else 2):
-            step, precision = newton(best)
-            trials = best + np.array([1, 0.3])[:, None, None] * reach[:, None] * step
-            values = np.array([misfit(trial) for trial in trials])
-            better = values.min(axis=0) < lowest
-            best = np.where(better[:, None], trials[values.argmin(axis=0), np.arange(len(best))], best)
-            lowest, reach = (
-                np.minimum(values.min(axis=0), lowest),
-                np.where(better, np.minimum(4 * reach, 1), reach / 10),
-            )
+        offsets = [np.zeros(size), *(distance * axis for axis in np.eye(size) for distance in _STARTS if start is None)]
+        best, lowest, precision = problem.descend(best + np.array(offsets)[:, None], _STEPS if start is None else 2)
 
-    mean, spread = parameters_at(best), root @ np.linalg.inv(precision) @ root
+    mean, spread = problem.parameters(best), root @ np.linalg.inv(precision) @ root
     path, slopes = linearise(family, records.ages, mean)
     level = path[:, -1] + (whitening.to_walk * (records.values - path)).sum(axis=1)
     sensitivity = slopes[:, -1] - np.einsum("qb,qbi->qi", whitening.to_walk, slopes)

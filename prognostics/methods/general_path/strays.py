@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from prognostics.arrays import Floats
-from prognostics.methods.general_path.posterior import Scatter
+from prognostics.methods.general_path.scatter import Scatter
 from prognostics.methods.thinning import Thinned
 
 SPEEDING = "It has left the fleet's path and is wearing faster, so this goes by its own latest readings."

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from sklearn.linear_model import LogisticRegression
 
 from prognostics.arrays import Floats
 from prognostics.fleet import Fleet
@@ -23,7 +23,7 @@ class Modes:
     features: tuple[Feature, ...]
     ages: Floats
     """The failures' deciles of age, by which an age is ranked."""
-    model: LogisticRegression
+    model: Any
 
     @classmethod
     def fit(cls, fleet: Fleet, features: tuple[Feature, ...], codes: Floats, moments: Moments) -> Modes | None:
@@ -36,6 +36,8 @@ class Modes:
         labels = np.where(np.isin(modes[units], common), modes[units], _OTHER)
         if len(set(labels)) < 2:
             return None
+        from sklearn.linear_model import LogisticRegression  # Slow to import.
+
         ages, once = np.quantile(moments.ages[rows], np.linspace(0, 1, 11)), np.bincount(units, moments.weights[rows])
         found = cls(features, ages, LogisticRegression(solver="lbfgs", max_iter=500))
         # Scaling the weights sets the penalty, whose own parameter has another name in each version of scikit-learn.

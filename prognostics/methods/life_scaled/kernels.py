@@ -73,12 +73,13 @@ def whitened_products(blocks: Floats, lives: Floats, basis: Floats, wander: Floa
 
 @kernel
 def log_likelihoods(
-    blocks: Floats, lives: Floats, fixed: Floats, curves: Floats, wander: Floats, memory: float, tails: float
+    blocks: Floats, lives: Floats, fixed: Floats, curves: Floats, wander: Floats, memory: Floats, tails: float
 ) -> Floats:
     """Per record and candidate life, the Student t log likelihood with `tails` degrees of freedom, but for a constant.
 
     `curves[channel, curve, cell]` holds the fixed curves, whose weights are `fixed[record, curve, life]`, and then
-    those of the random effects, whose weights are standard normal. The innermost loops run over the lives.
+    those of the random effects, whose weights are standard normal. The innermost loops run over the lives. Each has a
+    `memory` of its own, and a `wander[channel]` that holds either one run of cells for all, or one for each.
     """
     channels, fixed_count, width = len(curves), fixed.shape[1], lives.shape[1]
     size = curves.shape[1] - fixed_count + 1
@@ -86,6 +87,7 @@ def log_likelihoods(
     gram, state, surprise = np.empty((size, size, width)), np.empty((channels, size, width)), np.empty((size, width))
     variance, cells = np.empty((channels, width)), np.empty(width, np.uint32)
     weights, decays, spreads, precisions, gains = np.empty((5, width))
+    stride, wander_cells = curves.shape[2] * (wander.shape[1] > curves.shape[2]), np.empty(width, np.uint32)
     product, log_det = np.empty(width), np.empty(width)
     for record in range(len(blocks)):
         gram[:], state[:], variance[:], product[:], log_det[:] = 0.0, 0.0, 1.0, 1.0, 0.0
@@ -96,10 +98,11 @@ def log_likelihoods(
                 break
             for g in range(width):
                 cells[g], weights[g] = _place(age / lives[record, g], curves.shape[2])
-                decays[g] = _decay((age - before) / (lives[record, g] * memory))
+                wander_cells[g] = cells[g] + stride * g
+                decays[g] = _decay((age - before) / (lives[record, g] * memory[g]))
             before, used = age, used + channels
             for channel in range(channels):
-                _look_up(wander[channel], cells, weights, spreads)
+                _look_up(wander[channel], wander_cells, weights, spreads)
                 for g in range(width):
                     ahead = 1 + decays[g] * decays[g] * (variance[channel, g] - 1)
                     total = spreads[g] * spreads[g] * ahead + 1 / count

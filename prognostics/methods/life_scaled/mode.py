@@ -26,7 +26,7 @@ _ROUGHNESS = _BENDS.T @ _BENDS + 0.002 * np.eye(_BASIS.shape[1])
 _WANDER_BASIS = np.array([np.interp(SHARES, [0, 0.15, 0.55, 0.88, 1], row) for row in np.eye(5)])
 
 _ROUNDS, _STEPS = 2, 20
-_UNITS_FOR_WANDER = 48
+_UNITS_FOR_WANDER, _NUDGE = 48, 1e-7
 
 
 @dataclass(frozen=True)
@@ -130,8 +130,8 @@ class Curves:
 
     def log_likelihood(self, records: Records, lives: Floats) -> Floats:
         fixed = self.fixed_weights(records.covariates, lives)
-        blocks = floats(records.blocks)
-        return log_likelihoods(blocks, floats(lives), fixed, self.tables, self.wander, self.memory, self.tails)
+        blocks, memory = floats(records.blocks), floats(np.full(lives.shape[1], self.memory))
+        return log_likelihoods(blocks, floats(lives), fixed, self.tables, self.wander, memory, self.tails)
 
     def _with_shapes(self, records: Records, lives: Floats, effects: int) -> Curves:
         products = whitened_products(floats(records.blocks), floats(lives), _BASIS, self.wander, self.memory)
@@ -141,22 +141,28 @@ class Curves:
         )
 
     def _with_wander(self, records: Records, lives: Floats) -> Curves:
-        blocks, column, tables = floats(records.blocks), floats(lives[:, None]), self.tables
-        fixed, shape = self.fixed_weights(records.covariates, column), self.log_wander.shape
+        channels, count = len(self.log_wander), sum(self.log_wander.shape) + 1
+        # The kernel takes a point and all its nudges side by side, in little more time than one of them.
+        nudges, columns = _NUDGE * np.eye(count + 1, count, -1), floats(np.repeat(lives[:, None], count + 1, axis=1))
+        given = floats(records.blocks), columns, self.fixed_weights(records.covariates, columns), self.tables
 
-        def unpacked(steps: Floats) -> Curves:
-            """One size per channel, one profile over life for all of them, and the memory."""
-            log_wander = self.log_wander + steps[: shape[0], None] + steps[shape[0] : -1]
-            return replace(self, log_wander=log_wander, memory=float(np.clip(self.memory * np.exp(steps[-1]), 0.02, 2)))
+        def unpacked(steps: Floats) -> tuple[Floats, Floats]:
+            """By trial: one size per channel and one profile over life for all of them; and the memory."""
+            log_wander = self.log_wander + steps[:, :channels, None] + steps[:, None, channels:-1]
+            return log_wander, np.clip(self.memory * np.exp(steps[:, -1]), 0.02, 2)
 
-        def cost(steps: Floats) -> float:
-            trial = unpacked(steps)
-            fit = log_likelihoods(blocks, column, fixed, tables, trial.wander, trial.memory, 200.0).sum()
-            return float(np.square(np.diff(trial.log_wander[0])).sum() + steps @ steps / 4 - fit) / len(records)
+        def cost(steps: Floats) -> tuple[float, Floats]:
+            trials = steps + nudges
+            log_wander, memory = unpacked(trials)
+            wander = np.exp(log_wander.swapaxes(0, 1) @ _WANDER_BASIS).reshape(channels, -1)
+            fit = log_likelihoods(*given, floats(wander), floats(memory), 200.0).sum(axis=0)
+            roughness = np.square(np.diff(log_wander[:, 0])).sum(axis=1)
+            costs = (roughness + np.square(trials).sum(axis=1) / 4 - fit) / len(records)
+            return float(costs[0]), (costs[1:] - costs[0]) / _NUDGE
 
-        count = sum(shape) + 1
-        found = minimize(cost, np.zeros(count), method="L-BFGS-B", bounds=[(-3, 3)] * count, options={"maxiter": 8})
-        return unpacked(found.x)
+        settings = {"jac": True, "method": "L-BFGS-B", "bounds": [(-3, 3)] * count, "options": {"maxiter": 8}}
+        log_wander, memory = unpacked(minimize(cost, np.zeros(count), **settings).x[None])
+        return replace(self, log_wander=log_wander[0], memory=float(memory[0]))
 
 
 def _learn_shapes(gram: Floats, moments: Floats, fixed: Floats, effects: int) -> Floats:

@@ -19,6 +19,7 @@ OFFSET = 0.05
 
 _FEATURES_TRIED, _LEAF_ROWS, _BINS = 30, 3, 63
 _RANKS = np.linspace(0.005, 0.995, 21)
+_ROWS_AT_ONCE = 48
 _CENTRES, _KERNEL_RATE, _RIDGE = 250, 0.3, 0.01
 
 
@@ -120,9 +121,14 @@ def _evened(table: Floats, knots: Floats, spreads: Floats) -> Floats:
 
 
 def _matern(points: Floats, centres: Floats) -> Floats:
-    squares = np.square(points).sum(axis=1)[:, None] + np.square(centres).sum(axis=1) - 2 * points @ centres.T
-    distances = np.sqrt(np.maximum(squares, 0) * (_KERNEL_RATE / points.shape[1]))
-    return np.asarray((1 + distances) * np.exp(-distances))
+    found = points @ (-2 * centres.T)
+    point_squares, centre_squares = (np.einsum("rf,rf->r", each, each) for each in (points, centres))
+    for first in range(0, len(points), _ROWS_AT_ONCE):  # In place, so few stay in the processor's cache.
+        block = found[first : first + _ROWS_AT_ONCE]
+        squares = block + point_squares[first : first + _ROWS_AT_ONCE, None] + centre_squares
+        distances = np.sqrt(np.abs(squares, out=squares) * (_KERNEL_RATE / points.shape[1]))
+        np.multiply(1 + distances, np.exp(-distances), out=block)
+    return np.asarray(found)
 
 
 def _to_ratio(ages: Floats, rul: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The product against its peers, on the same problems in the same run: python -m tests.benchmarks [ROW...]"""
+"""The time to an answer, and the product against its peers, in one run: python -m tests.benchmarks [ROW...]"""
 
 import argparse
 import os
@@ -6,8 +6,13 @@ import platform
 import sys
 from pathlib import Path
 
-from tests.benchmarks.harness import Disagreement, Run, Unavailable, threads
+from tests.benchmarks.harness import Disagreement, Result, Run, Unavailable, Wait, threads
 from tests.benchmarks.rows import ROWS, USUAL
+
+HEADINGS = {
+    Wait: ("Time to an answer", "Work | Seconds | Yardsticks | Reach | Aim | Notes"),
+    Result: ("Against peers", "Work | Against | Ours | Theirs | Ratio | Aim | Answers"),
+}
 
 
 def duration(seconds):
@@ -20,11 +25,25 @@ def figure(ratio):
     return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
 
 
-def line(result):
+def wait_cells(wait):
+    yardsticks, unit = ("", " s") if wait.yardsticks is None else (figure(wait.yardsticks), "")
+    limits = (figure(limit) + unit + ", short" * wait.exceeds(limit) for limit in (wait.reach, wait.aim))
+    return wait.work, figure(wait.seconds), yardsticks, *limits, wait.note
+
+
+def peer_cells(result):
     ratio = figure(result.ratio)
     target = "" if result.target is None else figure(result.target) + ", short" * (result.ratio < result.target)
-    cells = result.work, result.peer, duration(result.ours), duration(result.theirs), ratio, target, result.agreement
-    return f"| {' | '.join(cells)} |"
+    return result.work, result.peer, duration(result.ours), duration(result.theirs), ratio, target, result.agreement
+
+
+def line(result):
+    return f"| {' | '.join((wait_cells if isinstance(result, Wait) else peer_cells)(result))} |"
+
+
+def heading(kind):
+    title, columns = HEADINGS[kind]
+    return f"\n## {title}\n\n| {columns} |\n|{'---|' * (columns.count('|') + 1)}"
 
 
 def hardware():
@@ -40,11 +59,14 @@ def main():
     arguments, failed = parser.parse_args(), False
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"There is no row {', '.join(sorted(unknown))}. Choose from: {', '.join(ROWS)}.")
-    print(f"{hardware()}\n\n| Work | Against | Ours | Theirs | Ratio | Aim | Answers |\n|{'---|' * 7}", flush=True)
-    for name in arguments.rows or USUAL:
+    print(hardware(), flush=True)
+    table = None
+    for name in sorted(arguments.rows or USUAL, key=list(ROWS).index):
         try:
             with threads(1):
                 for result in ROWS[name](Run(arguments.tiny)):
+                    if type(result) is not table:
+                        print(heading(table := type(result)))
                     print(line(result), flush=True)
         except ModuleNotFoundError as error:
             failed = True

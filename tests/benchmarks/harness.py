@@ -1,14 +1,18 @@
-"""What the rows share: a clock, a result, and the check that two answers agree."""
+"""What the rows share: a clock, a yardstick, the two kinds of result, and the check that two answers agree."""
 
 import os
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from time import process_time
+from time import perf_counter, process_time
 
+import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 _PATIENCE, _MOST_RUNS = 3.0, 15
+RUL_CAP = 125
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,30 @@ class Result:
     @property
     def ratio(self):
         return float(self.theirs / self.ours)
+
+
+@dataclass(frozen=True)
+class Wait:
+    """How long a user waits for an answer."""
+
+    work: str
+    seconds: float
+    yardsticks: float | None
+    reach: float
+    aim: float
+    """The most that it should take, and the further goal: in yardsticks, or in seconds where that is None."""
+    note: str
+
+    def exceeds(self, limit):
+        return (self.seconds if self.yardsticks is None else self.yardsticks) > limit
+
+
+def in_yardsticks(run, work, seconds, reach, aim, note=""):
+    return Wait(work, seconds, seconds / yardstick(run), reach, aim, note)
+
+
+def in_seconds(work, seconds, reach, aim, note=""):
+    return Wait(work, seconds, None, reach, aim, note)
 
 
 class Disagreement(Exception):
@@ -83,3 +111,19 @@ def turbofans(name):
     if not path.is_file():
         raise Unavailable("Needs the public data: set PROGNOSTICS_DATASETS to its folder.")
     return path
+
+
+@cache
+def yardstick(run):
+    """Seconds to fit 1,000 boosted trees to FD004's raw rows on two cores, so that machines can be compared."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    if run.tiny:
+        rows = np.random.default_rng(0).normal(size=(200, 3))
+        left = rows.sum(axis=1)
+    else:
+        history = pd.read_csv(turbofans("train_FD004"), sep=r"\s+", header=None)
+        rows, left = history.iloc[:, 1:], np.minimum(history.groupby(0)[1].transform("max") - history[1], RUL_CAP)
+    trees = HistGradientBoostingRegressor(max_iter=run.size(1000, 2), early_stopping=False)
+    with threads(2):
+        return run.time(lambda: trees.fit(rows, left), perf_counter)[1]

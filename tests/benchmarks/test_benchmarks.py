@@ -4,7 +4,7 @@ import pytest
 
 from tests.benchmarks import nights
 from tests.benchmarks.__main__ import line
-from tests.benchmarks.harness import Disagreement, Result, Run, Unavailable, agree, threads
+from tests.benchmarks.harness import Disagreement, Result, Run, Unavailable, Wait, agree, in_seconds, threads
 from tests.benchmarks.rows import ROWS, USUAL
 from tests.conftest import unavailable
 
@@ -19,7 +19,8 @@ def test_the_row_runs_and_its_answers_agree(name):
         unavailable(f"Needs {error.name}: run with `uv run --group peers`.")
     except Unavailable as error:
         unavailable(str(error))
-    assert name not in USUAL or "differ by" in line(results[0])
+    assert name not in USUAL or results
+    assert all(line(result).startswith(f"| {result.work} |") for result in results)
 
 
 @pytest.mark.parametrize("difference", [0.2, float("nan")])
@@ -30,6 +31,11 @@ def test_answers_that_differ_get_no_ratio(difference):
 
 def test_a_row_that_falls_short_says_so():
     assert line(Result("Work", "Peer", 0.002, 0.03, 20, "")) == "| Work | Peer | 2 ms | 30 ms | 15 | 20, short |  |"
+
+
+def test_a_wait_is_judged_in_yardsticks_or_else_in_seconds():
+    assert line(Wait("Work", 12, 2, 3, 1.5, "Note")) == "| Work | 12 | 2 | 3 | 1.5, short | Note |"
+    assert line(in_seconds("Work", 1.2, 1, 0.5)) == "| Work | 1.2 |  | 1 s, short | 0.5 s, short |  |"
 
 
 @pytest.mark.long

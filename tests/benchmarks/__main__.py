@@ -6,7 +6,7 @@ import platform
 import sys
 from pathlib import Path
 
-from tests.benchmarks.harness import Disagreement, Result, Run, Unavailable, Wait, threads
+from tests.benchmarks.harness import Disagreement, Result, Run, Unavailable, Wait, threads, yardstick
 from tests.benchmarks.rows import ROWS, USUAL
 
 HEADINGS = {
@@ -60,11 +60,11 @@ def main():
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"There is no row {', '.join(sorted(unknown))}. Choose from: {', '.join(ROWS)}.")
     print(hardware(), flush=True)
-    table = None
+    run, table = Run(arguments.tiny), None
     for name in sorted(arguments.rows or USUAL, key=list(ROWS).index):
         try:
             with threads(1):
-                for result in ROWS[name](Run(arguments.tiny)):
+                for result in ROWS[name](run):
                     if type(result) is not table:
                         print(heading(table := type(result)))
                     print(line(result), flush=True)
@@ -74,6 +74,8 @@ def main():
         except (Disagreement, Unavailable) as error:
             failed = True
             print(f"{name}: {error}", file=sys.stderr)
+    if yardstick.cache_info().currsize:
+        print(f"\nOne yardstick took {duration(yardstick(run))}.")
     return failed
 
 

@@ -96,9 +96,7 @@ def service(data, method, names=tuple(IN_SERVICE)):
     rows = []
     for name in names:
         (within, first), (history, unseen) = IN_SERVICE[name], service_fleets(data, name)
-        grid = np.arange(first, unseen.ends.max(), within)
-        spans = zip(unseen.units, unseen.entries, unseen.ends, strict=True)
-        ages = {unit: own for unit, entry, end in spans if len(own := grid[(entry <= grid) & (grid < end)])}
+        ages = landmarks(unseen, first, within)
         # A rate that is free to follow age is a harder reference than a Weibull curve.
         bare = pd.DataFrame({"entry": history.entries, "end": history.ends, "status": history.status})
         models = pg.fit(history, method), pg.fit(pg.Fleet.from_tables(bare), "hazard")
@@ -110,6 +108,12 @@ def service(data, method, names=tuple(IN_SERVICE)):
         }
         rows.append(row | {"auc by age alone": measure(by_age, "auc", Scoring(within=within))})
     return pd.DataFrame(rows)
+
+
+def landmarks(fleet, first, step):
+    """For each unit, the ages of one grid at which it was under watch."""
+    grid, spans = np.arange(first, fleet.ends.max(), step), zip(fleet.units, fleet.entries, fleet.ends, strict=True)
+    return {unit: own for unit, entry, end in spans if len(own := grid[(entry <= grid) & (grid < end)])}
 
 
 def service_fleets(data, name):

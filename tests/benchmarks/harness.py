@@ -105,12 +105,16 @@ class Unavailable(Exception):
     """Something that the row needs is not on this machine."""
 
 
-def turbofans(name):
-    """One of NASA's C-MAPSS files."""
-    path = Path(os.environ.get("PROGNOSTICS_DATASETS", ""), "cmapss", f"{name}.txt.gz")
+def dataset(*parts):
+    path = Path(os.environ.get("PROGNOSTICS_DATASETS", ""), *parts)
     if not path.is_file():
         raise Unavailable("Needs the public data: set PROGNOSTICS_DATASETS to its folder.")
     return path
+
+
+def turbofans(name):
+    """One of NASA's C-MAPSS files."""
+    return dataset("cmapss", f"{name}.txt.gz")
 
 
 @cache

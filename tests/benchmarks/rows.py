@@ -1,4 +1,4 @@
-"""Each row takes a `Run`, and yields one `Result` or several."""
+"""Each row takes a `Run`, and yields one result or several: of `Wait` in `ANSWERS`, and of `Result` in `PEERS`."""
 
 import subprocess
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 from time import perf_counter
 
 import prognostics as pg
-from tests.benchmarks import compiling, cores, filters, paths, reading, sampling, scheduling, similarity
+from tests.benchmarks import answers, compiling, cores, filters, paths, reading, sampling, scheduling, similarity
 from tests.benchmarks.harness import Result, agree, threads
 
 
@@ -29,19 +29,25 @@ def scale(run):
     yield from ()
 
 
-USUAL = {
+ANSWERS = {
+    "small-fleets": answers.small_fleets,
+    "engines": answers.engines,
+    "disks": answers.disks,
+    "tests": answers.everyday_tests,
+}
+PEERS = {
     "mcmc": sampling.mcmc,
     "particles": filters.particle_filter,
     "prognosis": filters.prognosis,
     "unscented": filters.unscented,
     "path": paths.bayesian_path,
     "similarity": similarity.search,
-    "auto": cores.auto,
     "threads": cores.two_threads,
     "reading": read_file,
     "schedule": scheduling.schedule,
     "vectorised": compiling.vectorised,
     "first-run": compiling.first_run,
 }
+USUAL = ANSWERS | PEERS
 ROWS = USUAL | {"scale": scale}
 """`scale` takes longer than all the others together, so it runs only when named."""

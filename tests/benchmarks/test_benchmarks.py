@@ -5,7 +5,7 @@ import pytest
 from tests.benchmarks import nights
 from tests.benchmarks.__main__ import line
 from tests.benchmarks.harness import Disagreement, Result, Run, Unavailable, Wait, agree, in_seconds, threads
-from tests.benchmarks.rows import ROWS, USUAL
+from tests.benchmarks.rows import ANSWERS, PEERS, ROWS
 from tests.conftest import unavailable
 
 
@@ -19,8 +19,8 @@ def test_the_row_runs_and_its_answers_agree(name):
         unavailable(f"Needs {error.name}: run with `uv run --group peers`.")
     except Unavailable as error:
         unavailable(str(error))
-    assert name not in USUAL or results
-    assert all(line(result).startswith(f"| {result.work} |") for result in results)
+    assert name not in ANSWERS or {type(result) for result in results} == {Wait}
+    assert name not in PEERS or "differ by" in line(results[0])
 
 
 @pytest.mark.parametrize("difference", [0.2, float("nan")])

@@ -51,16 +51,17 @@ def particle_filter(run):
         problem |= {"readings": readings.tolist(), "particles": count, "runs": run.size(8, 1)}
         script = Path(__file__).with_name("particles_peer.py")
         command = [uv, "run", "--quiet", "--script", script]
-        theirs = json.loads(subprocess.check_output(command, input=json.dumps(problem), text=True))
-        off = np.abs(clouds.mean() - theirs["mean"]) / np.sqrt(clouds.variance())
-        yield Result(
-            f"Particle filter of {count:,}, per particle and step",
-            "particles",
-            our_time / count / STEPS,
-            theirs["seconds"] / count / STEPS,
-            10,
-            agree("means, in deviations,", off.max(), 0.3),
-        )
+        found = json.loads(subprocess.check_output(command, input=json.dumps(problem), text=True))
+        for name, theirs in found.items():
+            off = np.abs(clouds.mean() - theirs["mean"]) / np.sqrt(clouds.variance())
+            yield Result(
+                f"Particle filter of {count:,}, per particle and step",
+                f"particles, {name}",
+                our_time / count / STEPS,
+                theirs["seconds"] / count / STEPS,
+                10,
+                agree("means, in deviations,", off.max(), 0.3),
+            )
 
 
 def prognosis(run):
@@ -94,7 +95,21 @@ def prognosis(run):
         futures = particles.predict(clouds, HazardZone(Noise(THRESHOLD, 0)), np.arange(1000.0))
         return quantiles_at(futures.quantiles(), BAND[None])[0]
 
-    def with_theirs():
+    def one_by_one(own, estimator):
+        return MonteCarlo(own).predict(estimator.x, dt=1, horizon=1000, save_freq=1000).time_of_event.key("failure")
+
+    def all_at_once(own, estimator):
+        """None of its predictors does this, but its model can be stepped with every particle in one state."""
+        state, steps = estimator.particles, np.zeros(count)
+        with np.errstate(over="ignore", invalid="ignore"):  # Cracks that have failed grow on.
+            working = np.ones(count, dtype=bool)
+            while working.any() and steps.max() < 1000:
+                state = own.apply_process_noise(own.next_state(state, {}, 1), 1)
+                steps += working
+                working &= ~own.threshold_met(state)["failure"]
+        return steps
+
+    def with_theirs(predict):
         np.random.seed(0)  # noqa: NPY002  # ProgPy draws from NumPy's global generator.
         own = Crack(process_noise=dict(zip(Crack.states, PROCESS, strict=True)))
         prior = MultivariateNormalDist(Crack.states, np.array(START), np.diag(np.square(START_SPREAD)))
@@ -103,15 +118,15 @@ def prognosis(run):
         estimator = TheirFilter(own, prior, num_particles=count, **settings)
         for age, reading in zip(AGES, readings, strict=True):
             estimator.estimate(age, {}, {"length": reading})
-        found = MonteCarlo(own).predict(estimator.x, dt=1, horizon=1000, save_freq=1000)
         # It reports the step after the crossing, where we interpolate.
-        return np.quantile(found.time_of_event.key("failure"), BAND) - 0.5
+        return np.quantile(predict(own, estimator), BAND) - 0.5
 
-    (ours, our_time), (theirs, their_time) = run.time_compiled(with_ours), run.time(with_theirs)
-    agreement = agree("RUL quantiles, as a share,", np.abs(ours / theirs - 1).max(), run.size(0.05, 0.15))
-    yield Result(
-        f"Filter, then predict to failure, {count:,} particles", "ProgPy", our_time, their_time, 1000, agreement
-    )
+    ours, our_time = run.time_compiled(with_ours)
+    work = f"Filter, then predict to failure, {count:,} particles"
+    for name, predict in {"its Monte Carlo predictor": one_by_one, "its model in a loop of ours": all_at_once}.items():
+        theirs, their_time = run.time(lambda predict=predict: with_theirs(predict))
+        agreement = agree("RUL quantiles, as a share,", np.abs(ours / theirs - 1).max(), run.size(0.05, 0.15))
+        yield Result(work, f"ProgPy, {name}", our_time, their_time, 1000, agreement)
 
 
 def unscented(run):
@@ -123,7 +138,10 @@ def unscented(run):
         return np.array([state[0] + state[1] * state[0] * math.sqrt(abs(state[0])), state[1]])
 
     def with_theirs():
-        kalman = UnscentedKalmanFilter(2, 1, 1, lambda state: state[:1], move, MerweScaledSigmaPoints(2, 1, 2, 2))
+        # Both are quicker than its defaults: NumPy's factor checks less than SciPy's, and one reading needs no inverse.
+        points = MerweScaledSigmaPoints(2, 1, 2, 2, sqrt_method=lambda matrix: np.linalg.cholesky(matrix, upper=True))
+        kalman = UnscentedKalmanFilter(2, 1, 1, lambda state: state[:1], move, points)
+        kalman.inv = np.reciprocal
         kalman.x, kalman.P = np.array(START), np.diag(np.square(START_SPREAD))
         kalman.Q, kalman.R = np.diag(np.square(PROCESS)), np.array([[NOISE**2]])
         for reading in readings:

@@ -34,8 +34,8 @@ def bayesian_path(run):
 
     forecast, our_time = run.time_compiled(lambda: model.predict(fleet))
     ours = np.column_stack([forecast.quantile(level) for level in BAND])
-    for name, settings, target in (("", {}, 50), (", cut to our 512 draws", {"n_samples": 512}, None)):
+    for name, settings in {"its default of 10,000 draws": {}, "512 draws, as ours": {"n_samples": 512}}.items():
         theirs, their_time = run.time(lambda settings=settings: with_theirs(**settings))
         off = np.abs(ours - theirs) / (theirs[:, 2:] - theirs[:, :1])
         agreement = agree("RUL quantiles, as a share of the band,", off.mean(), 0.04)
-        yield Result(f"Bayesian path RUL, {units:,} units", f"SurPyval{name}", our_time, their_time, target, agreement)
+        yield Result(f"Bayesian path RUL, {units:,} units", f"SurPyval, {name}", our_time, their_time, 50, agreement)

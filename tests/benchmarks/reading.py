@@ -28,8 +28,9 @@ def write_fleet(path, rows):
 
 def duckdb_read(path):
     types = {"unit": "VARCHAR", "time": "DOUBLE"} | dict.fromkeys(SIGNALS, "DOUBLE")
-    with duckdb.connect() as db:
-        db.read_csv(str(path), header=True, columns=types, auto_detect=False).create("readings")
+    # Its quickest way: in any order, and into Arrow rather than into a table of its own.
+    with duckdb.connect(config={"preserve_insertion_order": False}) as db:
+        db.read_csv(str(path), header=True, columns=types, auto_detect=False).to_arrow_table()
 
 
 def best_times(task, path):

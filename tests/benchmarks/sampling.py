@@ -10,7 +10,8 @@ from tests.benchmarks.harness import Result, agree
 
 PRIORS = Prior("normal"), Prior("gamma", (3,)), Prior("lognormal", (0.5,))
 TRUTH, NOISE, READINGS = np.array([0.3, 2.5, 1.2]), 0.2, 100
-WALKERS = 32
+DISCARDED = 100
+AGREEING = "means and spreads, in deviations,"
 
 
 def log_posterior(points, precision, information):
@@ -34,26 +35,36 @@ def mcmc(run):
     ours, our_time = run.time_compiled(
         lambda: Sampler.of(PRIORS, usual.chains, usual.warmup, usual.steps, 0).sample(*batch)[0]
     )
-    starts = random.multivariate_normal(TRUTH, np.linalg.inv(precision) / 100, WALKERS)
+    our_cost, chains = our_time / units / effective_size(ours).min(), units * usual.chains
+    step = 2.38 / 3**0.5 * np.linalg.cholesky(np.cov(ours.reshape(3, -1)))
 
-    def ensemble(move):
-        sampler = emcee.EnsembleSampler(
-            WALKERS, 3, log_posterior, moves=move, args=(precision, information), vectorize=True
-        )
-        sampler.random_state = np.random.RandomState(0).get_state()
-        sampler.run_mcmc(starts, run.size(2000, 600))
-        return sampler.get_chain(discard=200).transpose(2, 1, 0)
+    def tuned_walk(points, state):
+        """emcee's own `GaussianMove` gives all walkers the same step when it is told a full covariance."""
+        return points + state.standard_normal(points.shape) @ step.T, np.zeros(len(points))
 
-    tried = [run.time(lambda move=move: ensemble(move())) for move in (emcee.moves.StretchMove, emcee.moves.DEMove)]
-    moments = np.array(
-        [[draws.mean(axis=(1, 2)), draws.std(axis=(1, 2))] for draws in (ours, *(each[0] for each in tried))]
-    )
-    off = np.abs(moments[1:] - moments[0]) / moments[0, 1]
-    yield Result(
-        "MCMC, per effective sample",
-        "emcee, vectorised",
-        our_time / units / effective_size(ours).min(),
-        min(seconds / effective_size(draws).min() for draws, seconds in tried),
-        500,
-        agree("means and spreads, in deviations,", off.max(), 0.25),
-    )
+    def cost_with(move, walkers):
+        """Seconds for an effective sample, and how far its answer is from ours."""
+        starts = random.multivariate_normal(TRUTH, np.linalg.inv(precision) / 100, walkers)
+
+        def ensemble():
+            sampler = emcee.EnsembleSampler(
+                walkers, 3, log_posterior, moves=move, args=(precision, information), vectorize=True
+            )
+            sampler.random_state = np.random.RandomState(0).get_state()
+            sampler.run_mcmc(starts, 1000)
+            return sampler.get_chain(discard=DISCARDED).transpose(2, 1, 0)
+
+        theirs, seconds = run.time(ensemble)
+        apart = np.abs([moment(theirs, axis=(1, 2)) - moment(ours, axis=(1, 2)) for moment in (np.mean, np.std)])
+        return seconds / effective_size(theirs).min(), (apart / ours.std(axis=(1, 2))).max()
+
+    moves = {
+        "differential evolution": (emcee.moves.DEMove(), (2, 4)),
+        "Metropolis with a tuned step": (emcee.moves.MHMove(tuned_walk), (4, 16)),
+    }
+    for name, (move, multiples) in moves.items():
+        tried = {chains * times: cost_with(move, chains * times) for times in (1, *run.size(multiples, ()))}
+        for walkers, why in ((chains, "as many as our chains"), (min(tried, key=tried.get), "its best")):
+            cost, off = tried[walkers]
+            peer, agreement = f"emcee, {name}, {walkers:,} walkers: {why}", agree(AGREEING, off, 0.25)
+            yield Result("MCMC, per effective sample", peer, our_cost, cost, 500, agreement)

@@ -120,8 +120,9 @@ def test_a_broken_example_is_noticed(reader):
 @pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") or commands(page)], ids=name_of)
 def test_its_examples_run(page, reader):
-    for command in commands(page):
-        reader.run_command(command)
+    printed = "".join(reader.run_command(command) for command in commands(page))
+    for quoted in blocks(page, "output"):
+        assert quoted in printed
     if code := blocks(page, "python"):
         reader.run_code("\n".join(code))
 

@@ -29,12 +29,14 @@ SAMPLES = {
     "service_lives.csv": "Valves in service: a row per life, with its entry, mode of failure and attributes.",
     "service_readings.csv": "The valves' count of slow strokes, by age in days. Goes with their lives.",
     "work_orders.csv": "Work orders on fans. ZM01 is a breakdown, ZM02 a planned replacement, and ZM03 other work.",
+    "fan_readings.csv": "The fans' vibration and bearing temperature, every second week. Goes with the work orders.",
 }
 _JOBS = {
     "ZM01": ["Fan tripped, bearing seized", "Bearing noisy, fan stopped", "No airflow, call-out"],
     "ZM02": ["Bearing set, yearly plan", "Bearing set, shutdown week"],
     "ZM03": ["Quarterly round", "Grease and check belts"],
 }
+_FAN_SEED, _FANS_BEGIN = 3, pd.Timestamp("2022-01-01")
 _STEP_HOURS = 100
 _WRITTEN = datetime(2026, 1, 1)
 
@@ -61,6 +63,7 @@ def sample_files() -> dict[str, bytes]:
         **_plant(),
         **_service(),
         "work_orders.csv": work_orders("2022-01-01", "2024-12-31"),
+        "fan_readings.csv": _fan_readings("2022-01-01", "2024-12-31"),
     }
     files = {name: csv_file(_with_one_heading(table)) for name, table in tables.items()}
     files |= {"sheet_per_unit.xlsx": _workbook(by_unit), "file_per_unit.zip": _archive(by_unit)}
@@ -82,20 +85,11 @@ def sample_readings() -> pd.DataFrame:
 
 
 def work_orders(first: str, last: str) -> pd.DataFrame:
-    """What a maintenance system would export for these days of 2022 to 2025, on twenty fans.
-
-    A fan's bearings are replaced after a year, unless they fail first.
-    """
-    random, days, jobs = np.random.default_rng(3), 4 * 365, []
-    for fan in range(10004401, 10004421):
-        day = -int(random.integers(0, 200))
-        while day < days:
-            life = 1 + round(300 * random.weibull(2.5))
-            day += min(life, 365)
-            jobs.append((day, fan, "ZM01" if life < 365 else "ZM02"))
-        jobs += [(day, fan, "ZM03") for day in range(int(random.integers(0, 91)), days, 91)]
-    dates, fans, types = map(np.array, zip(*sorted(jobs), strict=True))
-    start = pd.Timestamp("2022-01-01") + pd.to_timedelta(dates, unit="D")
+    """What a maintenance system would export for these days of 2022 to 2025, on twenty fans."""
+    random = np.random.default_rng(_FAN_SEED)
+    jobs = _fan_jobs(random)
+    dates, fans, types, _ = map(np.array, zip(*jobs, strict=True))
+    start = _FANS_BEGIN + pd.to_timedelta(dates, unit="D")
     usual_costs = pd.Series(types).map({"ZM01": 2400, "ZM02": 900, "ZM03": 120})
     orders = pd.DataFrame(
         {
@@ -111,6 +105,33 @@ def work_orders(first: str, last: str) -> pd.DataFrame:
         }
     )
     return orders[orders["Basic start date"].between(first, last)]
+
+
+def _fan_jobs(random: np.random.Generator) -> list[tuple[int, int, str, int]]:
+    """In order of time: the day, the fan, the order type, and the life that the bearings taken out had in them.
+
+    A fan's bearings are replaced after a year, unless they fail first.
+    """
+    days, jobs = 4 * 365, []
+    for fan in range(10004401, 10004421):
+        day = -int(random.integers(0, 200))
+        while day < days:
+            life = 1 + round(300 * random.weibull(2.5))
+            day += min(life, 365)
+            jobs.append((day, fan, "ZM01" if life < 365 else "ZM02", life))
+        jobs += [(day, fan, "ZM03", 0) for day in range(int(random.integers(0, 91)), days, 91)]
+    return sorted(jobs)
+
+
+def _fan_readings(first: str, last: str) -> pd.DataFrame:
+    jobs = pd.DataFrame(_fan_jobs(np.random.default_rng(_FAN_SEED)), columns=["day", "fan", "type", "life"])
+    random, dates, fans = np.random.default_rng(4), pd.date_range(first, last, freq="2W-MON"), []
+    days = (dates - _FANS_BEGIN).days.to_numpy()
+    for fan, renewals in jobs[jobs["type"] != "ZM03"].groupby("fan"):
+        ends, lives = renewals[["day", "life"]].to_numpy()[np.searchsorted(renewals["day"], days)].T
+        ages = days - ends + np.minimum(lives, 365)
+        fans.append(pd.DataFrame({"Equipment": fan, "date": dates} | _signals(ages / lives, random)))
+    return pd.concat(fans)
 
 
 def _signals(life_used: np.ndarray, random: np.random.Generator) -> dict[str, np.ndarray]:

@@ -10,7 +10,7 @@ from tests.benchmarks.harness import Result, agree
 
 PRIORS = Prior("normal"), Prior("gamma", (3,)), Prior("lognormal", (0.5,))
 TRUTH, NOISE, READINGS = np.array([0.3, 2.5, 1.2]), 0.2, 100
-DISCARDED = 100
+SEEDS, DISCARDED = 32, 100
 AGREEING = "means and spreads, in deviations,"
 
 
@@ -32,10 +32,15 @@ def mcmc(run):
     precision, information = design.T @ design, design.T @ readings
     # A fleet's units are sampled in one call, so the same posterior is asked for many times over.
     batch = np.tile(precision, (units, 1, 1)), np.tile(information, (units, 1))
-    ours, our_time = run.time_compiled(
-        lambda: Sampler.of(PRIORS, usual.chains, usual.warmup, usual.steps, 0).sample(*batch)[0]
-    )
-    our_cost, chains = our_time / units / effective_size(ours).min(), units * usual.chains
+
+    def our_sampler(seed):
+        return Sampler.of(PRIORS, usual.chains, usual.warmup, usual.steps, seed)
+
+    _, our_time = run.time_compiled(lambda: our_sampler(0).sample(*batch))
+    # A batch shares its random numbers, so one seed's luck would hold for all of it.
+    runs = np.concatenate([our_sampler(seed).sample(precision[None], information[None]) for seed in range(SEEDS)])
+    ours, chains = np.concatenate(runs, axis=1), units * usual.chains
+    our_cost = our_time / units / effective_size(runs).mean(axis=0).min()
     step = 2.38 / 3**0.5 * np.linalg.cholesky(np.cov(ours.reshape(3, -1)))
 
     def tuned_walk(points, state):

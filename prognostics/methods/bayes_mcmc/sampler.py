@@ -42,6 +42,8 @@ class Sampler:
         means, deviations = np.array([prior.moments() for prior in priors]).T
         families = np.array([FAMILIES.index(prior.family) for prior in priors])
         lows = np.where(families == _NORMAL, -np.inf, 1e-3 * np.minimum(deviations, means))
+        # Steps of one length waste no turn on a short move, or on a long one that is sure to be refused.
+        directions = random.standard_normal((chains, total, 3))
         return cls(
             families,
             np.array([(*prior.shapes, 1, 1)[:2] for prior in priors], dtype=np.float64),
@@ -49,7 +51,7 @@ class Sampler:
             deviations,
             np.array([lows, np.where(families >= _BETA, 1 - 1e-3 * deviations, np.inf)]),
             warmup,
-            random.standard_normal((chains, total, 3)),
+            directions * np.sqrt(3 / np.einsum("csi,csi->cs", directions, directions))[:, :, None],
             -random.standard_exponential((chains, total)),
         )
 

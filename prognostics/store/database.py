@@ -20,7 +20,8 @@ from platformdirs import user_data_path
 
 from prognostics.drafts import drafted
 from prognostics.store import backups, schema, space, upkeep
-from prognostics.store.file import CONFIG, PATIENCE_SECONDS, RESTORE, DatabaseFile, cause, log_of, why_read_only
+from prognostics.store.engine import attached
+from prognostics.store.file import PATIENCE_SECONDS, RESTORE, DatabaseFile, cause, log_of, why_read_only
 from prognostics.store.file import Db as Db
 from prognostics.store.file import StoreError as StoreError
 
@@ -168,8 +169,10 @@ class Store:
     def _create(self) -> None:
         if (log := log_of(self.path)).exists():
             raise StoreError(f"{log} is part of a store that is missing. Put that store back, or remove this file.")
-        with drafted(self.path) as draft, duckdb.connect(draft, config=CONFIG) as db:
+        with drafted(self.path) as draft, attached(draft) as db:
+            db.begin()
             upkeep.create(db)
+            db.commit()
             db.execute("CHECKPOINT")
 
     def _check(self, thorough: bool) -> int:
@@ -211,7 +214,7 @@ class Store:
         _copies.append(weakref.finalize(file, shutil.rmtree, folder, ignore_errors=True))
         self.backup(file.path)
         try:
-            with duckdb.connect(file.path, config=CONFIG) as db:
+            with attached(file.path) as db:
                 upkeep.migrate(db)
         except duckdb.Error as error:
             raise StoreError(

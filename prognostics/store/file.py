@@ -4,27 +4,20 @@ import os
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import duckdb
 from filelock import FileLock, Timeout
 
 from prognostics.errors import PrognosticsError
-
-Db = duckdb.DuckDBPyConnection
+from prognostics.store.engine import Attachment
+from prognostics.store.engine import Db as Db
 
 PATIENCE_SECONDS = 300.0
 RESTORE = "Restore it from a backup, or give another file with --store."
-CONFIG: dict[str, Any] = {
-    "storage_compatibility_version": "v1.4.0",
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "memory_limit": "1GB",
-}
 _RETRY_SECONDS = 0.01
 
 
@@ -38,7 +31,9 @@ class _Threads:
 
     writing: threading.Lock = field(default_factory=threading.Lock)
     opening: threading.Lock = field(default_factory=threading.Lock)
-    connected: set[object] = field(default_factory=set)
+    counting: threading.Lock = field(default_factory=threading.Lock)
+    connected: int = 0
+    attachment: Attachment | None = None
 
 
 _threads: defaultdict[Path, _Threads] = defaultdict(_Threads)
@@ -64,33 +59,45 @@ class DatabaseFile:
 
     @contextmanager
     def connected(self) -> Iterator[Db]:
-        with self.gate():
-            db = self._connect(time.monotonic() + PATIENCE_SECONDS)
-            self._threads.connected.add(token := object())
-        try:
+        with ExitStack() as held:
+            with self.gate():
+                db = self._connect(held, time.monotonic() + PATIENCE_SECONDS)
             yield db
-        finally:
-            try:
-                db.close()
-            finally:
-                self._threads.connected.remove(token)
 
     @contextmanager
-    def alone(self, seconds: float) -> Iterator[Db]:
-        """The only connection. Even once it is closed, no thread or program gets another until the block ends."""
-        with self.gate(seconds):
+    def alone(self, seconds: float) -> Iterator[tuple[Db, Callable[[], None]]]:
+        """The only connection, and a way to let go of the file. No thread or program gets it until the block ends."""
+        with self.gate(seconds), ExitStack() as held:
             deadline = time.monotonic() + seconds
             while self._threads.connected:
                 self._wait(deadline)
-            with self._connect(deadline) as db:
-                yield db
+            yield self._connect(held, deadline), held.close
 
-    def _connect(self, deadline: float) -> Db:
+    @contextmanager
+    def _shared(self) -> Iterator[Db]:
+        """The first thread to come attaches the file, and the last to leave releases it."""
+        threads = self._threads
+        with threads.counting:
+            attachment = threads.attachment = threads.attachment or Attachment(self.path, read_only=not self._gate)
+            threads.connected += 1
+        try:
+            with attachment.connect() as db:
+                yield db
+        finally:
+            with threads.counting:
+                try:
+                    if threads.connected == 1:
+                        threads.attachment = None
+                        attachment.release()
+                finally:
+                    threads.connected -= 1
+
+    def _connect(self, held: ExitStack, deadline: float) -> Db:
         if not self.path.exists():
             raise StoreError(f"{self.path} has been moved or deleted. Put it back, or start the program again.")
         while True:
             try:
-                return duckdb.connect(self.path, read_only=not self._gate, config=CONFIG)
+                return held.enter_context(self._shared())
             except (duckdb.Error, UnicodeError) as error:
                 if not _is_busy(error):
                     remedy = "Check its owner and permissions." if "Cannot open file" in str(error) else RESTORE

@@ -9,6 +9,7 @@ from typing import Literal
 from filelock import BaseFileLock, FileLock, Timeout
 
 from prognostics.store.database import Db, new_id, now, scalar
+from prognostics.store.engine import beside
 
 State = Literal["running", "finished", "failed", "cancelled", "interrupted"]
 
@@ -36,7 +37,7 @@ def latest(db: Db, workspace: Path, fleet: int) -> Job | None:
     if job.state != "running" or _is_held(workspace, job.id):
         return job
     # It may have ended in good order since this transaction began.
-    with db.cursor() as fresh:
+    with beside(db) as fresh:
         ended = scalar(fresh, "SELECT state FROM jobs WHERE id = ?", job.id) != "running"
     return job if ended else replace(job, state="interrupted")
 

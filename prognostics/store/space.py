@@ -5,11 +5,10 @@ import shutil
 import time
 from pathlib import Path
 
-import duckdb
-
 from prognostics.drafts import drafted, remove_abandoned
 from prognostics.store import upkeep
-from prognostics.store.file import CONFIG, DatabaseFile, Db, StoreError, log_of
+from prognostics.store.engine import attached
+from prognostics.store.file import DatabaseFile, Db, StoreError, log_of
 
 _FREE_SHARE, _FREE_BYTES = 0.2, 2 * 2**20
 
@@ -21,7 +20,7 @@ def is_wasteful(db: Db) -> bool:
 
 def rewrite(file: DatabaseFile, workspace: Path, patience: float) -> None:
     """Puts a packed copy in the file's place, in one step, once the copy is known to hold the same."""
-    with file.alone(patience) as db:
+    with file.alone(patience) as (db, let_go):
         remove_abandoned(workspace, before=time.time() + 1)
         db.execute("CHECKPOINT")
         # Filling the disk would make other programs' writes fail.
@@ -31,8 +30,8 @@ def rewrite(file: DatabaseFile, workspace: Path, patience: float) -> None:
             db.begin()
             expected = upkeep.checksums(db)
             upkeep.copy(db, draft)
-            db.close()  # Windows replaces no open file.
-            with duckdb.connect(draft, read_only=True, config=CONFIG) as packed:
+            let_go()  # Windows replaces no open file.
+            with attached(draft, read_only=True) as packed:
                 same = upkeep.checksums(packed) == expected
             if not same or log_of(file.path).exists():
                 raise StoreError(f"A copy of {file.path} came out different, so it was left as it is. Check the disk.")

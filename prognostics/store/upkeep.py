@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 
 from prognostics.store import schema
+from prognostics.store.engine import literal
 from prognostics.store.file import Db, can_hold_a_log
 
 
@@ -63,7 +64,7 @@ def copy(db: Db, out: Path) -> None:
 def _copy(db: Db, out: Path) -> None:
     source, alias = db.execute("SELECT current_database()").fetchall()[0][0], f"copy_{uuid.uuid4().hex}"
     db.commit()
-    db.execute("ATTACH '{}' AS {} (READ_WRITE)".format(str(out).replace("'", "''"), alias))
+    db.execute(f"ATTACH {literal(out)} AS {alias} (READ_WRITE)")
     try:
         db.execute(f"COPY FROM DATABASE {_quoted(source)} TO {alias}")
         db.execute(f"CHECKPOINT {alias}")

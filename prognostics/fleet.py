@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike
 from prognostics.arrays import Bools, Dates, Floats, Ints, frozen, offsets_of, owners_of, rows_of
 from prognostics.errors import DataError
 from prognostics.facts import Facts, entries_of
-from prognostics.frames import SECONDS_PER as SECONDS_PER
 from prognostics.frames import ages_of, as_id, as_names, is_measurement, numbers_of, unit_ids
 from prognostics.frames import calendar_unit as calendar_unit
-from prognostics.frames import natural_key as natural_key
 from prognostics.life_table import LifeTable
-
-Status = Literal["failed", "running", "suspended"]
-STATUSES: tuple[Status, ...] = ("failed", "running", "suspended")
+from prognostics.names import SECONDS_PER as SECONDS_PER
+from prognostics.names import STATUSES as STATUSES
+from prognostics.names import Status as Status
+from prognostics.names import natural_key as natural_key
 
 
 @dataclass(frozen=True, eq=False, repr=False)

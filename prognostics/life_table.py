@@ -11,7 +11,8 @@ import pandas as pd
 from prognostics.arrays import Bools, Floats, Ints
 from prognostics.errors import DataError
 from prognostics.facts import Facts, Texts
-from prognostics.frames import as_id, is_measurement, natural_key, numbers_of, unit_ids
+from prognostics.frames import as_id, is_measurement, numbers_of, unit_ids
+from prognostics.names import natural_key
 
 _RESERVED = ("unit", "end", "status", "entry", "last_ok", "mode", "asset", "count")
 _MOST_LIVES = 5_000_000

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import prognostics as pg
-from prognostics.frames import natural_key
+from prognostics.names import natural_key
 
 
 @pytest.fixture

@@ -21,8 +21,8 @@ from prognostics.store.database import now
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows.analysing import jobs
-from prognostics.workflows.analysing.agenda import MODELS_MISSING, is_current, lacks_models
 from prognostics.workflows.analysing.settings import Settings, methods_by_cost
+from prognostics.workflows.analysing.standing import MODELS_MISSING, is_current, lacks_models
 from prognostics.workflows.data import editing
 
 _SECONDS_WHILE_BUSY, _SECONDS_WHILE_IDLE = 1.5, 10.0

@@ -14,7 +14,7 @@ from prognostics.store import Db, fleets, results
 from prognostics.store.database import now
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
-from prognostics.workflows.analysing.agenda import lacks_models
+from prognostics.workflows.analysing.standing import lacks_models
 from prognostics.workflows.results.glance import Glance
 
 _SECONDS_BETWEEN_LOOKS = 10.0

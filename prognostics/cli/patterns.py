@@ -39,8 +39,8 @@ def _matches(given: Path) -> list[Path]:
     # An address may hold a password, which the error below would print.
     if not _WILDCARD.search(str(path)) or os.path.lexists(path) or ADDRESS.match(str(given)):
         return [given]
-    from prognostics.frames import natural_key
     from prognostics.ingest.tables.sources import SYSTEM_FILE
+    from prognostics.names import natural_key
 
     # A folder that exists is meant as written, and so are brackets wherever that finds something.
     root = next(filter(os.path.isdir, path.parents), Path())

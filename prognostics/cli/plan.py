@@ -78,7 +78,7 @@ def plan(
 
     from prognostics.decisions.preferences import overlaid
     from prognostics.store import Store, fleets
-    from prognostics.workflows.analysing.agenda import is_current
+    from prognostics.workflows.analysing.standing import is_current
     from prognostics.workflows.data import editing
     from prognostics.workflows.results import planning
 

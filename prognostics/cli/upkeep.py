@@ -9,35 +9,34 @@ from typer import Argument, Option, confirm
 from prognostics.cli import flags
 from prognostics.cli.output import print_table, tell
 from prognostics.errors import OptionError
+from prognostics.names import STATUSES
 
 
 def list_fleets(store: flags.StorePath = None) -> None:
     """List the fleets in the store."""
-    from prognostics.fleet import STATUSES
-    from prognostics.store import Store, fleets, jobs, readings, results
-    from prognostics.workflows.analysing.agenda import is_current, lacks_models
+    from prognostics.store import Store, analyses, fleets, jobs
+    from prognostics.workflows.analysing.standing import is_current, lacks_models
 
     rows, opened = [], Store(store, create=False)
     with opened.read() as db:
         for info in fleets.listed(db):
-            lives, shown = readings.lives(db, info), results.shown(db, info.id)
+            (lives, readings), shown = fleets.sizes(db, info), analyses.shown(db, info.id)
             job = jobs.latest(db, opened.workspace, info.id)
             state = "current" if is_current(info, shown) else "stale" if shown else "none"
             if state == "current" and lacks_models(opened, info.id, shown):
                 state = "incomplete"
                 tell(f'"{info.name}" lacks its fitted models, as after a restore. Run analyze to fit them again.')
             state += f" (job {job.state})" if job and job.state != "finished" else ""
-            counts = [(lives["status"] == word).sum() for word in STATUSES]
-            rows.append([info.name, *counts, lives["readings"].sum(), state])
+            rows.append([info.name, *(lives[word] for word in STATUSES), readings, state])
     print_table(["fleet", *STATUSES, "readings", "analysis"], rows)
 
 
 def list_changes(fleet: flags.FleetName, store: flags.StorePath = None) -> None:
     """List a fleet's imports and recorded outcomes."""
-    from prognostics.store import Store, changes, fleets
+    from prognostics.store import Store, fleets, journal
 
     with Store(store, create=False).read() as db:
-        listed = changes.listed(db, fleets.get(db, fleet))
+        listed = journal.listed(db, fleets.get(db, fleet))
     counts = ("units", "added", "repeated", "conflicts")
     rows = [
         [
@@ -48,7 +47,7 @@ def list_changes(fleet: flags.FleetName, store: flags.StorePath = None) -> None:
     ]
     print_table(["number", "time (UTC)", "what", *counts, "by", "source"], rows)
     if any(change.settled for change in listed):
-        tell(f"A final change can no longer be undone. {changes.REACH}")
+        tell(f"A final change can no longer be undone. {journal.REACH}")
 
 
 def undo(

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from prognostics.reports import life_figures
 from prognostics.reports.book import (
     HEADING,
     MAX_COLUMNS,
@@ -150,7 +149,9 @@ def _life(book: Book, section: Section) -> None:
     for table in section.tables:
         row = _block(book, sheet, row + 1, table.numbers())
     for number, plot in enumerate(section.plots):
-        picture = {"image_data": io.BytesIO(life_figures.to_image(plot, "png")), "description": plot.title}
+        from prognostics.reports.life_figures import to_image  # It loads Matplotlib.
+
+        picture = {"image_data": io.BytesIO(to_image(plot, "png")), "description": plot.title}
         sheet.insert_image(row + 1, _PLOT_COLUMNS * number, "plot.png", picture)
     if section.plots and len(points := section.plots[0].points()):
         _block(book, sheet, row + _PLOT_ROWS, points)

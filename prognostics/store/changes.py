@@ -2,9 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,16 +14,10 @@ from prognostics.ingest import Records
 from prognostics.store import difference, fleets, lives, readings
 from prognostics.store.database import Db, append, frame, new_id, now, scalar
 from prognostics.store.fleets import FleetInfo
-
-Kind = Literal["import", "outcome"]
-
-UNDO_REACH = 60
-"""What an import replaced is kept until so many later imports stand."""
-
-REACH = (
-    f"The latest {UNDO_REACH} imports can be undone, newest first. "
-    "Beyond those, an import that replaced values or blanks is final, and so is the change that brought them."
-)
+from prognostics.store.journal import REACH as REACH
+from prognostics.store.journal import UNDO_REACH, Kind
+from prognostics.store.journal import Change as Change
+from prognostics.store.journal import listed as listed
 
 _CELLS_PER_BATCH = 4_000_000
 _BEYOND_REACH = (
@@ -33,33 +25,6 @@ _BEYOND_REACH = (
     "To remove readings, export the fleet as CSV, delete their rows, and import that as a new fleet."
 )
 _DESCRIPTION = ("signals", "conditions", "mapping", "time_unit", "calendar")
-
-
-@dataclass(frozen=True)
-class Change:
-    id: int
-    kind: Kind
-    source: str
-    author: str
-    made_at: datetime
-    counts: dict[str, int]
-    undone_at: datetime | None
-    settled: bool = False
-    """It stands for good, as it is beyond the reach of undo."""
-
-    @property
-    def label(self) -> str:
-        return self.kind + (", undone" if self.undone_at else ", final" if self.settled else "")
-
-
-def listed(db: Db, fleet: FleetInfo) -> list[Change]:
-    """The latest first."""
-    query = """SELECT id, kind, source, author, made_at, counts, undone_at, settled
-        FROM changes WHERE fleet = ? ORDER BY id DESC"""
-    rows = db.execute(query, [fleet.id]).fetchall()
-    return [
-        Change(id, kind, source, by, at, json.loads(counts), *fate) for id, kind, source, by, at, counts, *fate in rows
-    ]
 
 
 def apply(

@@ -11,11 +11,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
-import pandas as pd
-import pyarrow as pa
 from platformdirs import user_data_path
 
 from prognostics.drafts import drafted
@@ -24,6 +22,10 @@ from prognostics.store.engine import attached
 from prognostics.store.file import PATIENCE_SECONDS, RESTORE, DatabaseFile, cause, log_of, why_read_only
 from prognostics.store.file import Db as Db
 from prognostics.store.file import StoreError as StoreError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
 
 _ALWAYS_CHECKED_BYTES = 64 * 2**20
 _TIDYING_PATIENCE_SECONDS = 2.0
@@ -260,6 +262,8 @@ def new_id(db: Db) -> int:
 
 def append(db: Db, table: str, columns: Mapping[str, Any], **constants: object) -> None:
     """Adds rows, given as columns and as values that all of them share. No name here may come from a user."""
+    import pyarrow as pa  # Commands that only list what is stored never load it.
+
     rows = pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
     if not rows.num_rows:
         return

@@ -23,7 +23,6 @@ _BRIEF_SECONDS = 1.0
 
 _idle: list[Db] = []
 _choosing = threading.Lock()
-_of_parent: list[Db] = []
 
 
 class Attachment:
@@ -86,11 +85,11 @@ def _idle_engine() -> Db | None:
         return _idle.pop() if _idle else None
 
 
-def _set_aside() -> None:
-    """A fork has none of the engine's threads, so it can neither use that engine nor stop it."""
-    _of_parent.extend(_idle)
-    _idle.clear()
+def _stop_idle_engine() -> None:
+    if engine := _idle_engine():
+        engine.close()
 
 
+# A fork has none of the engine's threads, and would abort when it came to stop them.
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_set_aside)
+    os.register_at_fork(before=_stop_idle_engine)

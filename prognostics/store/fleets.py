@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from prognostics.errors import OptionError
-from prognostics.fleet import SECONDS_PER, natural_key
+from prognostics.names import SECONDS_PER, STATUSES, natural_key
 from prognostics.store.database import Db, new_id, now, scalar
 from prognostics.store.schema import ANALYSIS_TABLES, FLEET_TABLES
 
@@ -81,6 +81,13 @@ def get(db: Db, which: str | int) -> FleetInfo:
         raise OptionError("This fleet has been deleted. Choose another.")
     choices = f"Choose one of: {', '.join(fleet.name for fleet in known)}." if known else "Import its files first."
     raise OptionError(f'The store has no fleet "{which}". {choices}')
+
+
+def sizes(db: Db, fleet: FleetInfo) -> tuple[dict[str, int], int]:
+    """How many lives have each status, and how many readings they have in all."""
+    query = "SELECT status, count(*), sum(readings) FROM lives WHERE fleet = ? GROUP BY status"
+    rows = db.execute(query, [fleet.id]).fetchall()
+    return dict.fromkeys(STATUSES, 0) | {status: count for status, count, _ in rows}, sum(row[2] for row in rows)
 
 
 def create(db: Db, name: str, time_unit: str, calendar: bool, simulated: bool = False) -> FleetInfo:

@@ -24,8 +24,8 @@ from prognostics.simulate import compressor_fleet
 from prognostics.store import Store, changes, fleets, issued, jobs, notes, readings, results, schema, upkeep
 from prognostics.store.file import log_of
 from prognostics.workflows.analysing import backtests
-from prognostics.workflows.analysing.agenda import is_current
 from prognostics.workflows.analysing.jobs import bring_up_to_date
+from prognostics.workflows.analysing.standing import is_current
 from prognostics.workflows.data.importing import add_records
 from tests.store import victims
 from tests.store.fixture import contents, unpack

@@ -13,10 +13,11 @@ from prognostics.simulate import compressor_fleet
 from prognostics.store import Store, fleets, notes, results
 from prognostics.store import jobs as stored_jobs
 from prognostics.workflows.analysing import backtests, jobs
-from prognostics.workflows.analysing.agenda import fresh_plan, is_current
+from prognostics.workflows.analysing.agenda import fresh_plan
 from prognostics.workflows.analysing.analysis import analyze
 from prognostics.workflows.analysing.cache import ModelCache
 from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.analysing.standing import is_current
 from prognostics.workflows.data import editing
 from prognostics.workflows.data.importing import add_records
 from prognostics.workflows.results import accuracy

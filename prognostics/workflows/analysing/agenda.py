@@ -20,17 +20,12 @@ from prognostics.life.lifetimes import countable, inferred_entry_notes
 from prognostics.methods.history import History
 from prognostics.methods.suitability import unsuited
 from prognostics.options import resolve
-from prognostics.store import Db, Store, fleets, readings, results
+from prognostics.store import Db, fleets, readings, results
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows.analysing.cache import ModelCache
 from prognostics.workflows.analysing.learned import Learned, digest, exposure_of, stated_facts
 from prognostics.workflows.analysing.settings import MONITOR, QUICK, QUICK_IN_SERVICE, Settings
-
-MODELS_MISSING = (
-    "The fitted models are missing, as they are after a restore. "
-    "The stored forecasts stand, but the evidence behind them is left out."
-)
 
 # Where failures are this rare and yet this many, a wear curve is a poor first forecast, and a slow one.
 _RARE_FAILURES, _MANY_FAILURES = 0.2, 30
@@ -122,24 +117,6 @@ def fresh_plan(db: Db, fleet_id: int) -> Plan:
     unchanged = _unchanged(lives, results.units(db, previous.id)) if previous and same else []
     teaches = teaches[lives.index.get_indexer(list(data.units))]
     return Plan(fleet, settings, lives, learned, data, teaches, previous if same else None, unchanged)
-
-
-def is_current(fleet: FleetInfo, analysis: Analysis | None) -> bool:
-    """Whether the analysis is finished, and was made from the fleet's present data and settings."""
-    return (
-        analysis is not None
-        and analysis.finished_at is not None
-        and (analysis.data_version, analysis.version) == (fleet.data_version, prognostics.__version__)
-        and Settings.from_dict(analysis.settings).to_dict() == Settings.from_dict(fleet.settings).to_dict()
-    )
-
-
-def lacks_models(store: Store, fleet: int, analysis: Analysis | None) -> bool:
-    """Whether a finished analysis has lost fitted models, which no backup holds."""
-    if analysis is None or analysis.finished_at is None:
-        return False
-    keys = [analysis.history["key"], *(run.key for run in analysis.runs.values() if not run.error)]
-    return not all(map(ModelCache(store, fleet).has, keys))
 
 
 def outcomes_of(lives: pd.DataFrame, time_unit: str, by_threshold: bool) -> Fleet:

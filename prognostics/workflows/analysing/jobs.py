@@ -15,8 +15,8 @@ from prognostics.errors import PrognosticsError
 from prognostics.parallel import executor_in_use, using, worker_count
 from prognostics.progress import Listener, listening
 from prognostics.store import Db, Store, StoreError, fleets, jobs, results
-from prognostics.workflows.analysing.agenda import is_current
 from prognostics.workflows.analysing.analysis import analyze
+from prognostics.workflows.analysing.standing import is_current
 
 Work = Callable[[], object]
 

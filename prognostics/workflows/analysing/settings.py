@@ -1,4 +1,7 @@
-"""`Settings`: everything that shapes a fleet's analysis."""
+"""`Settings`: everything that shapes a fleet's analysis.
+
+The methods are imported only where they are asked about, so that reading stored settings loads none of them.
+"""
 
 from __future__ import annotations
 
@@ -8,20 +11,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal
 
-from prognostics.api import METHODS, method_named
 from prognostics.errors import OptionError
-from prognostics.evaluation.leaderboard import REFERENCE
-from prognostics.health import HealthOptions
-from prognostics.health.monitoring import MonitorOptions
 from prognostics.options import describe, resolve
 
 AUTO = "auto"
 HEALTH, MONITOR = "health", "monitor"
 Survivors = Literal["auto", "always", "never"]
 
-QUICK = (REFERENCE, "general-path")
+_BY_AGE = "weibull"
+QUICK = (_BY_AGE, "general-path")
 """They give the first forecasts: neither has kernels to compile, and the second needs only a threshold."""
-QUICK_IN_SERVICE = (REFERENCE, "hazard")
+QUICK_IN_SERVICE = (_BY_AGE, "hazard")
 """In their place, where there is no wear to follow."""
 
 
@@ -62,7 +62,7 @@ class Settings:
         Age alone always runs, as the reference, and so does any method whose options were changed.
         """
         beside = self.compare if self.compare is not None else quick if self.method == AUTO else ()
-        chosen = {REFERENCE, *beside, self.method, *self.options}
+        chosen = {_BY_AGE, *beside, self.method, *self.options}
         ordered = dict.fromkeys([*quick, self.method, *methods_by_cost()])
         return [name for name in ordered if name in chosen]
 
@@ -80,6 +80,8 @@ class Settings:
 
     def checked(self) -> Settings:
         """These settings with their options typed and the defaults left out, or an error that names the fault."""
+        from prognostics.api import method_named
+
         for name in (self.method, *(self.compare or ())):
             method_named(name)
         if self.threshold is not None and not math.isfinite(self.threshold):
@@ -108,8 +110,14 @@ class Settings:
 
 
 def options_type(owner: str) -> type:
+    from prognostics.api import method_named
+    from prognostics.health import HealthOptions
+    from prognostics.health.monitoring import MonitorOptions
+
     return {HEALTH: HealthOptions, MONITOR: MonitorOptions}.get(owner) or method_named(owner).options
 
 
 def methods_by_cost() -> list[str]:
+    from prognostics.api import METHODS
+
     return sorted(METHODS, key=lambda name: (name == AUTO, METHODS[name].cost))

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from prognostics.decisions.preferences import check_preferences
-from prognostics.decisions.worklist import Policy
 from prognostics.ingest import ReadOptions, Records, exports, to_dates
 from prognostics.ingest.exports import ENDING, PARQUET_KEY, guarded, name_beside
 from prognostics.ingest.stated import UNTIMED, fact_table
@@ -94,6 +92,10 @@ class Manifest:
     @classmethod
     def from_body(cls, body: dict[str, Any], records: Records, name: str) -> Manifest:
         """`records` are those that were read by this manifest."""
+        # These load SciPy and numba, which writing an export does without.
+        from prognostics.decisions.preferences import check_preferences
+        from prognostics.decisions.worklist import Policy
+
         with exports.checking(name):
             preferences, services = dict(body["preferences"]), body["services"]
             Policy(preferences.get("horizon", 1), preferences.get("risk_percent", 10) / 100)

@@ -15,7 +15,7 @@ from prognostics.decisions.worklist import chances_ahead
 from prognostics.store import Db, changes, notes
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
-from prognostics.workflows.analysing.agenda import is_current
+from prognostics.workflows.analysing.standing import is_current
 from prognostics.workflows.results.overview import Overview
 
 

@@ -25,7 +25,8 @@ from prognostics.store.database import now
 from prognostics.store.fleets import FleetInfo
 from prognostics.store.results import Analysis
 from prognostics.workflows.analysing import backtests
-from prognostics.workflows.analysing.agenda import entry_notes, is_current
+from prognostics.workflows.analysing.agenda import entry_notes
+from prognostics.workflows.analysing.standing import is_current
 from prognostics.workflows.results.overview import Overview
 
 FORMATS: dict[str, Callable[[Timetable], bytes]] = {".xlsx": schedule.to_xlsx, ".ics": schedule.to_ics}

@@ -24,10 +24,10 @@ from prognostics.store import Db, Store, changes, fleets, notes, readings, resul
 from prognostics.store.database import now
 from prognostics.store.results import Analysis
 from prognostics.workflows.analysing import backtests
-from prognostics.workflows.analysing.agenda import MODELS_MISSING, is_current, lacks_models
 from prognostics.workflows.analysing.cache import ModelCache
 from prognostics.workflows.analysing.condition import Condition
 from prognostics.workflows.analysing.settings import Settings
+from prognostics.workflows.analysing.standing import MODELS_MISSING, is_current, lacks_models
 from prognostics.workflows.results import accuracy, life, reliability
 from prognostics.workflows.results.overview import Overview
 from prognostics.workflows.results.planning import analysed, caveats

@@ -36,6 +36,14 @@ def _own_secret(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_precompiling():
+    """Each welcome page would start processes that take the cores from other tests."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PROGNOSTICS_PRECOMPILE", "0")
+        yield
+
+
 @pytest.fixture(scope="session")
 def no_component_search():
     """For each AppTest, Streamlit would read every installed package's metadata. The dashboard uses no component."""

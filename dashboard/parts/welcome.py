@@ -4,7 +4,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from dashboard import session
-from prognostics.workflows.analysing import jobs
+from prognostics.workflows.analysing import jobs, precompiling
 from prognostics.workflows.data.demo import DEMOS, add_demo
 
 _ACROSS = 3
@@ -26,12 +26,20 @@ def show() -> None:
         if st.button("Upload files", type="primary"):
             session.go_to("data")
     demo_cards(others)
+    if session.can_edit():
+        _precompile()
 
 
 def demo_cards(places: list[DeltaGenerator] | None = None) -> None:
     for place, which in zip(places or _cards(len(DEMOS)), DEMOS, strict=True):
         with place:
             _demo_card(which)
+
+
+@st.cache_resource(show_spinner=False)
+def _precompile() -> None:
+    """Once for the server, while its first visitor reads this page."""
+    precompiling.start()
 
 
 def _cards(count: int) -> list[DeltaGenerator]:

@@ -106,7 +106,7 @@ def test_an_entry_that_was_cut_short_is_missing(cache, length):
 def test_an_entry_from_other_versions_is_not_unpickled(cache, witness, monkeypatch, changed):
     cache.put("a", witness)
     with monkeypatch.context() as upgraded:
-        upgraded.setattr(module, "_installation", module._installation.__wrapped__)
+        upgraded.setattr(module, "installation", module.installation.__wrapped__)
         assert cache.has("a")
         real = module.version
         upgraded.setattr(module, "version", lambda name: "99" if name == changed else real(name))

@@ -79,7 +79,7 @@ class ModelCache:
 
     def _seal(self, key: str, length: int, digest: bytes) -> bytes:
         """Other code or other libraries may lay their objects out otherwise, so their entries do not match either."""
-        facts = (_installation(), self._fleet, key, length, digest.hex())
+        facts = (installation(), self._fleet, key, length, digest.hex())
         return hmac.digest(secret(), "\0".join(map(str, facts)).encode(), "sha256")
 
 
@@ -95,7 +95,8 @@ def _load(path: Path, digest: bytes, modified: int) -> Any:
 
 
 @cache
-def _installation() -> str:
+def installation() -> str:
+    """Stands for this Python, its numerical libraries, and the code that fits models."""
     python = sys.implementation.name, *sys.version_info[:3]
     return repr((python, [version(name) for name in _LIBRARIES], _source_digest().hex()))
 

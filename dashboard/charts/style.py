@@ -1,6 +1,7 @@
 """Colours and layout that all charts share. Each colour reads on both the light and the dark background."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,13 +68,19 @@ def figure(x: str, y: str, height: int = 300, legend: bool = True) -> go.Figure:
 def panels(titles: Sequence[str], x: str, y: str, gap: float = 0.32) -> tuple[go.Figure, list[dict[str, int]]]:
     """An empty small chart per title, three across, and the row and column of each. Titles are taken literally."""
     across = min(max(len(titles), 1), 3)
+    cells = [{"row": number // across + 1, "col": number % across + 1} for number in range(len(titles))]
+    return go.Figure(_grid(tuple(titles), across, x, y, gap)), cells
+
+
+@lru_cache(maxsize=32)
+def _grid(titles: tuple[str, ...], across: int, x: str, y: str, gap: float) -> go.Figure:
+    """Laying it out takes several times as long as copying it."""
     down = max(-(-len(titles) // across), 1)
     escaped = [literal.plotly(title) for title in titles]
     chart = make_subplots(down, across, subplot_titles=escaped, vertical_spacing=gap / down, horizontal_spacing=0.05)
     chart.update_annotations(font_size=13).update_xaxes(title_text=x, row=down).update_yaxes(title_text=y, col=1)
     chart.update_layout(height=90 + 180 * down, showlegend=False, margin={"l": 0, "r": 10, "t": 30, "b": 0})
-    chart.update_xaxes(exponentformat="none", zeroline=False).update_yaxes(zeroline=False)
-    return chart, [{"row": number // across + 1, "col": number % across + 1} for number in range(len(titles))]
+    return chart.update_xaxes(exponentformat="none", zeroline=False).update_yaxes(zeroline=False)
 
 
 def name_rows(chart: go.Figure, names: Sequence[object]) -> go.Figure:

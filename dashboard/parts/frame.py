@@ -84,24 +84,6 @@ def require_analysis(context: Context) -> Analysis:
     return context.overview.analysis
 
 
-def pick_unit(context: Context) -> str:
-    lives, asked = context.overview.lives, session.chosen("unit")
-    ended = lives["status"][lives["status"] != "running"].to_dict()
-    units = [*context.worklist.index, *ended]
-    unit = session.pick(
-        "Unit",
-        "unit",
-        units,
-        format_func=lambda unit: f"{unit}  ·  {ended[unit]}" if unit in ended else unit,
-        help="Running units come first, by urgency. Type to search.",
-        width=220,
-    )
-    if asked and asked != unit:
-        st.toast(f'This fleet has no unit "{literal.markdown(asked)}", so another is shown.')
-    session.assume(unit=unit)
-    return unit
-
-
 def pick_methods(context: Context, available: list[str]) -> list[str]:
     """Offers every method, and returns the picked ones that are available. `offer_to_run` deals with the rest."""
     leading, known = context.overview.method, methods_by_cost()

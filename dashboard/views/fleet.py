@@ -10,10 +10,11 @@ from dashboard.charts import fleet as fleet_charts
 from dashboard.charts import risk as risk_charts
 from dashboard.charts import unit as unit_charts
 from dashboard.parts import frame, health, rates, record, unit_risk, usage, worklist
-from dashboard.session import Context
+from dashboard.session import Context, Stamp
 from prognostics.arrays import Floats
 from prognostics.csv_writer import csv_file
 from prognostics.decisions.worklist import (
+    Policy,
     chances_ahead,
     count_interval,
     headline,
@@ -198,8 +199,13 @@ def by_date(context: Context, rows: pd.DataFrame) -> tuple[str, str, go.Figure]:
     return (
         f"When each unit is likely to fail{since}{undated}",
         f"The dot is the median and the bar is the 90 % band. Click a dot to open the unit.{sampled}",
-        fleet_charts.bands(rows, context.policy.horizon, context.fleet.time_unit),
+        bands(context.stamp, context.policy, context.services.to_dict(), context),
     )
+
+
+@st.cache_resource(max_entries=16, show_spinner=False)
+def bands(stamp: Stamp, policy: Policy, services: dict[str, float], _context: Context) -> go.Figure:
+    return fleet_charts.bands(_context.worklist, policy.horizon, _context.fleet.time_unit)
 
 
 def comparison(context: Context, units: list[str]) -> None:

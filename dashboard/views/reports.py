@@ -6,8 +6,11 @@ import streamlit as st
 
 from dashboard import literal, session
 from dashboard.parts import frame
-from dashboard.session import Context
+from dashboard.session import Context, Stamp
 from prognostics.reports import Report, book, font_warnings
+from prognostics.store import notes
+from prognostics.store.database import now
+from prognostics.workflows.analysing.standing import lacks_models
 from prognostics.workflows.results import reporting
 
 _CARDS = {
@@ -36,11 +39,25 @@ def pick_units(context: Context) -> list[str]:
     )
 
 
-def downloads(context: Context, report: Report, units: list[str]) -> None:
-    in_full = partial(reporting.gather, session.store(), context.fleet.id, units, context.preferences)
+def preview(context: Context, units: list[str]) -> Report:
+    """It is gathered again when anything that it rests on has changed. A download is always gathered afresh."""
+    with session.store().read() as db:
+        written = len(notes.of_fleet(db, context.fleet.id))
+    incomplete = lacks_models(session.store(), context.fleet.id, context.overview.analysis)
+    inputs = repr([context.fleet, context.preferences, context.services.to_dict(), written, incomplete, now().date()])
+    return _preview(context.stamp, inputs, units, context)
+
+
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _preview(stamp: Stamp, inputs: str, units: list[str], _context: Context) -> Report:
+    return reporting.gather(session.store(), _context.fleet.id, units, _context.preferences, reasons=False)
+
+
+def downloads(context: Context, units: list[str]) -> None:
+    gather = partial(reporting.gather, session.store(), context.fleet.id, units, context.preferences)
 
     def content(ending: str) -> bytes:
-        return reporting.FORMATS[ending](in_full() if ending == ".pdf" else report)
+        return reporting.FORMATS[ending](gather(reasons=ending == ".pdf"))
 
     for column, (ending, (name, reader, mime, contents)) in zip(st.columns(3), _CARDS.items(), strict=True):
         with column.container(border=True, height="stretch"):
@@ -50,7 +67,7 @@ def downloads(context: Context, report: Report, units: list[str]) -> None:
             st.download_button(
                 f"Download {name}",
                 partial(content, ending),
-                literal.file_name(context.fleet.name, f"-report-{report.provenance.made_at:%Y-%m-%d}{ending}"),
+                literal.file_name(context.fleet.name, f"-report-{now():%Y-%m-%d}{ending}"),
                 mime,
                 type="primary" if ending == ".pdf" else "secondary",
                 icon=":material/download:",
@@ -77,11 +94,11 @@ if not frame.require_analysis(context).method:
     st.stop()
 top = st.container()
 units = pick_units(context)
-report = reporting.gather(session.store(), context.fleet.id, units, context.preferences, reasons=False)
+report = preview(context, units)
 with top:
     frame.lead(
         report.headline(), "Hand that on with its evidence, for the whole fleet or for the units that you choose."
     )
     frame.warn([*report.cautions, *font_warnings(report)])
-downloads(context, report, units)
+downloads(context, units)
 basis(report)

@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import literal, session, wording
 from dashboard.charts import signals as charts
-from dashboard.parts import frame, indicators, rates, record
+from dashboard.parts import frame, indicators, rates, record, unit_picker
 from dashboard.session import Context
 from prognostics.workflows.analysing.condition import WEAK_FITNESS
 from prognostics.workflows.results.unit import UnitView
@@ -115,7 +115,7 @@ def alarms(context: Context, report: dict[str, Any], ranked: list[str]) -> None:
     if len(running):
         counted = wording.counted(len(running), "running units")
         st.markdown(f"The residuals show a fault or wear in {faulty:,} of {counted}.")
-    unit = frame.pick_unit(context)
+    unit = unit_picker.pick(context)
     view, life = UnitView.load(session.store(), context.overview, unit), lives.loc[unit]
     if view.condition is None or view.condition.monitor is None:
         st.info("A unit's residuals need the fitted models, which are missing.")

@@ -6,7 +6,7 @@ import streamlit as st
 from dashboard import literal, session, wording
 from dashboard.charts import style
 from dashboard.charts import unit as charts
-from dashboard.parts import derating, frame, reasons, record, unit_risk, usage
+from dashboard.parts import derating, frame, reasons, record, unit_picker, unit_risk, usage
 from dashboard.session import Context, Stamp
 from prognostics.decisions.worklist import band_width, deadline
 from prognostics.decisions.worklist import outlook as outlook_of
@@ -208,7 +208,7 @@ analysis = frame.require_analysis(context)
 top, cautions = st.container(horizontal=True, vertical_alignment="center", gap="medium"), st.container()
 choices = st.container(horizontal=True, gap="medium")
 with top:
-    unit = frame.pick_unit(context)
+    unit = unit_picker.pick(context)
 with choices:
     methods = frame.pick_methods(context, analysis.methods) if analysis.methods else []
 view = load(context.stamp, unit, context)

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,9 +20,11 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
+from tests.benchmarks.harness import Unavailable
+
 SIGNALS, ROWS_PER_PARTITION = 24, 300_000
 COMMAND = [sys.executable, "-c", "from prognostics.cli import main; main()"]
-PAGES = ("Unit", "Planning", "Leaderboard", "Reliability", "Signals", "Data", "Fleet")
+PAGES = ("Unit", "Planning", "Leaderboard", "Reliability", "Signals", "Reports", "Data", "Settings", "Fleet")
 
 
 @dataclass(frozen=True)
@@ -100,44 +103,59 @@ print(json.dumps([fitted - start, (time.process_time() - fitted) / count]))"""
     return f"{fit:.3g} s to sample and fit, then {1e3 * each:.3g} ms a running unit, {cost.gigabytes:.2f} GB"
 
 
-def browse(folder):
-    """Each page's time to show in Chromium, on the server's first visit and on its second."""
-    import psutil
+@contextmanager
+def visiting(folder, env=None):
+    """A server on the folder's store, and a tab in Chromium."""
     from playwright.sync_api import sync_playwright
 
     from tests.browser.harness import Server, Tab
 
-    chromium = os.environ.get("PROGNOSTICS_CHROMIUM") or shutil.which("chromium")
+    if not (chromium := os.environ.get("PROGNOSTICS_CHROMIUM") or shutil.which("chromium")):
+        raise Unavailable("Needs Chromium: put it on the PATH, or name it in PROGNOSTICS_CHROMIUM.")
     flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu"]
-    server = Server(folder / "store.duckdb")
+    server = Server(folder / "store.duckdb", env=env)
     try:
         with sync_playwright() as playwright:
-            tab = Tab(playwright.chromium.launch(executable_path=chromium, args=flags), server.url)
-            process = psutil.Process(server.process.pid)
-
-            def timed(act):
-                started, cpu = time.monotonic(), sum(process.cpu_times()[:2])
-                act()
-                # A page counts as settled once it has been still for half a second.
-                return f"{time.monotonic() - started - 0.5:.2f} s (server {sum(process.cpu_times()[:2]) - cpu:.2f})"
-
-            yield "First page after a start", timed(tab.open)
-            rounds = [[timed(lambda page=page: tab.go(page)) for page in PAGES] for _ in range(2)]
-            for page, first, second in zip(PAGES, *rounds, strict=True):
-                yield f"{page} page", f"{first}, then {second}"
-            tab.go("Unit")
-            times = []
-            for unit in ("4", "6", "8"):
-                tab.page.get_by_role("combobox", name="Unit").first.fill(unit)
-                option = tab.page.get_by_role("option", name=unit, exact=True)
-                option.wait_for()
-                times.append(timed(lambda option=option: (option.click(), tab.settle())))
-            yield "Another unit", ", ".join(times)
-            status = Path(f"/proc/{process.pid}/status")
-            peak = int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 if status.exists() else 0
-            yield "The server's memory", f"{max(peak, process.memory_info().rss) / 1e9:.2f} GB"
+            yield server, Tab(playwright.chromium.launch(executable_path=chromium, args=flags), server.url)
     finally:
         server.stop()
+
+
+def drawing_time(tab, act):
+    """By the browser's clock: from the click that `act` makes, or the page's loading, until the page is still."""
+    tab.page.evaluate("addEventListener('pointerdown', event => window.pressed = event.timeStamp, true)")
+    act()
+    return tab.page.evaluate("window.calmSince - (window.pressed ?? 0)") / 1000
+
+
+def offer_unit(tab, place):
+    """Opens the Unit page's list, and returns the act of picking the unit at this place in it."""
+    tab.page.get_by_role("combobox", name="Unit").first.click()
+    option = tab.page.get_by_role("option").nth(place)
+    option.wait_for()
+    return lambda: (option.click(), tab.settle())
+
+
+def browse(folder):
+    """Each page's time to show in Chromium, on the server's first visit and on its second."""
+    import psutil
+
+    with visiting(folder) as (server, tab):
+        process = psutil.Process(server.process.pid)
+
+        def timed(act):
+            cpu = sum(process.cpu_times()[:2])
+            return f"{drawing_time(tab, act):.2f} s (server {sum(process.cpu_times()[:2]) - cpu:.2f})"
+
+        yield "First page after a start", timed(tab.open)
+        rounds = [[timed(lambda page=page: tab.go(page)) for page in PAGES] for _ in range(2)]
+        for page, first, second in zip(PAGES, *rounds, strict=True):
+            yield f"{page} page", f"{first}, then {second}"
+        tab.go("Unit")
+        yield "Another unit", ", ".join(timed(offer_unit(tab, place)) for place in (1, 2, 3))
+        status = Path(f"/proc/{process.pid}/status")
+        peak = int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 if status.exists() else 0
+        yield "The server's memory", f"{max(peak, process.memory_info().rss) / 1e9:.2f} GB"
 
 
 def start_up(folder, method):

@@ -6,6 +6,8 @@ import numba
 import psutil
 import pytest
 
+from prognostics.methods.history import History
+from prognostics.simulate import compressor_fleet
 from prognostics.workflows.analysing import dry_run, precompiling
 
 
@@ -66,7 +68,7 @@ def _is_alive(process):
 def test_the_dry_runs_go_through(tmp_path, monkeypatch):
     """In this process and with the usual cache, so that nothing is compiled again."""
     monkeypatch.setattr(precompiling, "_mark", lambda: tmp_path / "mark")
-    history = dry_run.small_history()
+    history = History.prepare(compressor_fleet(8, 0, 2))
     dry_run.backwards(history)
     assert not (tmp_path / "mark").exists()
     dry_run.forwards(history)

@@ -1,4 +1,4 @@
-"""What the processes that `precompiling` starts do: an analysis's work on a small fleet, from either end."""
+"""What the processes that `precompiling` starts do: an analysis's work on the demo fleet, from either end."""
 
 import os
 import sys
@@ -14,10 +14,6 @@ from prognostics.methods.model import Model
 from prognostics.methods.registry import SINGLE_METHODS
 from prognostics.simulate.demo import compressor_fleet, with_troubles
 from prognostics.workflows.analysing.precompiling import mark_done
-
-
-def small_history() -> History:
-    return History.prepare(with_troubles(compressor_fleet(12, 0, 8)))
 
 
 def forwards(history: History) -> None:
@@ -39,9 +35,10 @@ def _in_order() -> list[str]:
 
 
 def _forecast(history: History, methods: list[str]) -> None:
+    running = history.fleet.take(history.fleet.has_status("running"))
     for method in methods:
         with suppress(FitError):
-            Model.fit(SINGLE_METHODS[method], history).predict(history.fleet)
+            Model.fit(SINGLE_METHODS[method], history).predict(running)
 
 
 def _end_with_parent() -> None:
@@ -52,9 +49,11 @@ def _end_with_parent() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    # A smaller fleet would skip the kernels that only many failures call for.
+    demo = History.prepare(with_troubles(compressor_fleet()))
     if sys.argv[1] == "backwards":
-        backwards(small_history())
+        backwards(demo)
     else:
         if hasattr(os, "nice"):
             os.nice(19)  # An analysis that starts meanwhile does the same work, and should have the core.
-        forwards(small_history())
+        forwards(demo)

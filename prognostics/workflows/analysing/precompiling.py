@@ -1,7 +1,7 @@
 """Fills numba's cache on idle cores, before the first analysis needs it.
 
 A process compiles one kernel at a time, and holds Python's lock for much of it, so this takes other processes. They
-forecast a small fleet, and so compile whatever an analysis would. If they fail, the analysis compiles it itself.
+forecast a simulated fleet, and so compile whatever an analysis would. If they fail, the analysis compiles it itself.
 """
 
 import os

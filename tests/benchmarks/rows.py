@@ -7,7 +7,18 @@ from pathlib import Path
 from time import perf_counter
 
 import prognostics as pg
-from tests.benchmarks import answers, compiling, cores, filters, paths, reading, sampling, scheduling, similarity
+from tests.benchmarks import (
+    answers,
+    compiling,
+    cores,
+    filters,
+    paths,
+    reading,
+    sampling,
+    scheduling,
+    similarity,
+    waiting,
+)
 from tests.benchmarks.harness import Result, agree, threads
 
 
@@ -33,7 +44,10 @@ ANSWERS = {
     "small-fleets": answers.small_fleets,
     "engines": answers.engines,
     "disks": answers.disks,
+    "demo-click": waiting.demo_click,
+    "store-command": waiting.store_command,
     "tests": answers.everyday_tests,
+    "pages": waiting.pages,
 }
 PEERS = {
     "mcmc": sampling.mcmc,

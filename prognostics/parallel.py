@@ -78,6 +78,16 @@ def meanwhile(prepare: Callable[[], object]) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def in_turn() -> Iterator[None]:
+    """Starts no threads inside the block: for short NumPy calls, which would only queue for Python's lock."""
+    token = _inside_task.set(_inside_task.get() or not _executor.get())
+    try:
+        yield
+    finally:
+        _inside_task.reset(token)
+
+
 class _OneBlasThread(ContextDecorator):
     """Holds BLAS to one thread. Its own would fight ours for the cores, and their number moves the last digits of sums.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -26,10 +26,12 @@ from prognostics.methods.model import Model
 from prognostics.methods.registry import SINGLE_METHODS
 from prognostics.methods.suitability import unsuited
 from prognostics.options import option
-from prognostics.parallel import meanwhile, one_blas_thread, run_all
+from prognostics.parallel import in_turn, meanwhile, one_blas_thread, run_all
 from prognostics.progress import report
 
 _MAIN_WEIGHT, _LEAST_WEIGHT = 0.3, 0.03
+_FEW_UNITS, _FEW_READINGS = 20, 4000
+"""Up to this size, one thread is faster than two."""
 _TOO_YOUNG = (
     "Too few units have failed to run a backtest of such lives, so the bands are unchecked. Treat them as rough."
 )
@@ -139,6 +141,12 @@ def weights_of(model: Model) -> dict[str, float]:
 
 
 def fit(history: History, options: AutoOptions) -> Auto:
+    is_small = len(history.fleet) <= _FEW_UNITS and len(history.fleet.times) <= _FEW_READINGS
+    with in_turn() if is_small else nullcontext():
+        return _fit(history, options)
+
+
+def _fit(history: History, options: AutoOptions) -> Auto:
     entries, ruled_out = _entries(options, history)
     history.require_failures(0)
     if beyond_backtests(history) and (young := _young(history, entries, options.budget)):

@@ -13,7 +13,7 @@ from prognostics.health.index import seen_to_fail
 from prognostics.life.sampling import representative
 from prognostics.methods.general_path.families import FAMILIES, PathFamily
 from prognostics.methods.general_path.options import GeneralPathOptions
-from prognostics.methods.general_path.population import Population, fit_population
+from prognostics.methods.general_path.population import Population, fit_populations
 from prognostics.methods.general_path.predictor import DRAWS, PathPredictor, records_of
 from prognostics.methods.history import History
 from prognostics.methods.projection import Goals, even_normal_draws
@@ -33,20 +33,20 @@ def fit_path(history: History, options: GeneralPathOptions) -> PathPredictor:
     whole = whole_records(tracks, read[representative(tracks.fleet.weights[read], _MOST_UNITS)])
     records, covariates = records_of(whole, scale), tracks.covariates[whole.latest]
 
-    def trial(family: PathFamily, wander: bool) -> tuple[float, PathPredictor]:
+    def populations(family: PathFamily) -> list[Population]:
         fixed = np.isin(family.parameters, options.fixed)
-        population = fit_population(
-            family, records, covariates, history.health.noise, fixed, wander, options.refinements
-        )
-        normal = even_normal_draws(len(fixed) + 2, DRAWS, history.seed)
+        wanders = (True, False) if options.wander is None else (options.wander,)
+        return fit_populations(family, records, covariates, history.health.noise, fixed, wanders, options.refinements)
+
+    def trial(population: Population) -> tuple[float, PathPredictor]:
+        normal = even_normal_draws(len(population.mean) + 2, DRAWS, history.seed)
         quick = PathPredictor(population, history.health, scale, 1, spread, normal[:, :_REHEARSAL_DRAWS], Correction())
         quick = replace(quick, noisy_crossing=options.calibrate and history.threshold is not None)
         correction, loss = goals.rehearse(quick.quantiles)
-        loss *= 1 if family is _USUAL else goals.rehearsal.handicap
+        loss *= 1 if population.family is _USUAL else goals.rehearsal.handicap
         return loss, replace(quick, normal=normal, correction=correction)
 
-    wanders = (True, False) if options.wander is None else (options.wander,)
-    best = min((trial(family, wander) for family in _candidates(options) for wander in wanders), key=itemgetter(0))[1]
+    best = min((trial(each) for family in _candidates(options) for each in populations(family)), key=itemgetter(0))[1]
     best = replace(best, remarks=goals.remarks, correction=best.correction if options.calibrate else Correction())
     if options.calibrate and (failed := np.flatnonzero(seen_to_fail(tracks)[whole.units])).size:
         own = best.population.update(records.take(failed), covariates[failed]).mean

@@ -59,11 +59,36 @@ def fit_population(
     family: PathFamily, records: Thinned, covariates: Floats, noise: float, fixed: Bools, wander: bool, refinements: int
 ) -> Population:
     """`noise` is a first estimate of the measurement noise; `fixed` marks the parameters that all units share."""
+    return fit_populations(family, records, covariates, noise, fixed, (wander,), refinements)[0]
+
+
+def fit_populations(
+    family: PathFamily,
+    records: Thinned,
+    covariates: Floats,
+    noise: float,
+    fixed: Bools,
+    wanders: tuple[bool, ...],
+    refinements: int,
+) -> list[Population]:
+    """With wander and without, as asked. Where the records show none, the two are one."""
     vague = Population.vague(family, covariates.shape[1], Scatter(max(noise, _LEAST_NOISE), 0))
-    rough = vague.update(records, covariates)
-    scatter = _fit_scatter(vague, records, rough.mean, _WANDER_TO_NOISE if wander else (0.0,))
-    whitening = Whitening.of(records, scatter)
-    own = update(family, records, whitening, vague.means(covariates), vague.covariance, rough.mean)
+    rough = vague.update(records, covariates).mean
+    scatters = (_fit_scatter(vague, records, rough, _WANDER_TO_NOISE if wander else (0.0,)) for wander in wanders)
+    return [_refined(vague, rough, each, records, covariates, fixed, refinements) for each in dict.fromkeys(scatters)]
+
+
+def _refined(
+    vague: Population,
+    rough: Floats,
+    scatter: Scatter,
+    records: Thinned,
+    covariates: Floats,
+    fixed: Bools,
+    refinements: int,
+) -> Population:
+    family, whitening = vague.family, Whitening.of(records, scatter)
+    own = update(family, records, whitening, vague.means(covariates), vague.covariance, rough)
 
     # A short record's estimate is mostly error, which would swamp the correction. It counts in the refinement.
     doubt = np.trace(own.covariance / np.diag(vague.covariance), axis1=1, axis2=2)

@@ -29,8 +29,9 @@ def test_each_unit_is_held_out_once_and_never_learned_from_in_its_fold(fleet):
         assert set(fold.history.tracks.fleet.units) == set(fleet.units) - set(fold.held_out.units)
 
 
-def test_a_tiny_fleet_leaves_one_out(fleet):
-    assert pg.backtest(fleet.take(np.flatnonzero(fleet.failed)[:7]), "weibull").folds == 7
+@pytest.mark.parametrize(("units", "folds"), [(4, 4), (7, 6), (12, 6), (13, 5)])
+def test_a_tiny_fleet_leaves_out_one_or_two(fleet, units, folds):
+    assert pg.backtest(fleet.take(np.flatnonzero(fleet.failed)[:units]), "weibull").folds == folds
 
 
 @pytest.mark.long

@@ -14,6 +14,11 @@ settings.load_profile("seeded")
 _MAIN = sys.modules["__main__"]
 
 
+def pytest_xdist_auto_num_workers(config):
+    """Workers are for the whole suite. They take seconds to start, and would swallow what `-s` prints."""
+    return 0 if config.option.file_or_dir or config.option.capture == "no" else None
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _warnings_are_errors_in_other_processes(pytestconfig):
     with pytest.MonkeyPatch.context() as patch:

@@ -7,7 +7,7 @@ from scipy import stats
 import prognostics as pg
 from prognostics.auto import backtest_of, weights_of
 from prognostics.auto.blend import Blend
-from prognostics.auto.race import OVER_BUDGET
+from prognostics.auto.race import NO_SAY, OVER_BUDGET
 from prognostics.evaluation import Trial, measure
 from prognostics.forecast import LEVELS
 from prognostics.methods.model import BY_AGE, UNFAMILIAR
@@ -47,6 +47,16 @@ def test_methods_that_are_over_budget_or_hopeless_are_dropped_with_the_reason(hi
         "times as badly as life-scaled"
         in backtest_of(pg.fit(history, options={"methods": ("life-scaled", "bayes-mcmc")})).skipped["bayes-mcmc"]
     )
+
+
+@pytest.mark.long
+def test_methods_that_the_heat_gave_no_say_are_not_missed(monkeypatch):
+    history, unseen = compressor_fleet(60, 0, 0, seed=1), compressor_fleet(100, 0, 0, seed=2)
+    model = pg.fit(history)
+    assert NO_SAY in backtest_of(model).skipped.values()
+    monkeypatch.setattr("prognostics.auto.race._LEAST_WEIGHT", 0)
+    errors = [measure(trial_on(each, unseen), "life_error") for each in (model, pg.fit(history))]
+    assert errors[0] < 1.03 * errors[1]
 
 
 @pytest.mark.long

@@ -204,6 +204,12 @@ def futures(wear, rates, level, horizon, **settings):
     return particles.predict(clouds, HazardZone(level), spans_ahead(0.25, horizon), **settings).quantiles()[0]
 
 
+def test_setting_aside_the_particles_that_have_crossed_changes_no_time():
+    """When paths are kept, every particle runs to the end."""
+    rates = np.linspace(0.02, 1, 600)
+    np.testing.assert_allclose(*(futures(0, rates, Noise(10, 1), 400, paths=kept) for kept in (False, True)))
+
+
 def test_particles_that_never_cross_keep_their_share():
     quantiles = futures(0.0, np.repeat([1.0, -1.0], [600, 400]), Noise(10, 0), 100, resample=False)
     np.testing.assert_allclose(quantiles[LEVELS < 0.59], 10)

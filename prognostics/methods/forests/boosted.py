@@ -51,13 +51,16 @@ class Booster:
         grower = Grower(codes[~held], sizes, categories, shape, seed)
         learned, own_weights = events[~held], weights[~held]
         start = float(np.log((own_weights @ learned) / (own_weights @ ~learned)))
-        logs, checks = np.full(len(learned), start), np.full(held.sum(), start)
+        logs, checks = np.full(len(learned), start), np.full(int(held.sum()), start)
         checked, signs, shares = codes[held], np.where(events[held], -1.0, 1.0), weights[held] / weights[held].sum()
-        trees, losses = [], [shares @ np.log1p(np.exp(signs * checks))]
+        trees: list[tuple[Ints, Bools, Floats]] = []
+        losses = [shares @ np.log1p(np.exp(signs * checks))]
         while len(trees) < rounds and not _is_stalled(losses):
             chances = expit(logs)
-            trees.append(grower.grow(own_weights * (chances - learned), own_weights * chances * (1 - chances), logs))
-            checks += cls(0, *(part[None] for part in trees[-1])).at(checked)
+            slopes, curvatures = own_weights * (chances - learned), own_weights * chances * (1 - chances)
+            links, sides, values = grower.grow(slopes, curvatures, logs)
+            trees.append((links, sides, values))
+            checks += cls(0, links[None], sides[None], values[None]).at(checked)
             losses.append(shares @ np.log1p(np.exp(np.minimum(signs * checks, 700))))
         return cls(start, *map(np.array, zip(*trees, strict=True)))
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,7 +47,7 @@ class Grower:
         self._features = ints(starts), ints(commonest), frozen(np.isin(np.arange(len(sizes)), categories), np.bool_)
         self._columns, self._shape, self._random = frozen(codes.T, np.int16), shape, np.random.default_rng(seed)
         self._tried, self._size = int(np.ceil(shape.tried * len(sizes))), int(sizes.max())
-        self._work = (
+        self._work: tuple[Any, ...] = (
             np.empty((2, len(codes)), np.uint32),
             np.empty((nodes, starts[-1] + 1, 3)),
             np.empty((nodes, 4), np.int64),
@@ -234,4 +235,4 @@ def _best_cut(
 
 @kernel
 def _mean_slope(bins: Floats, code: int) -> float:
-    return bins[code, _SLOPE] / (bins[code, _CURVATURE] + _CATEGORY_ROWS)
+    return float(bins[code, _SLOPE] / (bins[code, _CURVATURE] + _CATEGORY_ROWS))

@@ -33,16 +33,14 @@ class Forest:
         (count, width), size = table.shape, 2 * (len(table) // leaf) + 1
         origin = table.min(axis=0)
         padded = _singles(np.pad(np.abs(table - origin), ((0, 0), (0, -width % _LANES))))
-        targets, weights, random = _singles(targets), _singles(weights), np.random.default_rng(seed)
+        rows, random = (padded, _singles(targets), _singles(weights)), np.random.default_rng(seed)
         links, values, used = np.zeros((trees, size, 2), np.int32), np.zeros((trees, size)), 1
         work, spans = np.empty((6, padded.shape[1]), np.float32), np.empty((size, 2), np.int64)
         for tree in range(trees):
             # Each tree has its own draws, so a cut that rounding moves leaves the other trees as they were.
             draws = random.random((size // 2 + 1, tried), np.float32)
             orders = np.arange(count), np.empty(count, np.int64), np.arange(width)
-            used = max(
-                used, _grow(padded, targets, weights, leaf, draws, *orders, work, spans, links[tree], values[tree])
-            )
+            used = max(used, _grow(*rows, leaf, draws, *orders, work, spans, links[tree], values[tree]))
         return cls(origin, frozen(links[:, :used], np.int32), floats(values[:, :used]))
 
     def votes(self, table: Floats) -> Floats:

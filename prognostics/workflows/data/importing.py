@@ -17,6 +17,7 @@ from prognostics.ingest.running import check_timed, untimed_tables
 from prognostics.ingest.stated import UNTIMED
 from prognostics.store import Db, Store, changes, fleets, lives, readings
 from prognostics.store.fleets import FleetInfo
+from prognostics.store.journal import Kind
 from prognostics.wording import counted
 from prognostics.workflows.data.reimporting import Exported, read_export
 
@@ -163,7 +164,7 @@ def add_records(
     mapping: Recipe | None = None,
     same_units: bool | None = None,
     author: str = "",
-    kind: changes.Kind = "import",
+    kind: Kind = "import",
     overwrite: bool = False,
     hints: Hints | None = None,
     renamed: Mapping[str, str] | None = None,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -57,14 +57,26 @@ def event_table(
 ) -> pd.DataFrame:
     """Events as `Records` keeps them. `kinds` and `components` are one word, or one per event."""
     names = list(units)
-    columns = {"unit": names, "time": np.asarray(times, dtype=np.float64), "kind": kinds, "component": components}
-    table = pd.DataFrame(columns, index=range(len(names)))
+    return _events(names, times, kinds, components) if names else _no_events().copy()
+
+
+def _events(units: list[str], times: ArrayLike, kinds: Any, components: Any) -> pd.DataFrame:
+    columns = {"unit": units, "time": np.asarray(times, dtype=np.float64), "kind": kinds, "component": components}
+    table = pd.DataFrame(columns, index=range(len(units)))
     return table.astype({"unit": str, "kind": str, "component": str})
+
+
+@cache
+def _no_events() -> pd.DataFrame:
+    """An import asks for dozens, and a copy takes a twentieth of the time."""
+    return _events([], (), "", "")
 
 
 def join_events(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """One table in a fixed order, with each event once."""
-    joined = pd.concat([event_table(), *tables], ignore_index=True)
+    if not (filled := [table for table in tables if len(table)]):
+        return event_table()
+    joined = pd.concat([event_table(), *filled], ignore_index=True)
     return joined.drop_duplicates().sort_values(list(EVENT_COLUMNS), ignore_index=True)
 
 

@@ -103,6 +103,7 @@ def test_failures_from_before_the_readings_began_do_not_inflate_the_risks():
     assert model.predict(running).failure_probability(365).mean() == pytest.approx(365 / 12_000, rel=0.4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("booked", ["at the next census", "in completed years"])
 def test_ages_in_whole_years_give_the_right_count(booked):
     random = np.random.default_rng(0)

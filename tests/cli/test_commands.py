@@ -36,6 +36,7 @@ def test_help_loads_no_heavy_library():
     assert not {"pandas", "numpy", "numba", "duckdb", "streamlit"} & set(shown.split())
 
 
+@pytest.mark.long
 def test_inspect_reports_the_conditions_that_it_finds_in_the_values(run):
     code, out, _ = run("inspect a.csv b.csv --json")
     report = json.loads(out)
@@ -154,6 +155,7 @@ def test_serve_says_when_its_port_is_taken(run):
     assert "another --port" in err
 
 
+@pytest.mark.long
 def test_predict_gives_the_risk_within_a_horizon(run):
     command = "predict --history a.csv b.csv --running running.csv --method weibull"
     forecast = pg.fit(HISTORY, "weibull").predict(RUNNING)

@@ -29,6 +29,7 @@ def store(tmp_path_factory):
     return store
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("command", "answer", "unused"),
     [

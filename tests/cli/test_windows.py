@@ -107,6 +107,7 @@ def test_a_pattern_that_matches_nothing_is_named(capsys, words):
     assert "No file matches none*.sql" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_only_the_names_of_input_files_are_patterns(capsys):
     with closing(sqlite3.connect("plant.db")) as database:
         pd.read_csv("lives.csv").to_sql("lives", database, index=False)
@@ -120,6 +121,7 @@ def test_only_the_names_of_input_files_are_patterns(capsys):
     assert "only one can be used" in capsys.readouterr().err
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_recipe_and_a_manifest_may_have_a_byte_order_mark(encoding):
     assert exit_code("inspect", "lives.csv", "--save-recipe", "r.toml") == 0

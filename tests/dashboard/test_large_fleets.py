@@ -1,5 +1,7 @@
 """What keeps a large fleet's pages quick must hide no unit, and show nothing stale."""
 
+import pytest
+
 from dashboard.parts import unit_picker
 from prognostics.simulate import compressor_fleet
 from prognostics.store import fleets
@@ -10,6 +12,7 @@ from prognostics.workflows.data import editing
 FLEET, BY_AGE = compressor_fleet(8, 0, 4), Settings("weibull")
 
 
+@pytest.mark.long
 def test_a_unit_that_is_not_listed_is_reached_by_its_id_or_its_address(desk, monkeypatch):
     monkeypatch.setattr(unit_picker, "MOST_LISTED", 3)
     desk.add(FLEET, BY_AGE)
@@ -25,6 +28,7 @@ def test_a_unit_that_is_not_listed_is_reached_by_its_id_or_its_address(desk, mon
     assert desk.open("unit", unit=failed).find("selectbox", "Unit").options == [f"{failed}  ·  failed", *listed]
 
 
+@pytest.mark.long
 def test_the_reports_page_follows_whatever_changes(desk):
     desk.add(FLEET, BY_AGE)
     assert "77 cycles" not in desk.open("reports").text

@@ -79,6 +79,7 @@ def test_a_recipe_among_the_files_answers_the_question(desk):
     assert "is not a recipe" in upload(desk, ORDERS, ("fans.toml", b"= =")).text
 
 
+@pytest.mark.long
 def test_a_mistyped_option_is_explained(desk):
     upload(desk, ORDERS).find("text_input", "Time zone").set_value("Mars")
     assert '"Mars" is not a time zone' in desk.run().text

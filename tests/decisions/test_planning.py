@@ -66,6 +66,7 @@ def test_no_interval_pays_where_units_do_not_wear():
     assert found.cost_rate == pytest.approx(10 / lives.mean(), rel=0.03)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("failure", "lead_time", "lag"), [(10, 0, 0), (2, 0, 0), (10, 45, 0), (10, 20, 25), (4, 5, 3)])
 def test_each_units_replacement_time_loses_least_in_simulation(failure, lead_time, lag):
     costs, value = Costs(failure, 1, lead_time), 0.03
@@ -206,6 +207,7 @@ def test_the_replays_table_adds_up():
     assert replay.saving[1] == pytest.approx(1 - table["cost_rate"][ADVICE] / table["cost_rate"][FIXED])
 
 
+@pytest.mark.long
 def test_suspended_units_do_not_bias_the_replay():
     random = np.random.default_rng(5)
     lives = LIFE.rvs(1_500, random)

@@ -36,6 +36,7 @@ def test_time_at_risk_counts_from_entry_and_the_interval_is_exact():
     assert table.loc[BLANK].tolist() == pytest.approx([1, 100, 0, 0, 0, -np.log(0.05) * 10, 1, 0.5])
 
 
+@pytest.mark.long
 def test_the_interval_holds_and_alike_groups_are_seldom_told_apart():
     random, held, told_apart = np.random.default_rng(0), [], 0
     for _ in range(40):

@@ -177,6 +177,7 @@ def test_a_replay_with_rarer_reviews_sees_only_those_forecasts():
     assert (replay_history(often, costs, review=12).review, replay_history(often, costs, review=1).review) == (12, 4)
 
 
+@pytest.mark.long
 def test_the_replay_counts_the_replacements_that_follow_each_review():
     world, costs = Wearing(150, 4), Costs()
     trial, lives = history_of(world)

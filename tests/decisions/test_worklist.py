@@ -96,6 +96,7 @@ def test_the_usual_horizon_is_a_round_tenth_of_a_life(life, horizon):
     assert usual_horizon(life) == pytest.approx(horizon)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("past", "units"), [(8, 2000), (30, 3000), (300, 100)])
 def test_the_interval_on_a_count_holds_where_the_rate_was_learned_from_few_failures(past, units):
     random = np.random.default_rng(0)

@@ -76,6 +76,7 @@ def test_a_method_that_breaks_down_stops_no_other(fleet, monkeypatch):
     assert "broke down" in backtest.skipped["broken"]
 
 
+@pytest.mark.long
 def test_tuning_picks_the_best_combination(fleet):
     tuning = pg.tune(fleet, "trees", {"trees": [1, 8], "rounds": [0], "rows": [300]}, folds=3)
     assert tuning.best == {"trees": 8, "rounds": 0, "rows": 300}

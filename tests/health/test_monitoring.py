@@ -50,6 +50,7 @@ def test_the_expected_reading_is_the_kernel_weighted_mean():
     np.testing.assert_allclose(expected(reading[None], exemplars, 1.5)[0], np.average(exemplars, 0, weights))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("signals", "carried", "readings"), [(4, 0, 200), (1, 0, 200), (4, 0.6, 200), (4, 0, 40)])
 def test_healthy_units_raise_no_more_alarms_than_stated(signals, carried, readings):
     monitor = Monitor.fit(healthy(60, signals, carried, 0, readings))

@@ -103,6 +103,7 @@ def test_a_regime_that_hides_two_is_split():
     assert error_of(soft, *unseen) < 0.6 * error_of(hard, *unseen)
 
 
+@pytest.mark.long
 def test_forecasts_gain_too():
     history, unseen = overlapping(30)[0], overlapping(60, seed=1)[0]
     running = unseen.until(0.6 * unseen.ends)
@@ -112,6 +113,7 @@ def test_forecasts_gain_too():
     assert soft < 0.75 * hard
 
 
+@pytest.mark.long
 def test_distinct_regimes_stay_as_they_are():
     fleet = compressor_fleet(20, 0, 0)
     (hard, hard_tracks), (soft, soft_tracks) = (fit_health(fleet, options=options) for options in (None, SOFT))

@@ -50,6 +50,7 @@ def test_innocent_columns_end_no_life(columns):
     assert (lives(fleet), fleet.signals[0]) == (ALL_RUNNING, "wear")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("columns", "no", "yes", "failures"),
     [

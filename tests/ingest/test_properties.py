@@ -173,6 +173,7 @@ def damaged_sample(seed):
     return bytes(content)
 
 
+@pytest.mark.long
 @settings(max_examples=100)
 @given(seeds)
 def test_damaged_samples(seed):

@@ -73,12 +73,14 @@ FAR = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("cell", FAR)
 def test_a_value_too_far_out_is_named(cell, little_memory):
     with pytest.raises(DataError, match=f"as far out as {cell}, "):
         read_one(FAR[cell]())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("copies", "words"), [(150, "their worth in text"), (8000, "more memory")])
 def test_one_long_text_in_many_cells_is_refused(copies, words, little_memory):
     with pytest.raises(DataError, match=words):

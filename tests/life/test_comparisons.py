@@ -23,6 +23,7 @@ def test_with_exponential_lives_the_test_of_groups_has_its_closed_form():
     assert found.groups["c"].curve.b_life(50) == pytest.approx((np.log(2) * exposure["c"] / np.log(20), np.inf, np.inf))
 
 
+@pytest.mark.long
 def test_pooling_draws_a_warning_only_where_an_attribute_matters():
     def warned(seed, ratio):
         random = np.random.default_rng(seed)

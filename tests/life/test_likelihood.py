@@ -77,6 +77,7 @@ def test_a_methods_own_sample_keeps_rare_failures_or_stands_for_the_fleet():
     assert failed[weights > 0][representative(weights[weights > 0], 100)].sum() <= 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("count", "entries", "span"), [(40, (40, 90), 10), (300, (78, 80), 8), (400, (40, 90), 40)])
 def test_forecasts_hold_however_little_late_entry_says_of_the_shape(count, entries, span):
     held, unit = [], pg.Fleet.from_tables(pd.DataFrame({"end": [85.0], "status": "running"}))

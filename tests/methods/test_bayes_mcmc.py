@@ -55,6 +55,7 @@ def test_with_no_information_it_returns_the_prior(text):
     assert stats.kstest(sample([text] * 3, 0 * DESIGN)[:, 1], PEERS[text].cdf).statistic < 0.03
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("texts", [list(PEERS)[1:4], [list(PEERS)[i] for i in (4, 5, 2)]])
 def test_under_other_priors_it_matches_emcee(texts):
     def log_posterior(points):

@@ -127,6 +127,7 @@ def error(forecast, truth):
     return np.median(np.abs(band(forecast)[1] - truth) / (forecast.ages + truth))
 
 
+@pytest.mark.long
 @on_both
 def test_a_small_history_answers_for_every_unit_and_signals_improve_on_age(method, case):
     forecast, truth = fitted(method, case)[1], load(case).truth
@@ -144,6 +145,7 @@ def test_its_band_holds_nine_truths_in_ten(method, case):
     assert coverage(large_forecast(method, case), truth) >= TOO_NARROW.get((method, case), 0.9 - 2 * standard_error)
 
 
+@pytest.mark.long
 @on_both
 def test_its_band_is_not_twice_as_wide_as_it_need_be_and_signals_narrow_it(method, case):
     forecast, by_age, truth = large_forecast(method, case), large_forecast("weibull", case), load_large(case).truth

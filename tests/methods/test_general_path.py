@@ -117,6 +117,7 @@ def test_the_family_is_chosen_by_how_it_forecasts(shape):
     assert error < 0.03
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "history"),
     [(method, history) for method in ("general-path", "bayes-mcmc") for history in ("three", "sparse", "no failure")]
@@ -185,6 +186,7 @@ def two_signals(count, seed):
     return fleet, np.array([wear_lives, leak_lives])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("modes", ["wear=10, leak=-10", "wear, leak", "wear=10, leak"])
 def test_a_unit_fails_by_the_first_of_its_modes(modes):
     (history, past), (unseen, lives) = two_signals(30, 0), two_signals(20, 1)

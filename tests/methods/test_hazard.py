@@ -100,6 +100,7 @@ def test_with_a_dozen_failures_it_still_expects_about_the_right_number():
     assert np.mean(risks) == pytest.approx((unseen["status"] == "failed").mean(), rel=0.25)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("within", [10, 80])
 def test_a_counter_gives_the_chances_of_the_chain_behind_it(by_counter, now, within):
     (fleet, defective), leaving = now, SOUND + DEFECTS

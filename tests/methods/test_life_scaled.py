@@ -34,6 +34,7 @@ def test_the_likelihood_matches_a_dense_multivariate_t():
     np.testing.assert_allclose(np.diff(found[0]), np.diff(expected), atol=0.01)
 
 
+@pytest.mark.long
 def test_it_tells_two_fault_modes_apart():
     model = pg.fit(compressor_fleet(70, 10, 0, seed=4), "life-scaled")
     unseen = compressor_fleet(12, 0, 0, seed=5)

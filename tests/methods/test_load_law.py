@@ -19,6 +19,7 @@ def effect_of(model, fleet):
 
 
 # `tests/benchmarks/derating.py` runs every case, over many histories.
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name", ["exponential, about zero", "Arrhenius, fixed for each unit", "concave path", "no failure, convex path"]
 )
@@ -29,6 +30,7 @@ def test_the_life_at_a_lower_load_is_foreseen(name):
     assert np.median(high / low) < 3
 
 
+@pytest.mark.long
 def test_doubt_in_the_law_widens_the_band_until_it_holds():
     """Six units at fixed loads leave the law in doubt. Without the rehearsal, nothing else allows for that."""
     running, left = loaded_fleet(99, 0.5, 1, pattern="constant")
@@ -77,6 +79,7 @@ def test_a_load_that_rises_with_age_in_every_unit_is_not_mistaken_for_a_known_la
     assert effect.high[0] > 2 * effect.low[0]
 
 
+@pytest.mark.long
 def test_the_load_may_be_an_attribute_and_a_lone_wild_load_is_passed_over():
     def as_attribute(fleet):
         loads = {"load": fleet.column("load")[fleet.offsets[:-1]]}

@@ -63,6 +63,7 @@ def test_blocks_are_the_means_of_the_readings_seen_so_far():
         np.testing.assert_allclose(taken[:, 2], 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [1, 4, 5])
 def test_rounding_errors_do_not_steer_the_fitted_noises(seed):
     history = compressor_fleet(20, 4, 0, seed=seed)
@@ -174,6 +175,7 @@ def test_faults_are_detected_before_failure_and_not_in_youth_and_start_a_prognos
     assert shown.detected_at == old[0].detected_at
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", FILTERS)
 @pytest.mark.parametrize(("units", "share"), [(2, 1.0), (8, 0.6)])
 def test_a_tiny_history_or_one_with_no_failure_gives_wide_bands_that_hold(method, units, share):

@@ -26,6 +26,7 @@ def test_the_fit_matches_scipys_censored_fit_and_is_conditional_on_age(shape, re
     assert life.sf(700 + rul) / life.sf(700) == pytest.approx(0.7, abs=1e-3)
 
 
+@pytest.mark.long
 def test_with_three_failures_the_band_still_holds_nine_times_in_ten():
     random, held = np.random.default_rng(0), []
     for _ in range(150):

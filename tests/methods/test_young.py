@@ -56,6 +56,7 @@ def test_the_mixed_fit_equals_the_exact_likelihood_of_its_model():
     assert found.scatter.noise == pytest.approx(np.exp(noise), rel=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("curve", ["linear", "square root", "cube", "exponential", "logarithm", "run-in"])
 def test_half_a_life_shows_the_shape_of_the_rest(curve):
     fleet, lives = young(curve)
@@ -70,6 +71,7 @@ def test_units_first_read_late_are_forecast_as_well():
     assert np.median(np.abs(band(fit(fleet).predict(fleet), lives)[1] - 1)) < 0.1
 
 
+@pytest.mark.long
 def test_the_band_grows_with_the_distance_and_the_horizon_keeps_up():
     widths = []
     for seen in (0.04, 0.15, 0.55):
@@ -107,6 +109,7 @@ def test_two_early_failures_do_not_set_the_life_of_the_rest():
     assert band(fit(fleet).predict(fleet), lives)[1] == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("taught", [True, False])
 def test_a_unit_that_runs_away_is_warned_of_and_does_not_condemn_the_others(taught):
     healthy, lives = young(seen=0.1, count=30, noise=0.03)
@@ -180,6 +183,7 @@ def test_the_interval_on_the_populations_lives_holds_as_stated():
     assert np.mean(widths) == pytest.approx(2 * stats.t.ppf(0.95, 14) * SPREAD / np.sqrt(15), rel=0.2)
 
 
+@pytest.mark.long
 def test_the_populations_lives_are_found_before_any_ends():
     fleet, lives = young("square root", count=60, seen=0.3)
     low, median, high = wear_curve(fit(fleet, "general-path")).b_life(50)

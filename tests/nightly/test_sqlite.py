@@ -120,6 +120,7 @@ def test_a_night_with_no_rows_succeeds(run, bring):
     assert "Nothing was added" in bring("SELECT * FROM readings WHERE time > :since", "--overlap", "0").out
 
 
+@pytest.mark.long
 def test_a_table_that_lags_has_a_since_of_its_own(bring):
     oil = "SELECT * FROM oil WHERE time >= :since"
     add(hourly(0, 400))
@@ -142,6 +143,7 @@ def test_a_log_is_read_whole_whatever_is_stored(run, bring):
     assert_same(stored(), stored("files"))
 
 
+@pytest.mark.long
 def test_a_log_may_tell_only_of_units_that_have_no_reading_tonight(bring):
     add(pd.concat([hourly(0, 24, ["P-1"]), hourly(0, 200, ["P-2"])]))
     add(pd.DataFrame({"unit": ["p 1"], "time": ["2024-03-02 00:00"]}), "failures")
@@ -170,6 +172,7 @@ def metered(first, last):
     )
 
 
+@pytest.mark.long
 def test_a_fleet_timed_by_a_meter_goes_by_its_dates(bring):
     add(metered(0, 20))
     bring()
@@ -195,6 +198,7 @@ def test_a_log_read_again_gives_a_metered_unit_no_second_failure(bring):
     assert sorted(after.ends[1:4]) == sorted(before.ends)
 
 
+@pytest.mark.long
 def test_since_is_refused_on_ages_from_the_first_night(run, bring):
     add(pd.read_csv(DATA / "tidy.csv"))
     query = "SELECT * FROM readings WHERE hours > :since"

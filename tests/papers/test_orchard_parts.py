@@ -63,6 +63,7 @@ def test_types_are_found_from_the_signals_where_no_mode_was_recorded():
         pg.fit(history.take(range(8)), "particle-filter", options=options | {"fault_types": 3})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("state_model", ["learned", "fault-onset"])
 def test_prognosis_can_wait_for_detection_and_start_from_the_detectors_estimate(state_model):
     history, (tested, onsets) = gearboxes(24, 0)[0], gearboxes(18, 1)

@@ -51,6 +51,7 @@ def lasers(datasets):
     return pg.Fleet.from_frame(frame), frame.columns[2], frame.groupby("unit")[frame.columns[2]].max().to_numpy() >= 10
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["auto", "bayes-mcmc"])
 @pytest.mark.parametrize(("seen", "tells"), [(500, False), (1000, False), (2000, True), (3000, True)])
 def test_the_lasers_reliability_holds_what_happened_or_is_not_given(lasers, method, seen, tells):

@@ -173,6 +173,7 @@ def test_future_usage_is_set_for_the_fleet_or_a_unit(run, desk):
     assert report_of(run)["usage"][["idle", "quiet", "busy"]].tolist() == pytest.approx([0, 5, 8])
 
 
+@pytest.mark.long
 def test_a_mistyped_year_moves_no_date(run):
     before = report_of(run)["date_p50"]
     slip = readings().query("truck == 'young'").tail(1).assign(date="2052-06-09", engine_hours=770, wear=2.57)

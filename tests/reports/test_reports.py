@@ -112,6 +112,7 @@ def test_the_csv_has_the_forecasts_and_their_basis(report):
     assert table["data"].str.contains("pumps.csv").all()
 
 
+@pytest.mark.long
 def test_chosen_units_get_a_page_however_young(store):
     chosen = gather(store, NAME, ["young"])
     summary, *_, page, _ = pages_of(chosen)
@@ -164,6 +165,7 @@ def test_stale_results_are_marked_in_every_format(tmp_path):
     assert "stale" in str(list(openpyxl.load_workbook(io.BytesIO(to_xlsx(report)))["Summary"].values))
 
 
+@pytest.mark.long
 def test_the_report_command(run, tmp_path):
     assert run("report", "--out", tmp_path / "r.CSV", "--unit", "young", "--horizon", 60)[0] == 0
     [row] = pd.read_csv(tmp_path / "r.CSV").itertuples()

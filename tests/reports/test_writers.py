@@ -20,6 +20,7 @@ from prognostics.reports import book, workbook
 TEXTS = st.lists(st.text("=+-@;,\t\r\n\"' x1", max_size=6), min_size=1, max_size=8)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", [str, object, "category"])
 @given(TEXTS)
 def test_no_separator_splits_off_a_formula(kind, texts):

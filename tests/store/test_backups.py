@@ -10,6 +10,7 @@ from tests.cli.harness import exit_code
 from tests.store.fixture import contents, unpack
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["which?.duckdb", "what?/copy.duckdb", "100% #1 it's*[a]/Łódź.duckdb"])
 def test_a_backup_can_have_any_path(tmp_path, name):
     path, expected = unpack(schema.FORMAT_VERSION, tmp_path)
@@ -42,6 +43,7 @@ def test_only_the_last_dated_backups_are_kept(tmp_path, capsys):
     assert old.exists()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("version", "locked"), [(2, "folder"), (schema.FORMAT_VERSION, "file")])
 def test_a_read_only_store_is_read_whole_and_nothing_is_written(tmp_path, monkeypatch, capsys, version, locked):
     for name in ("archive", "scratch"):

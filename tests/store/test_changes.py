@@ -75,6 +75,7 @@ def test_new_readings_extend_their_units_and_touch_no_other(store):
     assert (fingerprints(store) != before).to_dict() == {"a": True, "b": False}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("history_first", [True, False])
 def test_two_files_that_reuse_ids_stay_apart_and_running_units_keep_theirs(store, history_first):
     history, running = compressor_fleet(4, 0, 0, seed=1), compressor_fleet(0, 0, 3, seed=2)

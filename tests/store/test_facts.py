@@ -69,6 +69,7 @@ def test_a_fleet_comes_back_with_all_its_facts(store, dated):
         assert db.execute("SELECT 1 FROM facts UNION ALL SELECT 1 FROM life_attributes").fetchall() == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "fact",
     [

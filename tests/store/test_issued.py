@@ -28,6 +28,7 @@ def plant(tmp_path):
         yield db, fleet.id, readings.lives(db, fleet)
 
 
+@pytest.mark.long
 def test_every_forecast_has_the_same_chance_of_being_kept(plant, monkeypatch):
     db, fleet, lives = plant
     monkeypatch.setattr(issued, "MOST_PER_LIFE", 6)

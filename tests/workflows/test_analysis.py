@@ -171,6 +171,7 @@ def bare(ages, makes="ab", failed=12):
     return pg.Fleet.from_tables(lives.assign(status=np.where(lives.index < failed, "failed", "running")))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("survivors", ["auto", "always", "never"])
 def test_survivors_count_unless_they_are_left_out_by_name(tmp_path, survivors):
     fleet = bare(np.r_[np.linspace(100, 200, 25), np.linspace(50, 120, 80)], failed=25)
@@ -213,6 +214,7 @@ def test_the_history_is_a_view_of_the_readings_even_where_some_lives_are_left_ou
     assert np.shares_memory(plan.history.lives.values, plan.data.values)
 
 
+@pytest.mark.long
 def test_the_first_forecasts_come_from_a_method_that_suits_the_fleet(tmp_path):
     def methods(folder, fleet, settings):
         plant = Plant(tmp_path / folder, fleet, settings)

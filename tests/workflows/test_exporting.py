@@ -88,6 +88,7 @@ def take_in(store, name, *sources):
     return importing.import_result(store, name, importing.read_for(store, name, sources), "export")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("make", [awkward, dated, marked])
 @pytest.mark.parametrize("ending", [".csv", ".parquet"])
 def test_an_export_imports_again_to_the_same_fleet(store, tmp_path, make, ending):
@@ -114,6 +115,7 @@ def test_an_uploads_name_is_not_looked_for_on_the_server(store, tmp_path):
     assert take_in(store, "uploaded", (str(path), path.read_bytes())).fleet.settings == {}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("changed", "words"),
     [
@@ -161,6 +163,7 @@ def test_a_status_overrules_the_manifest(store, tmp_path):
     assert set(read_fleet(exported(store, tmp_path, marked())[0], "suspended").status) == {"suspended"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("command", [["inspect"], ["backtest", "--method", "weibull"], ["predict", "--history"]])
 def test_commands_know_the_failures_of_an_export(store, tmp_path, capsys, command):
     fleet = bearing_fleet(12)
@@ -194,6 +197,7 @@ def test_a_later_night_continues_an_imported_export(store, tmp_path):
     assert fleet.ends[fleet.has_status("failed")].tolist() == [3]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "changed",
     [

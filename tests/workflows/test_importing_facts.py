@@ -27,6 +27,7 @@ def bring(store, *files, name="plant", overwrite=False, **roles):
     return importing.import_result(store, name, result, "test", overwrite=overwrite)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("measured", [ON_HOURS, ON_DATES], ids=["ages", "dates"])
 @pytest.mark.parametrize("order", [1, -1], ids=["register first", "readings first"])
 def test_a_register_may_come_before_or_after_the_readings(store, measured, order):

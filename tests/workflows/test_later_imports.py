@@ -177,6 +177,7 @@ def test_a_given_status_that_agrees_overrules_nothing():
     assert "overrules" not in " ".join(read([upload(TIDY[TIDY.status == "failed"])], status="failed").warnings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", [TIDY, RUNNING], ids=["stored events", "no stored events"])
 @pytest.mark.parametrize("status", [{}, {"status": "running"}], ids=["plain", "says running"])
 def test_new_readings_with_no_events_are_added(store, first, status):

@@ -68,6 +68,7 @@ def test_random_nights_equal_one_import(store, history, seed):
     assert_same_lives(stored(store), whole)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("history", HISTORIES)
 def test_under_one_recipe_any_rows_may_come_in_any_order_and_twice(store, history):
     random = np.random.default_rng(7)
@@ -81,6 +82,7 @@ def test_under_one_recipe_any_rows_may_come_in_any_order_and_twice(store, histor
     assert_same_lives(stored(store), whole.fleet)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("history", [statuses_that_stay, counters, odometers])
 def test_an_export_gives_the_fleet_and_takes_further_nights(store, tmp_path, history):
     table, _ = history(np.random.default_rng(3))
@@ -94,6 +96,7 @@ def test_an_export_gives_the_fleet_and_takes_further_nights(store, tmp_path, his
     assert_same_lives(stored(other), read_fleet(upload(table)))
 
 
+@pytest.mark.long
 def test_a_pump_that_stays_failed_fails_once_and_undoing_that_night_moves_the_failure(store):
     bring(store, daily(status="running"))
     said = [" ".join(bring(store, daily(first=day, days=1, status="failed")).notes) for day in (20, 21, 22)]
@@ -136,6 +139,7 @@ def test_a_meter_swapped_between_nights_runs_on_and_a_dated_log_takes_its_clock(
     assert lives(stored(store)) == {"P-1 #1": ("failed", 9100), "P-1": ("running", 115)}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("choice", "units"), [("same", ("P-1",)), ("different", ("P-1", "p 1"))])
 def test_an_id_like_a_stored_one_is_asked_about_once(store, choice, units):
     bring(store, daily())
@@ -145,6 +149,7 @@ def test_an_id_like_a_stored_one_is_asked_about_once(store, choice, units):
     assert set(stored(store).units) == set(units)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("choice", [0, 1])
 def test_a_column_like_a_stored_one_is_asked_about_once(store, choice):
     bring(store, daily())
@@ -164,6 +169,7 @@ def test_files_with_no_ids_carry_on_the_only_unit_once_that_is_said(store):
     assert lives(stored(store)) == {"march": ("running", 23)}
 
 
+@pytest.mark.long
 def test_the_same_id_at_a_second_site(store):
     leeds, hull = daily(site="Leeds"), daily(first=25, days=5, site="Hull")
     bring(store, leeds)

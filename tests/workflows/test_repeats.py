@@ -83,6 +83,7 @@ def test_a_component_has_only_its_own_repeats():
     assert repeats(read_one(file[1], component="seal").fleet) == {"A #2": 1}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [1, -1])
 def test_overlapping_files_do_not_add_up(store, order):
     files = [log(ROWS[:6] + ROWS[7:], name="monday.csv"), log(ROWS, name="tuesday.csv")][::order]
@@ -105,6 +106,7 @@ def test_the_store_keeps_repeats_until_they_are_undone(store):
     assert not before["repeats"].any()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
 @pytest.mark.parametrize("written", [log, dated])
 def test_repeats_come_back_from_an_export(store, tmp_path, written, ending):

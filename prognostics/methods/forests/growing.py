@@ -47,7 +47,7 @@ class Grower:
         self._features = ints(starts), ints(commonest), frozen(np.isin(np.arange(len(sizes)), categories), np.bool_)
         self._columns, self._shape, self._random = frozen(codes.T, np.int16), shape, np.random.default_rng(seed)
         self._tried, self._size = int(np.ceil(shape.tried * len(sizes))), int(sizes.max())
-        self._work: tuple[Any, ...] = (
+        self._work = (
             np.empty((2, len(codes)), np.uint32),
             np.empty((nodes, starts[-1] + 1, 3)),
             np.empty((nodes, 4), np.int64),
@@ -63,7 +63,8 @@ class Grower:
         limits = shape.depth, shape.leaf_rows, float(shape.ridge), float(shape.rate)
         draws = self._random.random((nodes, self._tried))
         given = self._columns, *self._lists, *self._features, slopes, curvatures, draws
-        _grow(*given, *limits, *self._work, *tree, estimates)
+        arguments: tuple[Any, ...] = *given, *limits, *self._work, *tree, estimates
+        _grow(*arguments)
         return tree
 
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from prognostics.forecast import LEVELS
 from prognostics.methods.model import BY_AGE, UNFAMILIAR
 from prognostics.simulate import bearing_fleet, compressor_fleet
 
+SAMPLE = Path(__file__).parents[2] / "data" / "tidy.csv"
 QUICK = {"methods": ("life-scaled", "general-path")}
 
 
@@ -43,10 +45,8 @@ def test_methods_that_are_over_budget_or_hopeless_are_dropped_with_the_reason(hi
     model = pg.fit(history, options={"methods": ("life-scaled", "bayes-mcmc"), "budget": 3})
     assert list(weights_of(model)) == ["life-scaled"]
     assert backtest_of(model).skipped == {"bayes-mcmc": OVER_BUDGET}
-    assert (
-        "times as badly as life-scaled"
-        in backtest_of(pg.fit(history, options={"methods": ("life-scaled", "bayes-mcmc")})).skipped["bayes-mcmc"]
-    )
+    model = pg.fit(pg.read_fleet(SAMPLE), options={"methods": ("particle-filter", "gp-ukf")})
+    assert "times as badly as particle-filter" in backtest_of(model).skipped["gp-ukf"]
 
 
 @pytest.mark.long

@@ -1,6 +1,6 @@
 """The library's main verbs."""
 
-from collections.abc import Mapping, MutableMapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
@@ -22,7 +22,7 @@ from prognostics.options import resolve
 from prognostics.parallel import using
 from prognostics.progress import report, stage
 
-METHODS: MutableMapping[str, Method[Any]] = SINGLE_METHODS | {AUTO.name: AUTO}
+METHODS: dict[str, Method[Any]] = {**SINGLE_METHODS, AUTO.name: AUTO}
 
 Health = HealthOptions | Mapping[str, Any] | None
 

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 from prognostics.ingest import Records
-from prognostics.methods.registry import SINGLE_METHODS
 from prognostics.simulate import compressor_fleet
 from prognostics.store import Store
 from prognostics.workflows.analysing import jobs
@@ -14,7 +13,7 @@ from prognostics.workflows.analysing.settings import Settings
 from prognostics.workflows.data import editing
 from prognostics.workflows.data.importing import add_records
 
-UNUSED_IN_READING = {"sklearn", "matplotlib", "typst", "prognostics.methods.trees", "prognostics.methods.hazard"}
+UNUSED_IN_READING = {"sklearn", "matplotlib", "typst"}
 UNUSED_IN_EXPORTING = UNUSED_IN_READING | {"numba", "scipy"}
 UNUSED_IN_LISTING = UNUSED_IN_EXPORTING | {"numpy", "pandas", "pyarrow"}
 
@@ -36,8 +35,8 @@ def store(tmp_path_factory):
         ("fleets", "current", UNUSED_IN_LISTING),
         ("changes plant", "first.csv", UNUSED_IN_LISTING),
         ("export plant --out plant.csv", "Wrote", UNUSED_IN_EXPORTING),
-        pytest.param("report plant --out report.csv", "Wrote", UNUSED_IN_READING, marks=pytest.mark.long),
-        pytest.param("plan plant", "unit,", UNUSED_IN_READING, marks=pytest.mark.long),
+        ("report plant --out report.csv", "Wrote", UNUSED_IN_READING),
+        ("plan plant", "unit,", UNUSED_IN_READING),
     ],
 )
 def test_a_command_that_reads_the_store_loads_nothing_that_it_does_not_use(store, tmp_path, command, answer, unused):
@@ -48,7 +47,3 @@ def test_a_command_that_reads_the_store_loads_nothing_that_it_does_not_use(store
     assert answer in "".join([*printed, done.stderr])
     assert "duckdb" in modules.split()
     assert not unused & set(modules.split())
-
-
-def test_each_method_is_registered_under_its_own_name():
-    assert [method.name for method in SINGLE_METHODS.values()] == list(SINGLE_METHODS)

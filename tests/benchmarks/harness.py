@@ -130,4 +130,5 @@ def yardstick(run):
         rows, left = history.iloc[:, 1:], np.minimum(history.groupby(0)[1].transform("max") - history[1], RUL_CAP)
     trees = HistGradientBoostingRegressor(max_iter=run.size(1000, 2), early_stopping=False)
     with threads(2):
-        return run.time(lambda: trees.fit(rows, left), perf_counter)[1]
+        # One slow run would flatter every row.
+        return min(run.time(lambda: trees.fit(rows, left), perf_counter)[1] for _ in range(3))

@@ -20,6 +20,7 @@ def test_the_row_runs_and_its_answers_agree(name):
     except Unavailable as error:
         unavailable(str(error))
     assert name not in ANSWERS or {type(result) for result in results} == {Wait}
+    assert all(line(result).count("|") > 6 for result in results)
     assert name not in PEERS or "differ by" in line(results[0])
 
 

@@ -10,13 +10,13 @@ import numpy as np
 from prognostics.workflows.analysing import precompiling
 from prognostics.workflows.data.demo import DEMOS
 from tests.benchmarks import scale
-from tests.benchmarks.harness import in_seconds, in_yardsticks
+from tests.benchmarks.harness import in_seconds, in_yardsticks, threads
 
 READING_SECONDS = 30
 
 
 def store_command(run):
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, threads(2):
         folder, name = Path(scratch), DEMOS["compressors"].name
         scale.measure(folder, "demo", "compressors")
         if not run.tiny:
@@ -35,7 +35,7 @@ def demo_click(run):
     """At the tiny size the cache is the usual one, and the demo one that needs no `auto`."""
     demo = run.size("compressors", "resistors")
     for pause in run.size((0, READING_SECONDS), (0,)):
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, threads(2):
             cold = {"NUMBA_CACHE_DIR": str(Path(scratch, "numba")), precompiling.VARIABLE: "1"}
             with scale.visiting(Path(scratch), run.size(cold, {})) as (_, tab):
                 tab.open()
@@ -54,14 +54,16 @@ def demo_click(run):
 
 def pages(run):
     units = run.size(10_000, 30)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, threads(2):
         scale.make_files(folder := Path(scratch), units, run.size(600, 60))
-        scale.measure(folder, "import", "plant", "fleet.csv")
-        scale.measure(folder, "analyze", "plant", "--method", run.size("auto", "general-path"))
+        imported = scale.measure(folder, "import", "plant", "fleet.csv")
+        analysed = scale.measure(folder, "analyze", "plant", "--method", run.size("auto", "general-path"))
         with scale.visiting(folder) as (_, tab):
             waits = page_waits(tab, run.size(scale.PAGES, ("Unit", "Fleet")), run.size(3, 1))
     note = ", ".join(f"{page} {seconds:.2f} s" for page, seconds in waits.items())
-    yield in_seconds(f"The slowest page again, or another unit, on {units:,} units", max(waits.values()), 1, 0.5, note)
+    note += f". Its import: {imported}. Its analysis: {analysed}"
+    slowest = float(max(waits.values()))
+    yield in_seconds(f"The slowest page again, or another unit, on {units:,} units", slowest, 1, 0.5, note)
 
 
 def page_waits(tab, titles, rounds):

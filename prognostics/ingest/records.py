@@ -68,7 +68,7 @@ def _events(units: list[str], times: ArrayLike, kinds: Any, components: Any) -> 
 
 @cache
 def _no_events() -> pd.DataFrame:
-    """An import asks for dozens, and a copy takes a twentieth of the time."""
+    """An import asks for dozens, and a copy spares it the casts."""
     return _events([], (), "", "")
 
 
